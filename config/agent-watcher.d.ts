@@ -1,0 +1,176 @@
+// Types for collector.config.ts. `agent-watcher init` writes this file, and brings it up to date.
+
+/** `INFO` is open until shown. The other two stay open until answered. */
+export type PingType = "INFO" | "NEEDS-RESPONSE" | "ACK-REQUEST";
+
+/** An urgent ping comes first, and also reaches an agent between its tool calls. */
+export type Priority = "normal" | "urgent";
+
+/** A value, or a function (sync or async) that computes it for each event. */
+export type Computed<Value, Event> = Value | ((event: Event) => Value | Promise<Value>);
+
+/** What a route's functions are given. */
+export interface WebhookEvent {
+  /** Parsed as the route's `body` says. A whole number past 2^53 is a string of its digits. */
+  // deno-lint-ignore no-explicit-any
+  body: any;
+  /** By lower-case name. */
+  headers: Record<string, string>;
+  query: Record<string, string>;
+  /** The sender's name for the event, such as `workflow_run.completed`. Empty with no `sender`. */
+  event: string;
+}
+
+/** Where a secret is kept. The config never holds the secret itself. */
+export type Secret = { env: string } | { file: string };
+
+export type SenderName =
+  | "github"
+  | "gitea"
+  | "forgejo"
+  | "gitlab"
+  | "standard-webhooks"
+  | "svix"
+  | "alertmanager"
+  | "grafana"
+  | "sentry"
+  | "slack"
+  | "stripe"
+  | "uptime-kuma";
+
+/** How an event becomes a ping. */
+export interface PingRule<Event> {
+  /** The inbox to write to, or several. */
+  recipient: Computed<string | readonly string[], Event>;
+  type: Computed<PingType, Event>;
+  /** @default "normal" */
+  priority?: Computed<Priority, Event>;
+  /** The ping's text. */
+  payload?: Computed<string, Event>;
+  /** The ping's text as a Go template, such as `push to {{ .repo }}`. */
+  payload_template?: string;
+  /** Only events that pass become pings. A string is a template that must print `true`. */
+  when?: string | ((event: Event) => unknown);
+}
+
+export interface Route extends PingRule<WebhookEvent> {
+  /** Who posts here. It sets the proof, the event name, the delivery id and a default payload. */
+  sender?: SenderName;
+  /** The sender's signing secret, or a bearer token where there is no sender. A list rotates. */
+  secret?: Secret | readonly Secret[];
+  /** Lets a route with no secret take requests that came through a tunnel or proxy. */
+  public?: boolean;
+  /** The sender's events to take. `"issues"` takes every action, `"issues.opened"` one. */
+  events?: readonly string[];
+  /** How to read a request. A `sender` knows its own. @default "json" */
+  body?: "json" | "form" | "text";
+  /** @default 1 MiB, or 25 MiB with a `sender` */
+  max_body_bytes?: number;
+  /** Saves each body to a file for 7 days, and names it in the ping's `sentinel`. */
+  keep_body?: boolean;
+  /** Requests with the same key give one ping. A string is a template. */
+  dedupe_key?: string | ((event: WebhookEvent) => DedupeKey | Promise<DedupeKey>);
+  /** Past this rate, requests get a 429. `per_seconds` is 60 by default. */
+  rate_limit?: { requests: number; per_seconds?: number };
+}
+
+/** With no key, an event is never taken for a repeat. */
+export type DedupeKey = string | number | null | undefined;
+
+export interface WebhookSource {
+  /** Only 127.0.0.0/8, `[::1]` or `localhost`. @default "127.0.0.1:18790" */
+  listen?: string;
+  /** The limit for routes that set none. */
+  max_body_bytes?: number;
+  /** By path, which starts with `/` and matches exactly. */
+  routes: Record<string, Route>;
+}
+
+export interface DropFolderSource {
+  /** @default "~/Nyx/workspace/incoming" */
+  path?: string;
+  /** How often to look even with no event from the file system. @default 30 */
+  poll_fallback_seconds?: number;
+}
+
+export interface NewPing {
+  recipient: string | readonly string[];
+  type: PingType;
+  payload: string;
+  priority?: Priority;
+  /** The path of a file with more. */
+  sentinel?: string;
+  /** Emits with the same key give one ping, also across a restart. */
+  dedupe_key?: DedupeKey;
+}
+
+export interface SourceContext {
+  /** Resolves once the ping is on disk. */
+  emit(ping: NewPing): Promise<void>;
+  /** Aborts when the collector stops, or loads a new config. */
+  signal: AbortSignal;
+}
+
+/** Runs until `signal` aborts. One that throws is started again, with back-off. */
+export type CustomSource = (context: SourceContext) => Promise<void> | void;
+
+export type SessionStatus = "starting" | "working" | "awaiting_input" | "idle" | "error" | "ended";
+
+/** What an agent rule's functions are given. Templates see `body`. */
+export interface AgentEvent {
+  /** The session, as `status --json` prints it; for `unanswered`, the ping. */
+  // deno-lint-ignore no-explicit-any
+  body: any;
+  /** The rule's `on`. */
+  event: string;
+}
+
+export interface AgentRule extends PingRule<AgentEvent> {
+  /** A session's state, or `unanswered` for a ping that waits. */
+  on: SessionStatus | "unanswered";
+  /** How long that must last. It pings once for each stay. @default 0 */
+  after_seconds?: number;
+}
+
+/** US dollars for a million tokens. */
+export interface ModelPrice {
+  input: number;
+  output: number;
+  /** @default the `input` price */
+  cache_read?: number;
+  /** @default the `input` price */
+  cache_write?: number;
+  /** @default the `cache_write` price */
+  cache_write_1h?: number;
+}
+
+export interface Config {
+  /** This host's name, and the inbox that its sessions read by default. */
+  agent: string;
+  /** @default "~/Nyx/workspace/pings" */
+  inbox_dir?: string;
+  /** Keep it out of synced folders. @default "~/.local/state/agent-watcher" */
+  state_dir?: string;
+  /** At least one. */
+  sources: {
+    webhook?: WebhookSource;
+    drop_folder?: DropFolderSource;
+    /** Your own sources, by name. */
+    custom?: Record<string, CustomSource>;
+    /** Pings about agents and their pings. */
+    agents?: { rules: readonly AgentRule[] };
+  };
+  delivery?: {
+    /** For each inbox. Past it, pings wait for the next prompt; 0 never wakes. @default 30 */
+    max_wakes_per_hour?: number;
+  };
+  /** With this, even empty, the collector keeps the journal current. */
+  activity?: {
+    /** `metadata` stores no text at all. @default "full" */
+    capture?: "full" | "metadata";
+    /** Projects to skip: folders, globs, or bare project names. */
+    exclude?: readonly string[];
+    /** By model name. They win over the built-in prices. */
+    prices?: Record<string, ModelPrice>;
+  };
+}

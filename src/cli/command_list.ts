@@ -1,0 +1,49 @@
+import type { Command } from "./command.ts";
+
+/** Every command, by heading. Each lives in `commands/<name>.ts`. */
+export const COMMAND_GROUPS: Record<string, Record<string, string>> = {
+  "Set up": {
+    init: "Write a starter config",
+    check: "Validate the config, or try one request against it",
+    connect: "Let pings reach your coding agents",
+    disconnect: "Undo connect",
+    service: "Run the collector as a systemd or launchd service",
+    doctor: "Check the whole chain, and name the fix for each fault",
+    completions: "Print completions for bash, zsh or fish",
+  },
+  "Pings": {
+    run: "Run the collector (the default)",
+    send: "Send a ping",
+    inbox: "List open pings",
+    show: "Show one ping in full",
+    ack: "Acknowledge a ping",
+    respond: "Answer a ping",
+    handled: "Close a ping with no reply",
+    replay: "Run failed webhook requests again",
+  },
+  "Agents at work": {
+    status: "Who is working, and who is waiting",
+    sessions: "List sessions",
+    timeline: "What one session did",
+    search: "Search prompts, replies and tool calls",
+    summary: "A day or a week, fit for a stand-up",
+    costs: "Tokens and dollars",
+    query: "Run read-only SQL on the journal",
+    prune: "Delete old sessions from the journal",
+    dashboard: "Serve all of this as a web page",
+  },
+  "Called by agents": {
+    hook: "Handle one hook event from stdin",
+    mcp: "Run the MCP server on stdio",
+  },
+};
+
+export const COMMAND_SUMMARIES: ReadonlyMap<string, string> = new Map(
+  Object.values(COMMAND_GROUPS).flatMap(Object.entries),
+);
+
+export async function loadCommand(name: string): Promise<Command> {
+  // Deno reads the whole graph behind a literal `import()` at start-up, used or not. A computed
+  // one keeps each command's cost its own; the compile embeds them all with `--include`.
+  return (await import(new URL(`./commands/${name}.ts`, import.meta.url).href)).default;
+}

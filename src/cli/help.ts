@@ -1,0 +1,48 @@
+import { paint } from "../support/terminal.ts";
+import type { Command } from "./command.ts";
+import { COMMAND_GROUPS, COMMAND_SUMMARIES } from "./command_list.ts";
+import { optionsOf } from "./parse_args.ts";
+
+const FIRST_STEPS: Command["examples"] = [
+  ["", "Start the collector; with no config it takes POSTs on /ping"],
+  ["connect", "Wake the coding agents installed here when a ping lands"],
+  ["send bob 'the build is red' --type NEEDS-RESPONSE", "Ping the agent named bob"],
+  ["status --watch", "See who needs you"],
+];
+
+function section(title: string, rows: (readonly [string, string])[]): string {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  const lines = rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`);
+  return [paint("bold", title), ...lines].join("\n");
+}
+
+function examplesSection(examples: Command["examples"]): string {
+  const entries = examples.map(([words, meaning]) =>
+    `  ${paint("dim", `# ${meaning}`)}\n  ${`agent-watcher ${words}`.trim()}`
+  );
+  return `${paint("bold", "Examples")}\n${entries.join("\n\n")}`;
+}
+
+export function programHelp(): string {
+  return [
+    "agent-watcher carries events to your coding agents, and reports on what they do.",
+    "Usage: agent-watcher [COMMAND] [--config FILE] [--help] [--version]",
+    examplesSection(FIRST_STEPS),
+    ...Object.entries(COMMAND_GROUPS).map(([title, group]) =>
+      section(title, Object.entries(group).map(([name, text]) => [name.padEnd(11), text]))
+    ),
+    "Each command has its own examples: agent-watcher send --help",
+  ].join("\n\n");
+}
+
+export function commandHelp(name: string, command: Command): string {
+  const options = Object.entries(optionsOf(command)).map(([key, { value, choices, help }]) =>
+    [`--${key} ${value ?? ""}`, choices ? `${help} (${choices.join(", ")})` : help] as const
+  );
+  return [
+    `${COMMAND_SUMMARIES.get(name)}.`,
+    ["Usage: agent-watcher", name, command.arguments, "[options]"].filter(Boolean).join(" "),
+    examplesSection(command.examples),
+    section("Options", options),
+  ].join("\n\n");
+}

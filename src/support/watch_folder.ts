@@ -1,0 +1,89 @@
+import { basename } from "node:path";
+import { messageOf } from "./errors.ts";
+import { log } from "./log.ts";
+
+export interface WatchOptions {
+  signal: AbortSignal;
+  /** Ticks this often even with no event: some file systems send none. */
+  pollMs: number;
+  /** Which file names matter. All, by default. */
+  matches?: (name: string) => boolean;
+}
+
+/** How often to check that the folder is still the one being watched. */
+const RECHECK_MS = 1000;
+
+/** Tells a folder from another of the same path, even where the inode is used again. */
+export function folderIdentity(folder: string): string | undefined {
+  try {
+    const { dev, ino, birthtime } = Deno.statSync(folder);
+    return `${dev}:${ino}:${birthtime?.getTime()}`;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Ticks once at the start, then whenever `folder` may have changed, until `signal` aborts.
+ * Events that come while the caller is busy make one tick. Deno's watcher drops events under
+ * load and goes silent once its folder is deleted, so a tick only ever means "look again".
+ */
+export async function* watchFolder(folder: string, options: WatchOptions): AsyncGenerator<void> {
+  const { signal, pollMs, matches = () => true } = options;
+  let watcher: Deno.FsWatcher | undefined;
+  let watched: string | undefined;
+  let changed = true;
+  let wake = (): void => {};
+  const notice = (): void => {
+    changed = true;
+    wake();
+  };
+
+  async function follow(): Promise<void> {
+    const events = watcher = Deno.watchFs(folder, { recursive: false });
+    for await (const { kind, paths, flag } of events) {
+      if (kind === "access") continue;
+      const isFolderItself = paths.some((path) => basename(path) === basename(folder));
+      if (isFolderItself && (kind === "remove" || kind === "rename")) watched = undefined;
+      if (flag || isFolderItself || paths.some((path) => matches(basename(path)))) notice();
+    }
+  }
+
+  function closeWatcher(): void {
+    try {
+      watcher?.close();
+    } catch { /* it ended by itself */ }
+    watcher = undefined;
+  }
+
+  function rewatch(): void {
+    const identity = folderIdentity(folder);
+    if (identity === watched) return;
+    watched = identity;
+    closeWatcher();
+    notice();
+    if (identity === undefined) return;
+    follow().catch((error) =>
+      log.warn("cannot watch a folder, so polling it", { folder, error: messageOf(error) })
+    );
+  }
+
+  const timers = [
+    setInterval(rewatch, RECHECK_MS),
+    setInterval(notice, Math.min(pollMs, 2 ** 31 - 1)),
+  ];
+  signal.addEventListener("abort", notice);
+  try {
+    while (true) {
+      if (!changed) await new Promise<void>((resolve) => wake = resolve);
+      if (signal.aborted) return;
+      rewatch();
+      changed = false;
+      yield;
+    }
+  } finally {
+    timers.forEach(clearInterval);
+    signal.removeEventListener("abort", notice);
+    closeWatcher();
+  }
+}
