@@ -18,7 +18,8 @@ const SCHEMA = `
     seq INTEGER PRIMARY KEY, key TEXT UNIQUE, ts TEXT, asks INTEGER, urgent INTEGER,
     is_ack INTEGER, state INTEGER, file INTEGER, start INTEGER, length INTEGER
   );
-  CREATE INDEX IF NOT EXISTS open_pings ON pings (ts) WHERE ${IS_OPEN};
+  CREATE INDEX IF NOT EXISTS open_by_time ON pings (ts) WHERE ${IS_OPEN};
+  CREATE INDEX IF NOT EXISTS open_by_arrival ON pings (seq) WHERE ${IS_OPEN};
   CREATE INDEX IF NOT EXISTS pings_by_time ON pings (ts);
   CREATE TABLE IF NOT EXISTS receipts (
     key TEXT, state INTEGER, session TEXT, file INTEGER, start INTEGER, length INTEGER,

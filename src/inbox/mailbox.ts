@@ -22,6 +22,8 @@ export interface Entry {
   state: State;
   /** Unique and lasting, unlike the id. */
   key: string;
+  /** Rises with each ping read, until one of the files is rewritten. */
+  position: number;
 }
 
 export interface Filter {
@@ -34,11 +36,17 @@ export interface Filter {
   session?: string;
   /** Only pings from this `ts` on. */
   since?: string;
+  /** Only pings past this `position`. */
+  after?: number;
 }
 
 export interface Query extends Filter {
-  /** `urgent` puts those first, and is otherwise oldest first. @default "oldest" */
-  order?: "oldest" | "newest" | "urgent";
+  /**
+   * `oldest`, `newest` and `urgent` (those first, then oldest) go by `ts`; `arrival` and `latest`
+   * by `position`.
+   * @default "oldest"
+   */
+  order?: keyof typeof ORDERS;
   limit?: number;
   offset?: number;
 }
@@ -55,19 +63,29 @@ const SUBSETS = {
   new: `${IS_OPEN} AND state = 0`,
   unanswered: `${IS_OPEN} AND state > 0`,
 };
-const ORDERS = { oldest: "ts, seq", newest: "ts DESC, seq DESC", urgent: "urgent DESC, ts, seq" };
+const ORDERS = {
+  oldest: "ts, seq",
+  newest: "ts DESC, seq DESC",
+  urgent: "urgent DESC, ts, seq",
+  arrival: "seq",
+  latest: "seq DESC",
+};
 const POLL_MS = 5000;
 
-function conditionOf(filter: Filter): [string, string[]] {
-  const { only = "open", urgentOnly, withoutAcks, session, since } = filter;
+function conditionOf(filter: Filter): [string, (string | number)[]] {
+  const { only = "open", urgentOnly, withoutAcks, session, since, after } = filter;
   const parts = [
     SUBSETS[only],
     urgentOnly && "urgent",
     withoutAcks && "NOT is_ack",
     session !== undefined && "key IN (SELECT key FROM receipts WHERE session = ?)",
     since !== undefined && "ts >= ?",
+    after !== undefined && "seq > ?",
   ];
-  return [parts.filter(Boolean).join(" AND "), [session, since].filter((it) => it !== undefined)];
+  return [
+    parts.filter(Boolean).join(" AND "),
+    [session, since, after].filter((it) => it !== undefined),
+  ];
 }
 
 /** One recipient's pings, and what became of them. Every read is current, and changes nothing. */
@@ -169,12 +187,14 @@ export class Mailbox implements Disposable {
   }
 
   #entries(rest: string, values: (string | number)[]): Entry[] {
-    return this.#index.lines<Pointer & { state: number }, Entry>(
-      `SELECT key, state, name, start, length FROM pings JOIN files ON file = id WHERE ${rest}`,
+    return this.#index.lines<Pointer & { state: number; seq: number }, Entry>(
+      `SELECT seq, key, state, name, start, length FROM pings JOIN files ON file = id WHERE ${rest}`,
       values,
-      (record, { key, state }) => {
+      (record, { seq, key, state }) => {
         const ping = toPing(record, this.name);
-        return ping && pingKey(ping) === key ? { ping, state: STATES[state], key } : undefined;
+        return ping && pingKey(ping) === key
+          ? { ping, state: STATES[state], key, position: seq }
+          : undefined;
       },
     );
   }

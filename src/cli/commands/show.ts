@@ -1,0 +1,38 @@
+import type { Receipt } from "../../inbox/receipt.ts";
+import { print, printJson } from "../../support/stdio.ts";
+import { paint, safeLine, safeText } from "../../support/terminal.ts";
+import { AS_OPTION, type Command, JSON_OPTION } from "../command.ts";
+import { mailboxOf } from "../context.ts";
+
+function describeReceipt({ ts, agent, session, via }: Receipt): string {
+  return [ts, agent, session && `session ${session}`, via && `via ${via}`].filter(Boolean).join(
+    " ",
+  );
+}
+
+export default {
+  arguments: "ID",
+  options: { ...AS_OPTION, ...JSON_OPTION },
+  examples: [
+    ["show ping-1a2b3c4d", "The whole payload, what became of it, and any answer"],
+    ["show 1a2b --as bob", "The start of an id will do"],
+  ],
+  async run(args): Promise<void> {
+    using mailbox = await mailboxOf(args);
+    const { ping, state, key } = mailbox.find(args.positionals[0]);
+    const receipts = mailbox.receiptsOf(key);
+    const answer = receipts.find((receipt) => typeof receipt.answer === "string")?.answer;
+    if (args.flag("json")) return printJson([{ ...ping, state, answer, receipts }]);
+
+    const { id, ts, from, to, type, priority, source, sentinel } = ping;
+    const facts = [
+      ...Object.entries({ id, time: ts, from, to, type, priority, source, sentinel, state }),
+      ...receipts.map((receipt) => [receipt.state, describeReceipt(receipt)]),
+    ];
+    for (const [name, value] of facts) {
+      if (value) print(`${paint("dim", name!.padEnd(10))}${safeLine(value)}`);
+    }
+    print(`\n${safeText(ping.payload)}`);
+    if (answer !== undefined) print(`\n${paint("bold", "Answer")}\n${safeText(answer)}`);
+  },
+} satisfies Command;

@@ -1,0 +1,57 @@
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { UsageError } from "../support/errors.ts";
+import type { ConfigFile } from "./find.ts";
+import { describeThrown, placeOfError } from "./user_code.ts";
+
+const LOAD_TIMEOUT_MS = 20_000;
+
+let loads = 0;
+let onImport: ((path: string) => void) | undefined;
+
+/**
+ * From now on, each load reads the config and its imports afresh, and tells `listener` of every
+ * file. Modules are cached by address, so each load gives the user's files a new query.
+ */
+export function trackImports(listener: (path: string) => void): void {
+  const isFirst = onImport === undefined;
+  onImport = listener;
+  if (!isFirst) return;
+  process.getBuiltinModule("node:module").registerHooks({
+    resolve(specifier, context, next) {
+      const query = /\?load=\d+$/.exec(context.parentURL ?? "")?.[0];
+      if (!query || !/^(\.{0,2}\/|file:)/.test(specifier)) return next(specifier, context);
+      const url = new URL(specifier, context.parentURL);
+      onImport!(fileURLToPath(url));
+      url.search = query;
+      return { url: url.href, shortCircuit: true };
+    },
+  });
+}
+
+/** The default export of a TypeScript or JavaScript config. */
+export async function importScript({ path, realPath }: ConfigFile): Promise<unknown> {
+  // Stdout carries data, hook answers and MCP; what a config prints must not get into them.
+  console.log = console.info = console.debug = console.error;
+  const url = pathToFileURL(realPath).href + (onImport ? `?load=${++loads}` : "");
+  const tooSlow = Promise.withResolvers<never>();
+  const timer = setTimeout(
+    () => tooSlow.reject(new Error(`still loading after ${LOAD_TIMEOUT_MS / 1000} s`)),
+    LOAD_TIMEOUT_MS,
+  );
+  let module: { default?: unknown };
+  try {
+    module = await Promise.race([import(url), tooSlow.promise]);
+  } catch (error) {
+    throw new UsageError(
+      `${placeOfError(error) ?? path}: the config failed to load: ${describeThrown(error)}`,
+      "Fix it, then run: agent-watcher check",
+    );
+  } finally {
+    clearTimeout(timer);
+  }
+  if (module.default !== undefined) return module.default;
+  throw new UsageError(
+    `${path}: the config has no default export`,
+    "End it with: export default { agent: …, sources: … } satisfies Config;",
+  );
+}

@@ -1,0 +1,28 @@
+export interface Address {
+  hostname: string;
+  port: number;
+}
+
+const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
+const LOOPBACK = new RegExp(
+  String.raw`^(localhost|127(?:\.${OCTET}){3}|\[::1\])(?::(\d{1,5}))?$`,
+  "i",
+);
+
+/** For `host` or `host:port`, as in a `Host` header. */
+export function isLoopback(host: string): boolean {
+  return LOOPBACK.test(host);
+}
+
+/** Undefined unless `text` is a loopback `host:port`. */
+export function parseListen(text: string): Address | undefined {
+  const [, host, port] = LOOPBACK.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65535) return undefined;
+  // `localhost` is not looked up, so no hosts file can make it public.
+  const hostname = host === "[::1]" ? "::1" : host.startsWith("127") ? host : "127.0.0.1";
+  return { hostname, port: Number(port) };
+}
+
+export function urlOf({ hostname, port }: Address): string {
+  return `http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+}

@@ -1,0 +1,55 @@
+import { parse } from "@std/yaml";
+import { decodeText } from "../support/decode_text.ts";
+import { messageOf, UsageError } from "../support/errors.ts";
+
+/** Go reads any plain value into a text field, and takes an empty one for unset. */
+const TEXT_KEYS = new Set([
+  "agent",
+  "inbox_dir",
+  "listen",
+  "path",
+  "payload",
+  "payload_template",
+  "priority",
+  "recipient",
+  "state_dir",
+  "when",
+]);
+
+/** Anchors can make a small file stand for an endless one. */
+const MAX_VALUES = 200_000;
+
+/** Reads values as the Go collector did. A blank `secret` stays, to be refused. */
+function readAsGo(document: unknown): unknown {
+  let values = 0;
+  const convert = (value: unknown, key = ""): unknown => {
+    if (++values > MAX_VALUES) throw new Error(`it holds more than ${MAX_VALUES} values`);
+    if (Array.isArray(value)) return value.map((item) => convert(item, key));
+    if (typeof value !== "object" || value === null) {
+      return TEXT_KEYS.has(key) ? String(value) : value;
+    }
+    const isSet = ([name, item]: [string, unknown]): boolean =>
+      name === "secret" || key === "routes" ||
+      !(item === null || item === "" && TEXT_KEYS.has(name));
+    return Object.fromEntries(
+      Object.entries(value).filter(isSet).map(([name, item]) => [name, convert(item, name)]),
+    );
+  };
+  return convert(document);
+}
+
+export function parseYaml(path: string, bytes: Uint8Array): unknown {
+  const text = decodeText(bytes);
+  try {
+    return readAsGo(parse(text) ?? {});
+  } catch (error) {
+    const [, cause, line] = /^(.*?) at line (\d+)/s.exec(messageOf(error)) ?? [];
+    const isBareTemplate = /:\s+\{\{/.test(text.split("\n")[Number(line) - 1] ?? "");
+    throw new UsageError(
+      `${path}${line ? `:${line}` : ""}: not valid YAML: ${cause ?? messageOf(error)}`,
+      isBareTemplate
+        ? "Put a template that starts with {{ in quotes."
+        : "Fix it, then run: agent-watcher check",
+    );
+  }
+}

@@ -1,0 +1,113 @@
+import * as z from "zod";
+import { nameProblem } from "../inbox/ping.ts";
+import { messageOf } from "../support/errors.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { compileTemplate } from "../template/mod.ts";
+
+// Each message is worded to follow the key's path: `sources.webhook.listen must be …`.
+
+/** An object with no keys but these. The message has a line for each unknown key. */
+export function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodObject<z.util.Writeable<Shape>, z.core.$strict> {
+  const known = Object.keys(shape);
+  const describe = (key: string): string =>
+    `has an unknown key ${JSON.stringify(key)}. ` +
+    (didYouMean(key, known) ?? `The keys here are ${known.join(", ")}.`);
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys" ? issue.keys.map(describe).join("\n") : undefined,
+  });
+}
+
+export type Report = (message: string, ...path: string[]) => void;
+
+/** Adds rules that span keys. They run even where a key is bad, so all is reported at once. */
+export function withRules<Schema extends z.ZodType>(
+  schema: Schema,
+  rules: (value: Record<string, unknown>, report: Report) => void,
+): Schema {
+  return schema.superRefine(
+    (value, context) =>
+      rules(
+        value as Record<string, unknown>,
+        (message, ...path) => context.addIssue({ code: "custom", message, path }),
+      ),
+    { when: ({ value }) => typeof value === "object" && value !== null && !Array.isArray(value) },
+  );
+}
+
+/** A union that picks its branch by the value's kind, and so reports only that branch's problems. */
+function oneOf<Type>(pick: (value: unknown) => z.ZodType | undefined): z.ZodType<Type, Type> {
+  return z.custom<Type>().superRefine((value, context) => {
+    for (const issue of pick(value)?.safeParse(value, { error: plainWords }).error?.issues ?? []) {
+      context.addIssue({ code: "custom", message: issue.message, path: issue.path });
+    }
+  });
+}
+
+export function orFunction<Value, Fn>(schema: z.ZodType<Value>): z.ZodType<Value | Fn, Value | Fn> {
+  return oneOf((value) => typeof value === "function" ? undefined : schema);
+}
+
+export function orList<Value>(
+  schema: z.ZodType<Value>,
+): z.ZodType<Value | readonly Value[], Value | readonly Value[]> {
+  return oneOf((value) => Array.isArray(value) ? z.array(schema).min(1) : schema);
+}
+
+export function checkedText(problem: (text: string) => string | undefined): z.ZodString {
+  return z.string().superRefine((text, context) => {
+    const message = problem(text);
+    if (message) context.addIssue({ code: "custom", message });
+  });
+}
+
+export const inboxName: z.ZodString = checkedText(nameProblem);
+
+export const template: z.ZodString = checkedText((source) => {
+  try {
+    compileTemplate(source);
+  } catch (error) {
+    return `does not parse: ${messageOf(error)}`;
+  }
+});
+
+const KINDS: Record<string, string> = {
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+  object: "a set of keys",
+  record: "a set of keys",
+  function: "a function",
+};
+
+/** The value is left out: it may be a secret in the wrong place. */
+function kindOf(value: unknown): string {
+  if (value === null) return "empty";
+  return KINDS[Array.isArray(value) ? "array" : typeof value] ?? typeof value;
+}
+
+export function plainWords(issue: z.core.$ZodRawIssue): string | undefined {
+  const { input } = issue;
+  if (input === undefined) return "is missing";
+  switch (issue.code) {
+    case "invalid_type":
+      return `must be ${KINDS[issue.expected] ?? issue.expected}, but is ${kindOf(input)}`;
+    case "invalid_value": {
+      const choices = issue.values.map(String);
+      const found = typeof input === "string" ? JSON.stringify(input) : kindOf(input);
+      const hint = didYouMean(String(input), choices) ?? "";
+      return `must be one of ${choices.join(", ")}, but is ${found}. ${hint}`.trim();
+    }
+    case "too_small":
+      if (typeof input !== "number") return "must not be empty";
+      return `must be ${
+        issue.inclusive ? "at least" : "more than"
+      } ${issue.minimum}, but is ${input}`;
+    case "too_big":
+      return `must be at most ${issue.maximum}, but is ${input}`;
+  }
+}

@@ -1,0 +1,23 @@
+import { fileURLToPath } from "node:url";
+import { messageOf } from "../support/errors.ts";
+
+const OWN_SOURCE = new URL("../", import.meta.url).href;
+const FRAME = /(file:\/\/\/[^\s?]+?)(?:\?load=\d+)?:(\d+):\d+/g;
+
+/** `file:line` of the user's code that threw, where the error tells. */
+export function placeOfError(thrown: unknown): string | undefined {
+  const trace = thrown instanceof Error ? `${thrown.stack ?? thrown.message}` : "";
+  const frame = [...trace.matchAll(FRAME)].find(([, url]) => !url.startsWith(OWN_SOURCE));
+  return frame && `${fileURLToPath(frame[1])}:${frame[2]}`;
+}
+
+/** What the user's code threw, in one line, without the marks of our loading. */
+export function describeThrown(thrown: unknown): string {
+  return messageOf(thrown)
+    // deno-lint-ignore no-control-regex
+    .replace(/\x1b\[[\d;]*m/g, "")
+    .split(/\n\s*(?:\n|\||at )/)[0]
+    .replace(/ at file:\/\/\S+:\d+:\d+$/, "")
+    .replace(/\?load=\d+/g, "")
+    .replaceAll("file://", "");
+}

@@ -1,0 +1,39 @@
+/** A request as it arrived. */
+export interface RawRequest {
+  bytes: Uint8Array;
+  /** By lower-case name. */
+  header(name: string): string | null;
+}
+
+/** A request once its body is parsed. */
+export interface ParsedRequest {
+  body: unknown;
+  header(name: string): string | null;
+}
+
+/** What a body holds once its wrapping is off: JSON still to be parsed, a form's fields, or text. */
+export type Unwrapped =
+  | { json: string }
+  | { fields: Record<string, string> }
+  | { text: string };
+
+/** Only what is particular to one sender. No method throws, whatever the request holds. */
+export interface Sender {
+  /**
+   * Checks the raw bytes, in constant time: parsing and writing them again would break a
+   * signature. Returns why the proof fails, in words that are safe to log, or undefined.
+   */
+  proofProblem(request: RawRequest, secret: string, nowSeconds: number): string | undefined;
+  /** Why this secret can never verify a request, for schemes that want a certain form. */
+  secretProblem?(secret: string): string | undefined;
+  /** For a sender with encodings beyond JSON and a form's `payload=` field. */
+  unwrap?(request: RawRequest): Unwrapped;
+  /** Such as `workflow_run.completed`. A route's `events` match whole leading parts of it. */
+  eventName(request: ParsedRequest): string;
+  /** Stays the same when the sender retries, if the sender has such an id. */
+  deliveryId(request: ParsedRequest): string | undefined;
+  /** The text of the 200 for a request that only tests the route, and wakes nobody. */
+  handshake?(request: ParsedRequest, event: string): string | undefined;
+  /** A line or two that an agent can act on. */
+  summarize(request: ParsedRequest, event: string): string;
+}
