@@ -1,7 +1,7 @@
 import { UsageError } from "../support/errors.ts";
 import { pathOf } from "./inbox_files.ts";
 import { toJsonLine } from "./json_line.ts";
-import { type BeforeWrite, LineAppender } from "./line_appender.ts";
+import { LineAppender } from "./line_appender.ts";
 import { createPing, type Draft, draftProblem, type Ping } from "./ping.ts";
 
 /** Recipients may be computed from outside data, so idle appenders are dropped past this. */
@@ -11,7 +11,7 @@ const MAX_APPENDERS = 1000;
 export class InboxWriter {
   #appenders = new Map<string, LineAppender>();
 
-  constructor(readonly inboxDir: string, private readonly beforeWrite?: BeforeWrite) {}
+  constructor(readonly inboxDir: string) {}
 
   /** Resolves once the ping is on disk, so the caller may then acknowledge it. */
   append(ping: Ping): Promise<void> {
@@ -24,7 +24,7 @@ export class InboxWriter {
     if (this.#appenders.size >= MAX_APPENDERS) {
       for (const [name, { isIdle }] of this.#appenders) if (isIdle) this.#appenders.delete(name);
     }
-    appender = new LineAppender(pathOf(this.inboxDir, recipient, "inbox"), this.beforeWrite);
+    appender = new LineAppender(pathOf(this.inboxDir, recipient, "inbox"));
     this.#appenders.set(recipient, appender);
     return appender;
   }

@@ -4,9 +4,6 @@ import { messageOf, unlessMissing, UserError } from "../support/errors.ts";
 import { lockFile } from "../support/file_lock.ts";
 import { endsInNewline, mendTornTail } from "./torn_tail.ts";
 
-/** Runs just before each write. What it returns is awaited along with the write's own sync. */
-export type BeforeWrite = () => Promise<void> | undefined;
-
 interface Batch extends PromiseWithResolvers<void> {
   text: string;
 }
@@ -24,7 +21,7 @@ export class LineAppender {
   /** The file whose folder entry is known to be on disk. */
   #syncedInode?: number | null;
 
-  constructor(readonly path: string, private readonly beforeWrite?: BeforeWrite) {}
+  constructor(readonly path: string) {}
 
   get isIdle(): boolean {
     return !this.#flushing;
@@ -79,14 +76,11 @@ export class LineAppender {
     const { size, ino, isFile } = file.statSync();
     if (!isFile) throw new Error("it is not a regular file");
     const start = endsInNewline(file, size) ? size : await mendTornTail(file);
-    const alsoSynced = this.beforeWrite?.();
-    alsoSynced?.catch(() => {}); // awaited below, unless the write fails first
     let written = 0;
     try {
       while (written < bytes.length) written += file.writeSync(bytes.subarray(written));
       file.unlockSync();
       await file.syncData();
-      await alsoSynced;
       if (start === 0 || ino !== this.#syncedInode) syncFolder(dirname(this.path));
       this.#syncedInode = ino;
     } catch (error) {

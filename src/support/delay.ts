@@ -17,3 +17,13 @@ export function untilAborted(signal: AbortSignal): Promise<void> {
   if (signal.aborted) return Promise.resolve();
   return new Promise((resolve) => signal.addEventListener("abort", () => resolve()));
 }
+
+/** Waits for `work`, but for `ms` at most. */
+export async function within(ms: number, work: Promise<unknown>): Promise<void> {
+  const ended = new AbortController();
+  try {
+    await Promise.race([work, delay(ms, ended.signal)]);
+  } finally {
+    ended.abort();
+  }
+}

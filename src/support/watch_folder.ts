@@ -8,6 +8,8 @@ export interface WatchOptions {
   pollMs: number;
   /** Which file names matter. All, by default. */
   matches?: (name: string) => boolean;
+  /** Asked after each tick: how soon the caller wants another, whatever happens. */
+  dueInMs?: () => number | undefined;
 }
 
 /** How often to check that the folder is still the one being watched. */
@@ -29,7 +31,7 @@ export function folderIdentity(folder: string): string | undefined {
  * load and goes silent once its folder is deleted, so a tick only ever means "look again".
  */
 export async function* watchFolder(folder: string, options: WatchOptions): AsyncGenerator<void> {
-  const { signal, pollMs, matches = () => true } = options;
+  const { signal, pollMs, matches = () => true, dueInMs } = options;
   let watcher: Deno.FsWatcher | undefined;
   let watched: string | undefined;
   let changed = true;
@@ -72,6 +74,7 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
     setInterval(rewatch, RECHECK_MS),
     setInterval(notice, Math.min(pollMs, 2 ** 31 - 1)),
   ];
+  let due: ReturnType<typeof setTimeout> | undefined;
   signal.addEventListener("abort", notice);
   try {
     while (true) {
@@ -80,9 +83,13 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
       rewatch();
       changed = false;
       yield;
+      clearTimeout(due);
+      const wait = dueInMs?.();
+      if (wait !== undefined) due = setTimeout(notice, wait);
     }
   } finally {
     timers.forEach(clearInterval);
+    clearTimeout(due);
     signal.removeEventListener("abort", notice);
     closeWatcher();
   }

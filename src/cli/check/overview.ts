@@ -1,0 +1,105 @@
+import { urlOf } from "../../config/listen.ts";
+import type { CompiledRule, ResolvedConfig } from "../../config/resolved.ts";
+import { describeSecret } from "../../config/secrets.ts";
+import { tildePath } from "../../support/folders.ts";
+import { paint, safeLine } from "../../support/terminal.ts";
+
+interface Pings {
+  recipient: string;
+  type: string;
+}
+
+interface RouteOverview extends Pings {
+  path: string;
+  sender?: string;
+  events?: readonly string[];
+  /** Where they are kept, never what they are. */
+  secrets: string[];
+  public: boolean;
+}
+
+/** What a config would do, as `check --json` prints it. */
+export interface Overview {
+  /** Null for the starter config. */
+  config: string | null;
+  agent: string;
+  inbox_dir: string;
+  state_dir: string;
+  webhook?: { url: string; routes: RouteOverview[] };
+  drop_folder?: { path: string; poll_fallback_seconds: number };
+  custom_sources: string[];
+  agent_rules: (Pings & { on: string; after_seconds: number })[];
+  activity: boolean;
+}
+
+function pingsOf<Event>({ fields }: CompiledRule<Event>): Pings {
+  const shown = (value: unknown): string =>
+    typeof value === "function" ? "(computed)" : [value].flat().join(", ");
+  return { recipient: shown(fields.recipient), type: shown(fields.type) };
+}
+
+export function overviewOf(config: ResolvedConfig): Overview {
+  const { settings, webhook, dropFolder } = config;
+  return {
+    config: settings.configFile ?? null,
+    agent: settings.agent,
+    inbox_dir: settings.inboxDir,
+    state_dir: settings.stateDir,
+    webhook: webhook && {
+      url: urlOf(webhook.listen),
+      routes: [...webhook.routes.values()].map((route) => ({
+        path: route.path,
+        ...pingsOf(route.rule),
+        sender: route.sender,
+        events: route.events,
+        secrets: route.secrets.map(describeSecret),
+        public: route.isPublic,
+      })),
+    },
+    drop_folder: dropFolder &&
+      { path: dropFolder.path, poll_fallback_seconds: dropFolder.pollSeconds },
+    custom_sources: Object.keys(config.customSources),
+    agent_rules: config.agentRules.map(({ on, afterSeconds, rule }) => ({
+      on,
+      after_seconds: afterSeconds,
+      ...pingsOf(rule),
+    })),
+    activity: settings.activity.enabled,
+  };
+}
+
+function describeRoute(route: RouteOverview): string {
+  const callers = route.secrets.length > 0
+    ? `secret ${route.secrets.map(tildePath).join(" or ")}`
+    : route.public
+    ? "open to anyone who reaches it"
+    : "this machine only";
+  const details = [route.sender, route.events?.join(", "), callers].filter(Boolean).join("; ");
+  return `POST ${route.path} → ${route.type} to ${route.recipient} (${details})`;
+}
+
+export function formatOverview(overview: Overview): string {
+  const { config, webhook, drop_folder: drops } = overview;
+  const lines = [
+    `${paint("green", "ok")} ${
+      config ? safeLine(config) : "no config file, so the starter config"
+    }`,
+  ];
+  const add = (label: string, text: string): number =>
+    lines.push(`  ${paint("dim", label.padEnd(12))} ${safeLine(text)}`);
+
+  add("agent", overview.agent);
+  add("inbox_dir", overview.inbox_dir);
+  add("state_dir", overview.state_dir);
+  if (webhook) add("webhook", webhook.url);
+  for (const route of webhook?.routes ?? []) add("", describeRoute(route));
+  if (drops) {
+    add("drop_folder", `${drops.path} (also polled every ${drops.poll_fallback_seconds} s)`);
+  }
+  for (const name of overview.custom_sources) add("custom", name);
+  for (const { on, after_seconds, type, recipient } of overview.agent_rules) {
+    add("agents", `${on} for ${after_seconds} s → ${type} to ${recipient}`);
+  }
+  if (overview.activity) add("activity", "the collector keeps the journal current");
+  return lines.join("\n");
+}

@@ -1,0 +1,37 @@
+import { loadConfig } from "../../config/load.ts";
+import { readSecrets } from "../../config/secrets.ts";
+import { UsageError } from "../../support/errors.ts";
+import { print, printJson, printNote } from "../../support/stdio.ts";
+import { paint, safeLine } from "../../support/terminal.ts";
+import { formatOverview, overviewOf } from "../check/overview.ts";
+import { tryRoute } from "../check/try_route.ts";
+import { type Command, JSON_OPTION } from "../command.ts";
+
+export default {
+  options: {
+    route: { value: "PATH", help: "Show what a request to this route would give" },
+    body: { value: "FILE", help: "That request's body; - reads stdin" },
+    header: { value: "'K: V'", short: "H", repeatable: true, help: "One of its headers" },
+    ...JSON_OPTION,
+  },
+  examples: [
+    ["check", "Report every problem, or list the sources, routes and folders"],
+    ["check --route /ci --body sample.json", "A dry run: it writes nothing, and needs no secret"],
+    ["check --route /github --body push.json --header 'X-GitHub-Event: push'", "With a header"],
+  ],
+  async run(args): Promise<void> {
+    const config = await loadConfig(args.text("config"));
+    if (args.flag("route")) return await tryRoute(config, args);
+    if (args.flag("body") || args.flag("header")) {
+      throw new UsageError("--body and --header need --route PATH");
+    }
+    const warnings = readSecrets(config).problems;
+    const overview = overviewOf(config);
+    if (args.flag("json")) printJson({ ...overview, warnings });
+    else print(formatOverview(overview));
+    for (const warning of warnings) {
+      const label = paint("yellow", "warning:", Deno.stderr);
+      printNote(`${label} ${safeLine(warning)}. The collector will not start without it.`);
+    }
+  },
+} satisfies Command;

@@ -1,0 +1,24 @@
+import { runCollector } from "../../daemon/run.ts";
+import { messageOf, UserError } from "../../support/errors.ts";
+import { configureLog, log } from "../../support/log.ts";
+import type { Command } from "../command.ts";
+
+export default {
+  options: { "json-log": { help: "Log JSON lines" } },
+  examples: [
+    ["", "Run until Ctrl-C; the config is loaded again whenever you save it"],
+    ["run --config collector.yaml --json-log", "As a service would run it"],
+  ],
+  async run(args): Promise<number | void> {
+    const json = args.flag("json-log");
+    configureLog({ json });
+    try {
+      await runCollector(args.text("config"));
+    } catch (error) {
+      if (!json) throw error;
+      const known = error instanceof UserError ? error : undefined;
+      log.error("the collector cannot run", { error: messageOf(error), hint: known?.hint });
+      return known?.exitCode ?? 1;
+    }
+  },
+} satisfies Command;

@@ -1,0 +1,143 @@
+import { urlOf } from "../config/listen.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { readSecrets } from "../config/secrets.ts";
+import type { Settings } from "../config/settings.ts";
+import { Counters } from "../sources/counters.ts";
+import { FolderClaim } from "../sources/drop_folder/folder_claim.ts";
+import type { SourceTools } from "../sources/source.ts";
+import { FailedRequests } from "../sources/webhook/failed_requests.ts";
+import { KeptBodies } from "../sources/webhook/kept_bodies.ts";
+import { type Routing, WebhookServer } from "../sources/webhook/server.ts";
+import { makeFolder } from "../support/atomic_file.ts";
+import { within } from "../support/delay.ts";
+import { messageOf, UsageError, UserError } from "../support/errors.ts";
+import { log } from "../support/log.ts";
+import { type Memory, Outlet } from "./outlet.ts";
+import { logPing } from "./ping_log.ts";
+import { startWorkers } from "./workers.ts";
+
+/** A custom source may ignore its signal, and must hold up neither a reload nor the exit. */
+const WORKERS_STOP_MS = 1500;
+
+/** What one config runs on. The next config takes over each part that it has in common. */
+interface Running {
+  outlet: Outlet;
+  server?: WebhookServer;
+  claim?: FolderClaim;
+  stopWorkers(): Promise<void>;
+}
+
+function usableSecrets(config: ResolvedConfig): Map<string, string[]> {
+  const { values, problems } = readSecrets(config);
+  if (problems.length === 0) return values;
+  throw new UsageError(problems.join("\n  "), "Set each secret, or remove its route.");
+}
+
+/** Runs the sources of one config after another. */
+export class Collector {
+  #counters = new Counters();
+  #running?: Running;
+  #death = Promise.withResolvers<never>();
+
+  /** Rejects when a source dies. */
+  get died(): Promise<never> {
+    return this.#death.promise;
+  }
+
+  /** Switches to `config`. If it throws, the last config is still running, untouched. */
+  async apply(config: ResolvedConfig): Promise<void> {
+    const last = this.#running;
+    const { settings, dropFolder } = config;
+    const secrets = usableSecrets(config);
+    const outlet = this.#outletFor(settings);
+    const stopper = new AbortController();
+    const { signal } = stopper;
+    const toolsFor = (source: string, memory?: Memory): SourceTools =>
+      this.#sourceTools(outlet, signal, source, memory);
+    const bodies = new KeptBodies(settings.stateDir);
+
+    const claim = dropFolder?.path === last?.claim?.path
+      ? last?.claim
+      : dropFolder && new FolderClaim(dropFolder.path);
+    let server: WebhookServer | undefined;
+    try {
+      server = config.webhook && this.#serve(config.webhook, {
+        routes: config.webhook.routes,
+        secrets,
+        bodies,
+        failed: new FailedRequests(settings.stateDir),
+        counters: this.#counters,
+        emit: toolsFor("webhook").emit,
+      });
+    } catch (error) {
+      if (claim !== last?.claim) claim?.[Symbol.dispose]();
+      throw error;
+    }
+
+    let workers: Promise<void>[] = [];
+    const stopWorkers = (): Promise<void> => {
+      stopper.abort();
+      return within(WORKERS_STOP_MS, Promise.allSettled(workers));
+    };
+    this.#running = { outlet, server, claim, stopWorkers };
+    if (last) await this.#retire(last);
+    if (signal.aborted) return;
+    workers = startWorkers(config, { signal, claim, bodies, toolsFor });
+    for (const worker of workers) worker.catch((error) => this.#die(error));
+  }
+
+  /** Finishes what is in flight. */
+  async stop(): Promise<void> {
+    const last = this.#running;
+    this.#running = undefined;
+    if (last) await this.#retire(last);
+  }
+
+  #outletFor({ inboxDir, stateDir }: Settings): Outlet {
+    const last = this.#running?.outlet;
+    if (last?.folders.inboxDir === inboxDir && last.folders.stateDir === stateDir) return last;
+    try {
+      makeFolder(inboxDir);
+    } catch (error) {
+      log.warn("cannot make the inbox folder", { folder: inboxDir, error: messageOf(error) });
+    }
+    return new Outlet({ inboxDir, stateDir });
+  }
+
+  #sourceTools(outlet: Outlet, signal: AbortSignal, source: string, memory?: Memory): SourceTools {
+    const counts = this.#counters.source(source);
+    const emit = outlet.emitter(memory ?? "deliveries", (ping) => {
+      counts.emitted++;
+      logPing(ping);
+    });
+    return { emit, counts, signal };
+  }
+
+  #serve({ listen }: NonNullable<ResolvedConfig["webhook"]>, routing: Routing): WebhookServer {
+    let server = this.#running?.server;
+    if (server && [urlOf(server.address), server.url].includes(urlOf(listen))) {
+      server.route(routing);
+    } else {
+      const started = server = new WebhookServer(listen, routing);
+      started.finished.catch((error) => error).then((error) => {
+        if (this.#running?.server === started) this.#die(error ?? "the webhook server ended");
+      });
+      log.info("listening", { url: started.url });
+    }
+    for (const path of routing.routes.keys()) this.#counters.route(path);
+    return server;
+  }
+
+  /** Stops the parts of `last` that nothing has taken over. */
+  async #retire({ outlet, server, claim, stopWorkers }: Running): Promise<void> {
+    const next = this.#running;
+    await Promise.all([stopWorkers(), server !== next?.server && server?.stop()]);
+    if (claim !== next?.claim) claim?.[Symbol.dispose]();
+    if (outlet !== next?.outlet) await outlet[Symbol.asyncDispose]();
+  }
+
+  #die(error: unknown): void {
+    const hint = error instanceof UserError ? error.hint : undefined;
+    this.#death.reject(new UserError(`a source died: ${messageOf(error)}`, hint));
+  }
+}

@@ -1,0 +1,49 @@
+import { join } from "node:path";
+import type { Folders } from "../inbox/inbox_index.ts";
+import { InboxWriter } from "../inbox/inbox_writer.ts";
+import { OnceWriter } from "../inbox/once_writer.ts";
+import { createPing, type Draft, type Ping } from "../inbox/ping.ts";
+import type { Emit } from "../sources/source.ts";
+
+/** Drop files have a memory of their own, so that a large batch pushes out no delivery id. */
+export type Memory = "deliveries" | "drops";
+
+/** Where sources' pings go: the inboxes of one folder, and the memory of what was delivered. */
+export class Outlet implements AsyncDisposable {
+  #writer: InboxWriter;
+  #onceWriters = new Map<Memory, OnceWriter>();
+
+  constructor(readonly folders: Folders) {
+    this.#writer = new InboxWriter(folders.inboxDir);
+  }
+
+  /** `onPing` is told of each ping that is on disk. */
+  emitter(memory: Memory, onPing: (ping: Ping) => void): Emit {
+    const once = this.#onceWriter(memory);
+    const write = async (draft: Draft, onceKey: string | undefined): Promise<boolean> => {
+      const ping = onceKey === undefined ? createPing(draft) : await once.append(draft, onceKey);
+      if (!ping) return false;
+      if (onceKey === undefined) await this.#writer.append(ping);
+      onPing(ping);
+      return true;
+    };
+    return async (drafts, onceKey) => {
+      if (drafts.length === 1) return await write(drafts[0], onceKey) ? "delivered" : "repeat";
+      // One inbox that fails must not keep the ping from the others, nor be answered before them.
+      const writes = drafts.map((draft) => write(draft, onceKey));
+      await Promise.allSettled(writes);
+      return (await Promise.all(writes)).includes(true) ? "delivered" : "repeat";
+    };
+  }
+
+  #onceWriter(memory: Memory): OnceWriter {
+    const writer = this.#onceWriters.get(memory) ??
+      new OnceWriter(this.#writer, join(this.folders.stateDir, memory));
+    this.#onceWriters.set(memory, writer);
+    return writer;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await Promise.all(this.#onceWriters.values().map((writer) => writer.close()));
+  }
+}

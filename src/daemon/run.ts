@@ -1,0 +1,77 @@
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { describeThrown, placeOfError } from "../config/user_code.ts";
+import { untilAborted, within } from "../support/delay.ts";
+import { messageOf } from "../support/errors.ts";
+import { log, type LogFields } from "../support/log.ts";
+import { VERSION } from "../support/self.ts";
+import { stopSignal } from "../support/stop_signal.ts";
+import { Collector } from "./collector.ts";
+import { ConfigWatch } from "./config_watch.ts";
+
+const STOP_MS = 2500;
+
+/** A timer or a promise that the user's code left behind must not end the collector. */
+function surviveStrayErrors(): void {
+  const report = (event: Event, thrown: unknown): void => {
+    event.preventDefault();
+    log.error("an error that nothing caught", {
+      at: placeOfError(thrown),
+      error: describeThrown(thrown),
+    });
+  };
+  addEventListener("error", (event) => report(event, event.error));
+  addEventListener("unhandledrejection", (event) => report(event, event.reason));
+}
+
+function describe({ settings, webhook }: ResolvedConfig): LogFields {
+  return {
+    config: settings.configFile,
+    agent: settings.agent,
+    routes: webhook && [...webhook.routes.keys()].join(","),
+    drop_folder: settings.dropFolder,
+    inbox_dir: settings.inboxDir,
+  };
+}
+
+async function reloadOnChange(
+  watch: ConfigWatch,
+  collector: Collector,
+  signal: AbortSignal,
+): Promise<void> {
+  while (await watch.changed(signal)) {
+    try {
+      const config = await watch.load();
+      if (signal.aborted) return;
+      await collector.apply(config);
+      log.info("config reloaded", describe(config));
+    } catch (error) {
+      log.error("reload failed, so the last good config keeps running", {
+        error: messageOf(error).replace(/\n\s*/g, "; "),
+      });
+    }
+  }
+}
+
+/** Runs the collector until SIGINT or SIGTERM. It throws if it cannot start, or a source dies. */
+export async function runCollector(configFlag: string | undefined): Promise<void> {
+  const signal = stopSignal();
+  const stopped = untilAborted(signal);
+  const watch = new ConfigWatch(configFlag);
+  Deno.addSignalListener("SIGHUP", () => watch.ask());
+  surviveStrayErrors();
+
+  const config = await Promise.race([watch.load(), stopped]);
+  if (!config) return;
+  if (!config.settings.configFile) {
+    log.info("no config file, so the starter config runs; to change it: agent-watcher init");
+  }
+  const collector = new Collector();
+  try {
+    await collector.apply(config);
+    log.info("collector ready", { version: VERSION, ...describe(config) });
+    await Promise.race([stopped, collector.died, reloadOnChange(watch, collector, signal)]);
+  } finally {
+    await within(STOP_MS, collector.stop());
+  }
+  log.info("collector stopped", { signal: String(signal.reason) });
+}

@@ -1,0 +1,73 @@
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { runCustomSource } from "../sources/custom.ts";
+import type { FolderClaim } from "../sources/drop_folder/folder_claim.ts";
+import { watchDropFolder } from "../sources/drop_folder/watch.ts";
+import type { SourceTools } from "../sources/source.ts";
+import type { KeptBodies } from "../sources/webhook/kept_bodies.ts";
+import { delay } from "../support/delay.ts";
+import { messageOf } from "../support/errors.ts";
+import { log } from "../support/log.ts";
+import type { Memory } from "./outlet.ts";
+
+const PRUNE_EVERY_MS = 3600_000;
+const RESTART_AFTER_MS = 30_000;
+
+export interface WorkerTools {
+  signal: AbortSignal;
+  claim?: FolderClaim;
+  bodies: KeptBodies;
+  toolsFor(source: string, memory?: Memory): SourceTools;
+}
+
+/** Computed, so that a collector pays only for the parts that its config uses. */
+function load<Module>(name: string): Promise<Module> {
+  return import(new URL(name, import.meta.url).href);
+}
+
+/** For work beside the sources: its fault is logged, and must not stop pings from landing. */
+async function keepGoing(name: string, signal: AbortSignal, work: () => unknown): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      await work();
+    } catch (error) {
+      log.error(`${name} failed, and will start again`, { error: messageOf(error) });
+    }
+    await delay(RESTART_AFTER_MS, signal);
+  }
+}
+
+/** Starts all that runs until the next reload. One that rejects is a source that died. */
+export function startWorkers(config: ResolvedConfig, tools: WorkerTools): Promise<void>[] {
+  const { settings, dropFolder, customSources, agentRules } = config;
+  const { signal, claim, bodies, toolsFor } = tools;
+  const workers = Object.entries(customSources).map(([name, source]) =>
+    runCustomSource(name, source, toolsFor(`custom:${name}`))
+  );
+  if (claim && dropFolder) {
+    workers.push(watchDropFolder(claim, dropFolder.pollSeconds, toolsFor("drop_folder", "drops")));
+  }
+  const beside = (name: string, work: () => Promise<void>): number =>
+    workers.push(keepGoing(name, signal, work));
+
+  beside("the clean-up of kept bodies", () => {
+    bodies.prune();
+    return delay(PRUNE_EVERY_MS, signal);
+  });
+  beside("the Codex waker", async () => {
+    const { runCodexWaker } = await load<typeof import("./codex_waker.ts")>("./codex_waker.ts");
+    await runCodexWaker(settings, signal);
+  });
+  if (settings.activity.enabled) {
+    beside("the journal", async () => {
+      const keeper = await load<typeof import("./journal_keeper.ts")>("./journal_keeper.ts");
+      await keeper.keepJournalCurrent(settings, signal);
+    });
+  }
+  if (agentRules.length > 0) {
+    beside("the agent rules", async () => {
+      const { runAgentRules } = await load<typeof import("./agent_rules.ts")>("./agent_rules.ts");
+      await runAgentRules(config, toolsFor("agents").emit, signal);
+    });
+  }
+  return workers;
+}

@@ -1,0 +1,39 @@
+import type { SourceCounts } from "./source.ts";
+
+/** Each POST to a route counts as `received`, and then as one of the other four. */
+export interface RouteCounts {
+  received: number;
+  emitted: number;
+  filtered: number;
+  repeats: number;
+  errors: number;
+}
+
+/** What the collector has done since it started. A reload resets nothing. */
+export class Counters {
+  readonly routes = new Map<string, RouteCounts>();
+  readonly sources = new Map<string, SourceCounts>();
+  #startedAt = performance.now();
+
+  get uptimeSeconds(): number {
+    return Math.floor((performance.now() - this.#startedAt) / 1000);
+  }
+
+  route(path: string): RouteCounts {
+    let counts = this.routes.get(path);
+    if (counts) return counts;
+    this.routes.set(path, counts = { received: 0, emitted: 0, filtered: 0, repeats: 0, errors: 0 });
+    return counts;
+  }
+
+  source(name: string): SourceCounts {
+    let counts = this.sources.get(name);
+    if (!counts) this.sources.set(name, counts = { emitted: 0, errors: 0 });
+    return counts;
+  }
+
+  /** Over all routes. */
+  total(key: keyof RouteCounts): number {
+    return this.routes.values().reduce((sum, counts) => sum + counts[key], 0);
+  }
+}

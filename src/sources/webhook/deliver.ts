@@ -1,0 +1,31 @@
+import type { ResolvedRoute } from "../../config/resolved.ts";
+import { unlessMissing } from "../../support/errors.ts";
+import type { Emit, Outcome } from "../source.ts";
+import type { Arrival } from "./arrival.ts";
+import { interpret, type Parsed } from "./interpret.ts";
+import type { KeptBodies } from "./kept_bodies.ts";
+
+export interface DeliveryTools {
+  emit: Emit;
+  bodies: KeptBodies;
+  /** Gives up on a route's function that is still at work. */
+  signal?: AbortSignal;
+}
+
+/** Takes an authentic request to the inboxes. It resolves once its pings are on disk. */
+export async function deliver(
+  route: ResolvedRoute,
+  arrival: Arrival,
+  parsed: Parsed,
+  { emit, bodies, signal }: DeliveryTools,
+): Promise<Outcome | { skipped: string }> {
+  const meaning = await interpret(route, arrival, parsed, signal);
+  if ("skipped" in meaning) return meaning;
+  const { drafts, onceKey } = meaning;
+  if (!route.keepBody) return await emit(drafts, onceKey);
+
+  const sentinel = await bodies.keep(arrival, parsed);
+  const outcome = await emit(drafts.map((draft) => ({ ...draft, sentinel })), onceKey);
+  if (outcome === "repeat") unlessMissing(() => Deno.removeSync(sentinel));
+  return outcome;
+}

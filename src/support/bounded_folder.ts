@@ -1,0 +1,84 @@
+import { join } from "node:path";
+import { makeFolder, syncFolder } from "./atomic_file.ts";
+import { unlessMissing } from "./errors.ts";
+import { log } from "./log.ts";
+import { writeAllSync } from "./stdio.ts";
+
+export interface Bounds {
+  files: number;
+  bytes: number;
+  ageMs: number;
+}
+
+/** A full folder is cut back to this share, so that it is not listed again for each new file. */
+const LOW_WATER = 0.9;
+
+/** A private folder that keeps its newest files within bounds. */
+export class BoundedFolder {
+  #used?: { files: number; bytes: number };
+
+  constructor(readonly path: string, private readonly bounds: Bounds) {}
+
+  /** Resolves with the file's path once it is on disk, whole. */
+  async save(name: string, data: Uint8Array): Promise<string> {
+    this.#makeRoom(data.length);
+    makeFolder(this.path, 0o700);
+    const temporary = join(this.path, `.${crypto.randomUUID()}.aw-tmp`);
+    const path = join(this.path, name);
+    try {
+      using file = Deno.openSync(temporary, { write: true, createNew: true, mode: 0o600 });
+      writeAllSync(file, data);
+      await file.sync();
+      Deno.renameSync(temporary, path);
+    } catch (error) {
+      unlessMissing(() => Deno.removeSync(temporary));
+      throw error;
+    }
+    syncFolder(this.path);
+    return path;
+  }
+
+  /** Removes what is too old, and the oldest of what is too much. */
+  prune(share = 1): { files: number; bytes: number } {
+    const { files, bytes, ageMs } = this.bounds;
+    const used = { files: 0, bytes: 0 };
+    let crowdedOut = 0;
+    for (const { path, size, time } of this.#newestFirst()) {
+      const isExpired = Date.now() - time > ageMs;
+      const fits = crowdedOut === 0 && used.files < files * share &&
+        used.bytes + size <= bytes * share;
+      if (fits && !isExpired) {
+        used.files++;
+        used.bytes += size;
+        continue;
+      }
+      if (!isExpired) crowdedOut++;
+      unlessMissing(() => Deno.removeSync(path));
+    }
+    if (crowdedOut > 0) {
+      log.warn("a folder is full, so its oldest files were removed", {
+        folder: this.path,
+        removed: crowdedOut,
+      });
+    }
+    return this.#used = used;
+  }
+
+  #makeRoom(size: number): void {
+    let used = this.#used ?? this.prune();
+    if (used.files >= this.bounds.files || used.bytes + size > this.bounds.bytes) {
+      used = this.prune(LOW_WATER);
+    }
+    used.files++;
+    used.bytes += size;
+  }
+
+  #newestFirst(): { path: string; size: number; time: number }[] {
+    const entries = unlessMissing(() => [...Deno.readDirSync(this.path)]) ?? [];
+    return entries.flatMap(({ name }) => {
+      const path = join(this.path, name);
+      const info = unlessMissing(() => Deno.lstatSync(path));
+      return info?.isFile ? { path, size: info.size, time: info.mtime!.getTime() } : [];
+    }).sort((a, b) => b.time - a.time);
+  }
+}
