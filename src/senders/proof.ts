@@ -1,0 +1,86 @@
+// What the senders' proofs have in common. No message here quotes a secret or a header's value.
+import { Buffer } from "node:buffer";
+import { createHash, createHmac, timingSafeEqual } from "node:crypto";
+import type { RawRequest } from "./sender.ts";
+
+const WINDOW_SECONDS = 300;
+
+/** HMAC-SHA256 of the parts, one after another. */
+export function hmac(
+  key: string | Uint8Array,
+  parts: readonly (string | Uint8Array)[],
+  encoding: "hex" | "base64" = "hex",
+): string {
+  const signer = createHmac("sha256", key);
+  for (const part of parts) signer.update(part);
+  return signer.digest(encoding);
+}
+
+/** In constant time. A signature's length is no secret. */
+export function isSameSignature(given: string, expected: string): boolean {
+  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
+
+/** In constant time. Comparing digests hides the secret's length too. */
+export function isSameToken(given: Uint8Array, secret: string): boolean {
+  const digest = (data: string | Uint8Array): Uint8Array =>
+    createHash("sha256").update(data).digest();
+  return timingSafeEqual(digest(given), digest(secret));
+}
+
+/** The bytes that were sent: a header's value arrives as Latin-1. */
+export function headerBytes(value: string): Uint8Array {
+  return Buffer.from(value, "latin1");
+}
+
+export function missing(header: string): string {
+  return `the ${header} header is missing; is the secret set at the sender?`;
+}
+
+export function mismatch(header: string): string {
+  return `the ${header} header does not match the secret`;
+}
+
+/** Checks a header that holds `prefix` and then the HMAC of `signed`, in hex. */
+export function hexSignatureProblem(
+  request: RawRequest,
+  secret: string,
+  { header, prefix = "", signed = [request.bytes] }: {
+    header: string;
+    prefix?: string;
+    signed?: readonly (string | Uint8Array)[];
+  },
+): string | undefined {
+  const given = request.header(header);
+  // With no secret set, Gitea still sends its headers, empty.
+  if (!given || given === prefix) return missing(header);
+  const isSound = isSameSignature(given.toLowerCase(), prefix + hmac(secret, signed));
+  return isSound ? undefined : mismatch(header);
+}
+
+/** Refuses a signed time that is far from ours, so a captured request cannot be sent again later. */
+export function timeProblem(timestamp: string, nowSeconds: number): string | undefined {
+  if (!/^\d{1,15}$/.test(timestamp)) return "the signed time is not in Unix seconds";
+  const age = nowSeconds - Number(timestamp);
+  if (Math.abs(age) <= WINDOW_SECONDS) return undefined;
+  return `the signed time is ${Math.abs(age)} s ${age > 0 ? "old" : "ahead"}, ` +
+    `and the limit is ${WINDOW_SECONDS} s; check both clocks`;
+}
+
+/** The secret as a bearer token, or as the password of Basic authentication with any user name. */
+export function bearerProofProblem(request: RawRequest, secret: string): string | undefined {
+  const given = request.header("authorization");
+  if (!given) return missing("authorization");
+  const [, scheme, credentials] = /^(bearer|basic) +(\S.*)$/is.exec(given) ?? [];
+  if (!scheme) return 'the authorization header must start with "Bearer" or "Basic"';
+  const token = scheme.toLowerCase() === "basic"
+    ? basicPassword(credentials)
+    : headerBytes(credentials);
+  return isSameToken(token, secret) ? undefined : mismatch("authorization");
+}
+
+function basicPassword(credentials: string): Uint8Array {
+  const pair = Buffer.from(credentials, "base64");
+  return pair.subarray(pair.indexOf(":") + 1);
+}

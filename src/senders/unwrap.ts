@@ -1,0 +1,25 @@
+import { decodeText } from "../support/decode_text.ts";
+import type { RawRequest, Unwrapped } from "./sender.ts";
+
+/** The JSON in a form's `payload=` field, if `text` is such a form. */
+export function formPayload(text: string): string | undefined {
+  // JSON can hold the same characters inside a string, but never opens like a form.
+  if (!/^[\w.%-]+=/.test(text)) return undefined;
+  return new URLSearchParams(text).get("payload") ?? undefined;
+}
+
+/** JSON, bare or in a form. The content type is ignored, since `curl -d` mislabels it. */
+export function unwrapJson({ bytes }: RawRequest): Unwrapped {
+  const text = decodeText(bytes);
+  const json = formPayload(text) ?? text;
+  return { json: /\S/.test(json) ? json : "{}" };
+}
+
+/** Of a field that is given twice, the last value counts. */
+export function unwrapForm({ bytes }: RawRequest): Unwrapped {
+  return { fields: Object.fromEntries(new URLSearchParams(decodeText(bytes).trimEnd())) };
+}
+
+export function unwrapText({ bytes }: RawRequest): Unwrapped {
+  return { text: decodeText(bytes) };
+}
