@@ -1,0 +1,56 @@
+// The only importer of the price library, which is slow to load. See `loadPrices`.
+import { calcPrice, type ConditionalPrice, type ModelPrice } from "@pydantic/genai-prices";
+import type { PricePeriod, Tier } from "./prices.ts";
+
+const DAY_MS = 86_400_000;
+
+/** Where to look, best first. Gateways put a provider or a region before the model's name. */
+function lookupsOf(model: string): { name: string; providerId?: string }[] {
+  const parts = model.split("/");
+  const name = parts.at(-1)!;
+  return [
+    ...parts.length > 1 ? [{ name, providerId: parts.at(-2) }] : [],
+    { name },
+    ...parts.length > 1 ? [{ name: parts.slice(-2).join("/"), providerId: "openrouter" }] : [],
+    ...name.includes("anthropic.") ? [{ name, providerId: "aws" }] : [],
+  ];
+}
+
+function rateAbove(price: ModelPrice[string], above: number): number | undefined {
+  if (typeof price !== "object") return price;
+  return price.tiers.findLast(({ start }) => start <= above)?.price ?? price.base;
+}
+
+function tiersOf(prices: ModelPrice): Tier[] {
+  const starts = Object.values(prices).flatMap((price) =>
+    typeof price === "object" ? price.tiers.map(({ start }) => start) : []
+  );
+  return [...new Set([0, ...starts])].sort((a, b) => a - b).map((above) => ({
+    above,
+    input: rateAbove(prices.input_mtok, above) ?? 0,
+    output: rateAbove(prices.output_mtok, above) ?? 0,
+    cache_read: rateAbove(prices.cache_read_mtok, above),
+    cache_write: rateAbove(prices.cache_write_mtok, above),
+    cache_write_1h: rateAbove(prices.cache_write_1h_mtok, above),
+  }));
+}
+
+function msOfDay(time: string): number {
+  return (Date.parse(`1970-01-01T${time}`) + DAY_MS) % DAY_MS;
+}
+
+function periodOf({ constraint, prices }: ConditionalPrice): PricePeriod {
+  const tiers = tiersOf(prices);
+  if (!constraint) return { tiers };
+  if (constraint.type === "start_date") return { from: Date.parse(constraint.start_date), tiers };
+  return { hours: [msOfDay(constraint.start_time), msOfDay(constraint.end_time)], tiers };
+}
+
+/** All that the library knows of a model's token prices. Empty for a model it does not know. */
+export function lookUpPrices(model: string): PricePeriod[] {
+  for (const { name, providerId } of lookupsOf(model)) {
+    const prices = calcPrice({}, name, { providerId })?.model.prices;
+    if (prices) return (Array.isArray(prices) ? prices : [{ prices }]).map(periodOf);
+  }
+  return [];
+}

@@ -1,0 +1,43 @@
+import type { Term } from "./search_terms.ts";
+
+const LENGTH = 200;
+const LEAD = 50;
+
+export interface Snippet {
+  /** One line from around the match. */
+  snippet: string;
+  /** The start and end of each match within `snippet`. */
+  highlights: [number, number][];
+}
+
+/** Drops accents as the index does, and keeps every character's position. */
+function unaccented(text: string): string {
+  return text.replace(/[\u00c0-\u024f\u1e00-\u1eff]/g, (char) => char.normalize("NFD")[0]);
+}
+
+function sourceOf({ text, words, isPrefix }: Term): string {
+  if (words.length === 0) return RegExp.escape(unaccented(text));
+  const phrase = words.map((word) => RegExp.escape(unaccented(word))).join("[^\\p{L}\\p{N}]+");
+  return `(?<![\\p{L}\\p{N}])${phrase}${isPrefix ? "" : "(?![\\p{L}\\p{N}])"}`;
+}
+
+function cutAround(line: string, index: number): string {
+  const from = Math.max(0, Math.min(index - LEAD, line.length - LENGTH));
+  const nextSpace = line.indexOf(" ", from - 1);
+  const start = from > 0 && nextSpace >= 0 && nextSpace < index ? nextSpace + 1 : from;
+  const end = start + LENGTH;
+  return (start > 0 ? "…" : "") + line.slice(start, end) + (end < line.length ? "…" : "");
+}
+
+/** A function that cuts a snippet from the first of some texts that holds any of `terms`. */
+export function snippetCutter(terms: readonly Term[]): (texts: (string | null)[]) => Snippet {
+  const pattern = new RegExp(terms.map(sourceOf).join("|"), "giu");
+  return (texts) => {
+    const lines = texts.flatMap((text) => text ? [text.replace(/\s+/g, " ").trim()] : []);
+    const firsts = lines.map((line) => unaccented(line).search(pattern));
+    const best = Math.max(0, firsts.findIndex((index) => index >= 0));
+    const snippet = cutAround(lines[best] ?? "", firsts[best] ?? 0).toWellFormed();
+    const matches = [...unaccented(snippet).matchAll(pattern)];
+    return { snippet, highlights: matches.map((it) => [it.index, it.index + it[0].length]) };
+  };
+}
