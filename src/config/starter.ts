@@ -27,8 +27,7 @@ export function starterValues(): StarterValues {
 }
 
 /** What runs where there is no config file: the one that `init` would write. */
-export function starterConfig(): Config {
-  const { agent, inboxDir, dropFolder } = starterValues();
+export function starterConfig({ agent, inboxDir, dropFolder } = starterValues()): Config {
   const { webhook } = example.sources;
   return {
     agent,
