@@ -30,6 +30,8 @@ export interface Filter {
   /** `unanswered` is shown and still open. @default "open" */
   only?: "all" | "open" | "new" | "unanswered";
   urgentOnly?: boolean;
+  /** Only pings that are urgent or ask for an answer. */
+  pressingOnly?: boolean;
   /** Leaves out the pings that merely say that one of ours was acknowledged. */
   withoutAcks?: boolean;
   /** Only pings that this session has a receipt for. */
@@ -38,6 +40,8 @@ export interface Filter {
   since?: string;
   /** Only pings past this `position`. */
   after?: number;
+  /** Only pings that come after this one in the order `newest`. */
+  olderThan?: { ts: string; position: number };
 }
 
 export interface Query extends Filter {
@@ -74,17 +78,20 @@ const POLL_MS = 5000;
 
 function conditionOf(filter: Filter): [string, (string | number)[]] {
   const { only = "open", urgentOnly, withoutAcks, session, since, after } = filter;
+  const { pressingOnly, olderThan } = filter;
   const parts = [
     SUBSETS[only],
     urgentOnly && "urgent",
+    pressingOnly && "(urgent OR asks)",
     withoutAcks && "NOT is_ack",
     session !== undefined && "key IN (SELECT key FROM receipts WHERE session = ?)",
     since !== undefined && "ts >= ?",
     after !== undefined && "seq > ?",
+    olderThan && "(ts, seq) < (?, ?)",
   ];
   return [
     parts.filter(Boolean).join(" AND "),
-    [session, since, after].filter((it) => it !== undefined),
+    [session, since, after, olderThan?.ts, olderThan?.position].filter((it) => it !== undefined),
   ];
 }
 
