@@ -21,6 +21,8 @@ export interface Command {
   examples: readonly (readonly [string, string])[];
   /** Returns the exit code, or nothing for 0. Throws `UserError` for what the user can fix. */
   run(args: Args): Promise<number | void> | number | void;
+  /** Takes over where the command line cannot be parsed, which otherwise exits 2. */
+  onBadUsage?(error: unknown, words: string[]): Promise<number>;
 }
 
 export const JSON_OPTION: Record<string, Option> = { json: { help: "Print JSON" } };

@@ -3,6 +3,7 @@ import { VERSION } from "../support/self.ts";
 import { print, printNote } from "../support/stdio.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { paint, safeText } from "../support/terminal.ts";
+import type { Args } from "./command.ts";
 import { COMMAND_SUMMARIES, loadCommand } from "./command_list.ts";
 import { commandHelp, programHelp } from "./help.ts";
 import { parseArgs } from "./parse_args.ts";
@@ -27,7 +28,13 @@ async function runCommand(words: string[]): Promise<number | void> {
     );
   }
   const command = await loadCommand(name);
-  const args = parseArgs(name, command, rest);
+  let args: Args;
+  try {
+    args = parseArgs(name, command, rest);
+  } catch (error) {
+    if (!command.onBadUsage) throw error;
+    return command.onBadUsage(error, rest);
+  }
   return args.flag("help") ? print(commandHelp(name, command)) : await command.run(args);
 }
 

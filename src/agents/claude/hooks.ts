@@ -1,0 +1,63 @@
+import {
+  contextOrBlock,
+  type HookAnswer,
+  type HookDialect,
+  type HookEvent,
+  jsonAnswer,
+  mainThreadMoment,
+  wakesAt,
+} from "../dialect.ts";
+
+/** With `asyncRewake`, this exit code starts a turn that carries stderr. */
+const REWAKE = 2;
+
+/** Each of these replaces the list of watched files. */
+const WATCHING_EVENTS = ["SessionStart", "CwdChanged"];
+
+function watchPathsOf({ name, inboxPath }: HookEvent): string[] | undefined {
+  // `claude -p` exits after its turn, and would take a late ping with it.
+  const isOneShot = Deno.env.get("CLAUDE_CODE_ENTRYPOINT") === "sdk-cli";
+  return inboxPath && !isOneShot && WATCHING_EVENTS.includes(name) ? [inboxPath] : undefined;
+}
+
+function watchingAnswer(event: HookEvent, additionalContext?: string): HookAnswer | undefined {
+  const watchPaths = watchPathsOf(event);
+  const hookSpecificOutput = { hookEventName: event.name, additionalContext, watchPaths };
+  return watchPaths && jsonAnswer({ hookSpecificOutput });
+}
+
+const dialect: HookDialect = {
+  events: {
+    SessionStart: "start",
+    UserPromptSubmit: "prompt",
+    PreToolUse: "watch",
+    PermissionRequest: "watch",
+    PostToolUse: "tool",
+    PostToolUseFailure: "tool",
+    SubagentStart: "watch",
+    SubagentStop: "watch",
+    Stop: "stop",
+    StopFailure: "interrupt",
+    Interrupt: "interrupt",
+    Notification: "idle",
+    FileChanged: "change",
+    CwdChanged: "watch",
+    SessionEnd: "end",
+  },
+  momentOf(usual, payload) {
+    if (usual === "idle" && payload.notification_type !== "idle_prompt") return "watch";
+    return mainThreadMoment(usual, payload);
+  },
+  isForeign(payload) {
+    const isCopilot = Deno.env.has("COPILOT_CLI") && "timestamp" in payload;
+    return isCopilot || "cursor_version" in payload;
+  },
+  maxContinuations: 7,
+  say(event, text) {
+    if (wakesAt(event.moment)) return { stderr: text, exitCode: REWAKE };
+    return watchingAnswer(event, text) ?? contextOrBlock(event, text);
+  },
+  silence: (event) => watchingAnswer(event) ?? {},
+};
+
+export default dialect;

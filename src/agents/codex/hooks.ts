@@ -1,0 +1,22 @@
+import { contextOrBlock, type HookDialect, mainThreadMoment } from "../dialect.ts";
+
+const dialect: HookDialect = {
+  events: {
+    SessionStart: "start",
+    UserPromptSubmit: "prompt",
+    PreToolUse: "watch",
+    PermissionRequest: "watch",
+    PostToolUse: "tool",
+    SubagentStart: "watch",
+    SubagentStop: "watch",
+    Stop: "stop",
+    Interrupt: "interrupt",
+    SessionEnd: "end",
+  },
+  momentOf: mainThreadMoment,
+  // The collector may be a service, whose own PATH has no `codex`.
+  wakerVariables: ["PATH", "CODEX_HOME"],
+  say: contextOrBlock,
+};
+
+export default dialect;

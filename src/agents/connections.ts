@@ -1,0 +1,56 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../support/errors.ts";
+import { AGENT_NAMES, type AgentName } from "./names.ts";
+import { withContent } from "./settings/edit.ts";
+import { type AgentSetup, isOurHook, loadSetup } from "./setup.ts";
+
+/** How one agent stands with us. */
+export interface Connection {
+  agent: AgentName;
+  title: string;
+  /** Whether it has hooks of ours. */
+  connected: boolean;
+  /** Our registered command lines: hooks and the MCP server. */
+  commands: string[][];
+  /** A registered program that is no longer there. */
+  missingProgram?: string;
+  /** Why one of its settings files cannot be read. */
+  problem?: string;
+}
+
+function canRun(program: string): boolean {
+  if (program.includes("/")) return existsSync(program);
+  const folders = (Deno.env.get("PATH") ?? "").split(":").filter(Boolean);
+  return folders.some((folder) => existsSync(join(folder, program)));
+}
+
+function isInstalled(setup: AgentSetup): boolean {
+  return existsSync(setup.folder()) || setup.executables.some(canRun);
+}
+
+export function connectionOf(agent: AgentName, setup: AgentSetup, project?: string): Connection {
+  const commands: string[][] = [];
+  let problem: string | undefined;
+  for (const file of setup.files(project)) {
+    try {
+      commands.push(...withContent(file, file.commands));
+    } catch (error) {
+      problem ??= messageOf(error);
+    }
+  }
+  const missingProgram = commands.map(([program]) => program).find((program) => !canRun(program));
+  const connected = commands.some(isOurHook);
+  return { agent, title: setup.title, connected, commands, missingProgram, problem };
+}
+
+/** Every agent that is installed or connected, by the user's settings or else by a project's. */
+export async function listConnections(project?: string): Promise<Connection[]> {
+  const connections: Connection[] = [];
+  for (const agent of AGENT_NAMES) {
+    const setup = await loadSetup(agent);
+    const connection = connectionOf(agent, setup, project);
+    if (connection.commands.length > 0 || isInstalled(setup)) connections.push(connection);
+  }
+  return connections;
+}

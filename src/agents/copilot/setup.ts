@@ -1,0 +1,37 @@
+import { join } from "node:path";
+import { joinWords } from "../../support/shell_words.ts";
+import { hooksPart } from "../settings/hooks_part.ts";
+import { jsonFile } from "../settings/json_file.ts";
+import { serverPart } from "../settings/server_part.ts";
+import { type AgentSetup, clientFolder, HOOK_TIMEOUT_SECONDS, NO_WAKE_NOTE } from "../setup.ts";
+import dialect from "./hooks.ts";
+
+const hooks = hooksPart({
+  dialect,
+  shape: "flat",
+  version: 1,
+  entry: ({ hook }, event) => ({
+    type: "command",
+    // Any failure denies the tool call, even that of the shell to find an uninstalled program.
+    command: `${joinWords([...hook, "--event", event])} || true`,
+    timeoutSec: HOOK_TIMEOUT_SECONDS,
+  }),
+});
+
+const server = serverPart(([command, ...args]) => ({ type: "local", command, args, tools: ["*"] }));
+
+const setup: AgentSetup = {
+  title: "Copilot CLI",
+  executables: ["copilot"],
+  folder: () => clientFolder(".copilot", "COPILOT_HOME"),
+  files(project) {
+    const folder = project ? join(project, ".github") : setup.folder();
+    return [
+      jsonFile(join(folder, "hooks/agent-watcher.json"), [hooks]),
+      jsonFile(join(folder, project ? "mcp.json" : "mcp-config.json"), [server]),
+    ];
+  },
+  notes: () => ["Start a new session.", NO_WAKE_NOTE],
+};
+
+export default setup;

@@ -1,0 +1,88 @@
+import type { AgentName } from "./names.ts";
+
+/** What a client puts on a hook's stdin. Any field may be missing. */
+export type HookPayload = Record<string, unknown>;
+
+/** What an event means for delivery, whatever the client calls it. */
+export type Moment =
+  /** A session begins. */
+  | "start"
+  /** A session has lost its context, perhaps in the middle of a turn. */
+  | "compact"
+  | "prompt"
+  /** A tool call is over, and the turn goes on. */
+  | "tool"
+  /** The turn is ending, and an answer can make it carry on. */
+  | "stop"
+  /** The turn was cut short. */
+  | "interrupt"
+  /** The session is idle, and an answer can wake it. */
+  | "idle"
+  /** The inbox changed. An answer can wake the session, which may be busy. */
+  | "change"
+  | "end"
+  /** Only recorded. */
+  | "watch";
+
+/** Whether an answer at this moment starts a turn in an idle session. */
+export function wakesAt(moment: Moment): boolean {
+  return moment === "idle" || moment === "change";
+}
+
+export interface HookAnswer {
+  stdout?: string;
+  stderr?: string;
+  exitCode?: number;
+}
+
+export interface HookEvent {
+  name: string;
+  moment: Moment;
+  /** The file to watch, for a client that can. Absent where no ping may be delivered. */
+  inboxPath?: string;
+}
+
+/** How one client's hooks speak. */
+export interface HookDialect {
+  /** Every event that `connect` registers. */
+  events: Readonly<Record<string, Moment>>;
+  /** For a client that does not send `hook_event_name`. */
+  eventOf?(payload: HookPayload): unknown;
+  /** For a client that does not send `session_id`. */
+  sessionOf?(payload: HookPayload): unknown;
+  /** Where the payload changes what its event means. */
+  momentOf?(usual: Moment, payload: HookPayload): Moment;
+  /** Some clients run another's hooks too, and then drop the answer. */
+  isForeign?(payload: HookPayload): boolean;
+  /** How many turn ends in a row may carry on. Past that the client would drop the text. */
+  maxContinuations?: number;
+  /** A wake-up arrives as the user's own words, so it must not hold outside text. */
+  wakesByNudge?: boolean;
+  /** Variables that whoever wakes the session from outside needs. */
+  wakerVariables?: readonly string[];
+  /** Hands `text` to the model. */
+  say(event: HookEvent, text: string): HookAnswer;
+  /** The answer with nothing to say, where that is not simply no output. */
+  silence?(event: HookEvent): HookAnswer;
+}
+
+export function jsonAnswer(value: unknown): HookAnswer {
+  return { stdout: JSON.stringify(value) };
+}
+
+/** The answer that Claude Code began, and most clients took up. */
+export function contextOrBlock({ name, moment }: HookEvent, text: string): HookAnswer {
+  if (moment === "stop") return jsonAnswer({ decision: "block", reason: text });
+  return jsonAnswer({ hookSpecificOutput: { hookEventName: name, additionalContext: text } });
+}
+
+/** The payload fields of the same family. A subagent's events must not take its parent's pings. */
+export function mainThreadMoment(usual: Moment, payload: HookPayload): Moment {
+  if (payload.agent_id) return "watch";
+  return usual === "start" && payload.source === "compact" ? "compact" : usual;
+}
+
+/** Loads only the one that is asked for, since a hook runs on every tool call. */
+export async function loadDialect(agent: AgentName): Promise<HookDialect> {
+  return (await import(new URL(`./${agent}/hooks.ts`, import.meta.url).href)).default;
+}

@@ -1,0 +1,19 @@
+import { contextOrBlock, type HookDialect, mainThreadMoment } from "../dialect.ts";
+
+const dialect: HookDialect = {
+  events: {
+    SessionStart: "start",
+    UserPromptSubmit: "prompt",
+    PreToolUse: "watch",
+    PostToolUse: "tool",
+    Notification: "watch",
+    SubagentStop: "watch",
+    Stop: "stop",
+    SessionEnd: "end",
+  },
+  momentOf: mainThreadMoment,
+  say: (event, text) =>
+    event.name === "SessionStart" ? { stdout: text } : contextOrBlock(event, text),
+};
+
+export default dialect;

@@ -1,0 +1,22 @@
+import { type HookDialect, jsonAnswer } from "../dialect.ts";
+
+/** OpenCode has no command hooks: these are the events that `plugin.js` makes up. */
+const dialect: HookDialect = {
+  events: {
+    SessionStart: "start",
+    UserPromptSubmit: "prompt",
+    PreToolUse: "watch",
+    PermissionRequest: "watch",
+    PostToolUse: "tool",
+    Stop: "idle",
+    StopFailure: "interrupt",
+    FileChanged: "change",
+    SessionEnd: "end",
+  },
+  momentOf: (usual, payload) => payload.parent_session_id ? "watch" : usual,
+  wakesByNudge: true,
+  say: ({ inboxPath }, text) => jsonAnswer({ text, inboxPath }),
+  silence: ({ inboxPath }) => jsonAnswer({ inboxPath }),
+};
+
+export default dialect;

@@ -1,0 +1,114 @@
+// Written by `agent-watcher connect opencode`, which also overwrites any change to it.
+// It turns OpenCode's events into calls of the hook command, and never throws: that would block a tool.
+import { spawn } from "node:child_process";
+import { watch } from "node:fs";
+import { basename, dirname } from "node:path";
+
+const HOOK = ["agent-watcher", "hook", "opencode"];
+const TIMEOUT_MS = 20_000;
+
+function runHook(payload) {
+  return new Promise((resolve) => {
+    const options = { stdio: ["pipe", "pipe", "ignore"], timeout: TIMEOUT_MS };
+    const child = spawn(HOOK[0], HOOK.slice(1), options);
+    let output = "";
+    child.stdout.setEncoding("utf8").on("data", (text) => output += text);
+    child.on("error", () => resolve("")).on("close", () => resolve(output));
+    child.stdin.on("error", () => {}).end(JSON.stringify(payload));
+  }).then(JSON.parse).catch(() => ({}));
+}
+
+export const AgentWatcher = ({ client, directory }) => {
+  /** The parent of each subagent's session. */
+  const parents = new Map();
+  const started = new Set();
+  /** The session that was last prompted is the one to wake, and with the same agent and model. */
+  let current;
+  let watcher;
+  let isLookDue = false;
+  let calls = Promise.resolve();
+
+  /** One call at a time, so that events are recorded in their order. */
+  function tell(event, session, fields) {
+    const payload = {
+      hook_event_name: event,
+      session_id: session,
+      parent_session_id: parents.get(session),
+      cwd: directory,
+      ...fields,
+    };
+    return calls = calls.then(async () => {
+      if (event === "FileChanged") isLookDue = false;
+      const { text, inboxPath } = await runHook(payload);
+      if (inboxPath) watchInbox(inboxPath);
+      return text;
+    }).catch(() => {});
+  }
+
+  async function wakeIfDue(event, id) {
+    const text = await tell(event, id);
+    if (!text) return;
+    const body = { ...current?.id === id && current.choices, parts: [{ type: "text", text }] };
+    await client.session.promptAsync({ path: { id }, body }).catch(() => {});
+  }
+
+  function watchInbox(path) {
+    watcher ??= watch(dirname(path), { persistent: false }, (_, name) => {
+      if (name !== basename(path) || !current || isLookDue) return;
+      isLookDue = true;
+      wakeIfDue("FileChanged", current.id);
+    }).on("error", () => watcher = undefined);
+  }
+
+  return {
+    async "chat.message"({ sessionID, agent, model }, { message, parts }) {
+      if (!parents.has(sessionID)) current = { id: sessionID, choices: { agent, model } };
+      const prompt = parts.filter((part) => !part.synthetic).map((part) => part.text ?? "").join(
+        "\n",
+      );
+      const texts = [];
+      if (!started.has(sessionID)) {
+        started.add(sessionID);
+        texts.push(await tell("SessionStart", sessionID, { model: model?.modelID }));
+      }
+      texts.push(await tell("UserPromptSubmit", sessionID, { prompt }));
+      const text = texts.filter(Boolean).join("\n\n");
+      if (!text) return;
+      const id = `prt_${message.id.slice(4)}_pings`;
+      parts.push({ id, sessionID, messageID: message.id, type: "text", synthetic: true, text });
+    },
+
+    async "tool.execute.before"({ tool, sessionID, callID }, { args }) {
+      await tell("PreToolUse", sessionID, {
+        tool_name: tool,
+        tool_use_id: callID,
+        tool_input: args,
+      });
+    },
+
+    async "tool.execute.after"({ tool, sessionID, callID, args }, result) {
+      const call = { tool_name: tool, tool_use_id: callID, tool_input: args };
+      const text = await tell("PostToolUse", sessionID, { ...call, tool_response: result?.output });
+      if (!text || !result) return;
+      // An MCP tool's result is still a list of parts here.
+      if (Array.isArray(result.content)) result.content.push({ type: "text", text });
+      else result.output = `${result.output ?? ""}\n\n${text}`;
+    },
+
+    async event({ event: { type, properties = {} } }) {
+      const { info, sessionID = info?.id } = properties;
+      if (type === "session.created" && info.parentID) parents.set(info.id, info.parentID);
+      if (type === "session.idle") await wakeIfDue("Stop", sessionID);
+      if (type === "session.error" && sessionID) await tell("StopFailure", sessionID);
+      if (type === "permission.asked" || type === "permission.updated") {
+        await tell("PermissionRequest", sessionID, {
+          tool_name: properties.permission ?? properties.type,
+        });
+      }
+      if (type === "session.deleted") {
+        if (current?.id === sessionID) current = undefined;
+        await tell("SessionEnd", sessionID);
+      }
+    },
+  };
+};

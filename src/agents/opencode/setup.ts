@@ -1,0 +1,47 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { xdgHome } from "../../support/folders.ts";
+import { jsonFile } from "../settings/json_file.ts";
+import { serverPart } from "../settings/server_part.ts";
+import type { AgentSetup, SettingsFile } from "../setup.ts";
+
+const COMMAND_LINE = /^const HOOK = (\[.*\]);\r?$/m;
+
+function pluginFile(path: string): SettingsFile {
+  function commands(text: string): string[][] {
+    const words = COMMAND_LINE.exec(text)?.[1];
+    return words ? [JSON.parse(words)] : [];
+  }
+  return {
+    path,
+    holds: "plugin",
+    add(text, { hook }): string {
+      if (text !== "" && commands(text).length === 0) throw new SyntaxError("it is not our plugin");
+      const plugin = Deno.readTextFileSync(new URL("./plugin.js", import.meta.url));
+      return plugin.replace(COMMAND_LINE, () => `const HOOK = ${JSON.stringify(hook)};`);
+    },
+    remove: () => "",
+    commands,
+  };
+}
+
+const server = serverPart((command) => ({ type: "local", command }), "mcp");
+
+const setup: AgentSetup = {
+  title: "OpenCode",
+  executables: ["opencode"],
+  folder: () => join(xdgHome("CONFIG"), "opencode"),
+  files(project) {
+    const folder = project ? join(project, ".opencode") : setup.folder();
+    const config = join(project ?? folder, "opencode.json");
+    return [
+      pluginFile(join(folder, "plugins/agent-watcher.js")),
+      jsonFile(existsSync(config + "c") && !existsSync(config) ? config + "c" : config, [server], {
+        allowTrailingComma: true,
+      }),
+    ];
+  },
+  notes: () => ["Restart OpenCode. After its first prompt, a ping wakes an idle session."],
+};
+
+export default setup;

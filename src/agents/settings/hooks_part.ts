@@ -1,0 +1,76 @@
+import type { JSONPath } from "jsonc-parser";
+import { splitWords } from "../../support/shell_words.ts";
+import type { HookDialect } from "../dialect.ts";
+import { isOurHook, type Registration } from "../setup.ts";
+import type { JsonPart } from "./json_file.ts";
+import type { JsonText } from "./json_text.ts";
+
+export interface HooksLayout {
+  dialect: HookDialect;
+  /** `nested` lists hold groups, each with its own `hooks`; `flat` ones hold the hooks. */
+  shape: "nested" | "flat";
+  /** The hook for one event, or undefined where that event is not wanted. */
+  entry(registration: Registration, event: string): object | undefined;
+  /** Where the events are. @default ["hooks"] */
+  root?(json: JsonText): JSONPath;
+  /** The `version` that the file must state. */
+  version?: number;
+}
+
+function wordsAt(json: JsonText, hook: JSONPath): string[] {
+  const command = json.get([...hook, "command"]);
+  return typeof command === "string" ? splitWords(command) : [];
+}
+
+function childrenOf(json: JsonText, path: JSONPath): JSONPath[] {
+  return json.keys(path).map((key) => [...path, key]);
+}
+
+/** Our command hooks among the user's own. */
+export function hooksPart(layout: HooksLayout): JsonPart {
+  const { dialect, shape, entry, root = () => ["hooks"], version } = layout;
+
+  function oursIn(json: JsonText, event: JSONPath): JSONPath[] {
+    const items = childrenOf(json, event);
+    const hooks = shape === "flat"
+      ? items
+      : items.flatMap((group) => childrenOf(json, [...group, "hooks"]));
+    return hooks.filter((hook) => isOurHook(wordsAt(json, hook)));
+  }
+
+  function removeHooks(json: JsonText, hooks: JSONPath[]): void {
+    for (const hook of hooks.toReversed()) {
+      const isAloneInGroup = shape === "nested" && json.keys(hook.slice(0, -1)).length === 1;
+      json.remove(isAloneInGroup ? hook.slice(0, -2) : hook);
+    }
+  }
+
+  /** An old hook of ours is replaced where it stands: Codex trusts each hook by its position. */
+  function setHook(json: JsonText, event: JSONPath, hook: object | undefined): void {
+    const ours = oursIn(json, event);
+    removeHooks(json, hook ? ours.slice(1) : ours);
+    if (!hook) return;
+    if (ours.length > 0) json.set(ours[0], hook);
+    else json.push(event, shape === "nested" ? { hooks: [hook] } : hook);
+  }
+
+  const allOurs = (json: JsonText): JSONPath[] =>
+    childrenOf(json, root(json)).flatMap((event) => oursIn(json, event));
+
+  return {
+    holds: "hooks",
+    add(json, registration): void {
+      if (version && json.get(["version"]) === undefined) json.set(["version"], version);
+      const events = root(json);
+      for (const name of new Set([...Object.keys(dialect.events), ...json.keys(events)])) {
+        const isKnown = Object.hasOwn(dialect.events, name);
+        setHook(json, [...events, name], isKnown ? entry(registration, `${name}`) : undefined);
+      }
+    },
+    remove(json): void {
+      removeHooks(json, allOurs(json));
+      if (version && json.keys([]).length === 1) json.remove(["version"]);
+    },
+    commands: (json) => allOurs(json).map((hook) => wordsAt(json, hook)),
+  };
+}

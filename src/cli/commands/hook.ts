@@ -1,0 +1,91 @@
+import type { HookPayload } from "../../agents/dialect.ts";
+import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
+import type { Settings } from "../../config/settings.ts";
+import { deliver } from "../../delivery/deliver.ts";
+import { spoolHookEvent } from "../../journal/spool.ts";
+import { UsageError, UserError } from "../../support/errors.ts";
+import { ownExecutable } from "../../support/self.ts";
+import { agentNamed } from "../agent_argument.ts";
+import { inboxFlags } from "../carried_flags.ts";
+import { type Args, AS_OPTION, type Command } from "../command.ts";
+import { identityOf, settingsOf } from "../context.ts";
+import { HookCall } from "../hook_call.ts";
+
+/** The agent stands still meanwhile. */
+const CONFIG_TIMEOUT_MS = 10_000;
+
+function settingsInTime(args: Args): Promise<Settings> {
+  const tooSlow = new Promise<never>((_, reject) => {
+    const error = new UserError(`the config took over ${CONFIG_TIMEOUT_MS / 1000} s to load`);
+    setTimeout(() => reject(error), CONFIG_TIMEOUT_MS);
+  });
+  return Promise.race([settingsOf(args), tooSlow]);
+}
+
+function spool(call: HookCall, settings: Settings, payload: HookPayload, identity: string): void {
+  const { agent, event, hasSpoken } = call;
+  const continued = hasSpoken && ["stop", "idle", "change"].includes(event.moment);
+  spoolHookEvent(settings, agent!, event.name, {
+    ...payload,
+    agent_watcher_as: identity,
+    ...continued && { agent_watcher_continued: true },
+  });
+}
+
+async function handle(call: HookCall, args: Args): Promise<void> {
+  const agent = agentNamed(args.positionals[0]);
+  const { dialect, payload } = await call.read(agent, args.text("event"));
+  if (dialect.isForeign?.(payload)) return;
+  const settings = await settingsInTime(args);
+  call.stateDir = settings.stateDir;
+  const identity = identityOf(args, settings);
+  if (!args.flag("watch-only")) {
+    call.event.inboxPath = `${settings.inboxDir}/${identity}.inbox`;
+    const session = String(dialect.sessionOf?.(payload) ?? payload.session_id ?? "unknown");
+    await deliver({
+      settings,
+      dialect,
+      event: call.event,
+      key: { agent, session, identity },
+      reader: { name: identity, program: ownExecutable(), flags: inboxFlags(identity, settings) },
+      write: (text) => call.say(text),
+      warn: (error) => call.warn(error),
+    }).catch((error) => call.warn(error));
+  }
+  spool(call, settings, payload, identity);
+}
+
+function valueAfter(flag: string, words: string[]): string | undefined {
+  return words.find((_, at) => words[at - 1] === flag);
+}
+
+export default {
+  arguments: "AGENT",
+  argumentChoices: AGENT_NAMES,
+  options: {
+    ...AS_OPTION,
+    "event": { value: "NAME", help: "The event, for a client whose payload does not name it" },
+    "watch-only": { help: "Record the event, and deliver no pings" },
+  },
+  examples: [
+    ["hook claude < payload.json", "What Claude Code runs, once `connect` has registered it"],
+    ["hook copilot --event agentStop --as bob < payload.json", "Bring bob's pings at a turn's end"],
+  ],
+  async run(args): Promise<number> {
+    if (Deno.stdin.isTerminal()) {
+      throw new UsageError("hook reads an agent's event from stdin", "See: agent-watcher connect");
+    }
+    const call = new HookCall(args.text("config"));
+    await handle(call, args).catch((error) => call.warn(error));
+    return call.finish();
+  },
+  // To most clients exit code 2 means "block this", so not even a bad flag may give it.
+  async onBadUsage(error, words): Promise<number> {
+    if (Deno.stdin.isTerminal()) throw error;
+    const call = new HookCall(valueAfter("--config", words));
+    const agent = words.find(isAgentName);
+    if (agent) await call.read(agent, valueAfter("--event", words)).catch(() => {});
+    call.warn(error);
+    return call.finish();
+  },
+} satisfies Command;

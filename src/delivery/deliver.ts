@@ -1,0 +1,105 @@
+import type { HookDialect, HookEvent, Moment } from "../agents/dialect.ts";
+import type { Settings } from "../config/settings.ts";
+import type { Reader } from "./ping_text.ts";
+import { type SessionKey, Sessions, type SessionState } from "./sessions.ts";
+import type { Showing } from "./show_pings.ts";
+
+export interface Delivery {
+  settings: Settings;
+  reader: Reader;
+  dialect: HookDialect;
+  event: HookEvent;
+  key: SessionKey;
+  /** Must throw unless the text was really written out. */
+  write(text: string): void;
+  /** Told of a fault that does not stop the delivery. */
+  warn(error: unknown): void;
+}
+
+const PHASE_AFTER: Partial<Record<Moment, SessionState["phase"]>> = {
+  start: "idle",
+  prompt: "busy",
+  stop: "idle",
+  interrupt: "idle",
+  idle: "idle",
+};
+
+function showingAt(
+  moment: Moment,
+  dialect: HookDialect,
+  state?: SessionState,
+): Showing | undefined {
+  const waking = dialect.wakesByNudge ? "nudge" : "wake";
+  switch (moment) {
+    case "start":
+    case "compact":
+      return "recap";
+    case "prompt":
+      return "all";
+    case "tool":
+      return "urgent";
+    case "stop":
+      return (state?.continuations ?? 0) < (dialect.maxContinuations ?? Infinity)
+        ? "wake"
+        : undefined;
+    case "idle":
+      return waking;
+    case "change":
+      // A busy session gets its pings from its own hooks, unless an idle one takes them first.
+      return state?.phase === "busy" ? undefined : waking;
+  }
+}
+
+function clientOf({ wakerVariables }: HookDialect): SessionState["client"] {
+  if (!wakerVariables) return undefined;
+  const variables = wakerVariables.map((name) => [name, Deno.env.get(name)]);
+  return { pid: Deno.ppid, env: Object.fromEntries(variables) };
+}
+
+async function show(delivery: Delivery, showing: Showing): Promise<boolean> {
+  const { settings, reader, key: { agent, session }, event } = delivery;
+  // Computed, so that events which show nothing never load the inbox's reader.
+  const { showPings }: typeof import("./show_pings.ts") = await import(
+    new URL("./show_pings.ts", import.meta.url).href
+  );
+  let hasSpoken = false;
+  const write = (text: string): void => {
+    delivery.write(text);
+    hasSpoken = true;
+  };
+  await showPings({
+    settings,
+    reader,
+    showing,
+    origin: { agent, session, via: event.name },
+    write,
+  });
+  return hasSpoken;
+}
+
+/** Does what one hook event calls for. */
+export async function deliver(delivery: Delivery): Promise<void> {
+  const { settings, dialect, event: { moment }, key, warn } = delivery;
+  const sessions = new Sessions(settings.stateDir);
+  if (moment === "end") return sessions.forget(key);
+  if (moment === "start") {
+    // A client can watch a file that is not there yet, but not in a folder that is not.
+    Deno.mkdirSync(settings.inboxDir, { recursive: true });
+    sessions.list(key.agent);
+  }
+  const state = sessions.read(key);
+  const remember = (phase: SessionState["phase"], continuations: number): void => {
+    try {
+      sessions.write({ ...key, phase, continuations, client: clientOf(dialect) });
+    } catch (error) {
+      warn(error);
+    }
+  };
+
+  // Idle is noted before the inbox is read: a ping that lands in between then wakes the session.
+  const streak = state?.continuations ?? 0;
+  const phase = PHASE_AFTER[moment];
+  if (phase) remember(phase, phase === "busy" ? streak : 0);
+  const showing = showingAt(moment, dialect, state);
+  if (showing && await show(delivery, showing) && moment === "stop") remember("busy", streak + 1);
+}
