@@ -18,7 +18,7 @@ export class RateLimits {
     const last = this.#buckets.get(path) ?? { tokens: requests, filledAt: now };
     const tokens = Math.min(requests, last.tokens + (now - last.filledAt) / msPerToken);
     if (tokens < 1) {
-      const wait = Math.ceil((1 - tokens) * msPerToken / 1000);
+      const wait = Math.max(1, Math.ceil(Math.round((1 - tokens) * msPerToken) / 1000));
       throw new Refusal(429, `more than ${requests} requests in ${perSeconds} s`, {
         headers: { "retry-after": String(wait) },
       });
