@@ -16,18 +16,27 @@ function widthOf(text: string): number {
   return [...text.replace(/\p{Mark}/gu, "")].length + (text.match(WIDE)?.length ?? 0);
 }
 
-/** Aligned columns under a heading line. */
-export function formatTable<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string {
+const MIN_LAST_WIDTH = 20;
+
+/** Aligned columns under a heading line. The last is cut to keep a line within `lineWidth`. */
+export function formatTable<Row>(
+  rows: readonly Row[],
+  columns: readonly Column<Row>[],
+  lineWidth = Infinity,
+): string {
   const cells = rows.map((row) =>
     columns.map(({ text, maxWidth }) => safeLine(text(row), maxWidth))
   );
   const widths = columns.map(({ title }, i) =>
     cells.reduce((widest, line) => Math.max(widest, widthOf(line[i])), title.length)
   );
+  const last = columns.length - 1;
+  const room = widths.slice(0, last).reduce((room, width) => room - width - 2, lineWidth);
+  for (const line of cells) line[last] = safeLine(line[last], Math.max(room, MIN_LAST_WIDTH));
   const formatLine = (line: string[], styleOf: (i: number) => Style | undefined): string =>
     line.map((text, i) => {
       const style = styleOf(i);
-      const shown = style ? paint(style, text) : text;
+      const shown = style && text ? paint(style, text) : text;
       const padding = " ".repeat(widths[i] - widthOf(text));
       return columns[i].align === "right" ? padding + shown : shown + padding;
     }).join("  ").trimEnd();
