@@ -14,12 +14,12 @@ export function optionsOf(command: Command): Record<string, Option> {
 // One dash or two, as in Go's flags. Text such as "- a list item" or "-5" is no option.
 const OPTION = /^--?([a-zA-Z][\w-]*)(?:=(.*))?$/s;
 
-function checkChoice(name: string, { choices }: Option, value: string): string {
-  if (!choices) return value;
+/** The choice that `value` names, in any case. `taker` is the option or command that takes it. */
+export function checkChoice(taker: string, choices: readonly string[], value: string): string {
   const choice = choices.find((choice) => choice.toLowerCase() === value.toLowerCase());
   if (choice !== undefined) return choice;
   throw new UsageError(
-    `--${name} takes ${choices.join(", ")}, not "${value}"`,
+    `${taker} takes ${choices.join(", ")}, not "${value}"`,
     didYouMean(value, choices),
   );
 }
@@ -66,7 +66,8 @@ export function parseArgs(name: string, command: Command, words: string[]): Args
     }
     const value = attached ?? words[++i];
     if (value === undefined) throw new UsageError(`--${key} needs a value: ${option.value}`);
-    values.set(key, [...values.get(key) ?? [], checkChoice(key, option, value)]);
+    const checked = option.choices ? checkChoice(`--${key}`, option.choices, value) : value;
+    values.set(key, [...values.get(key) ?? [], checked]);
   }
   if (!values.has("help")) checkCount(name, command, positionals);
   return new Args(positionals, values);

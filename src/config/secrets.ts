@@ -17,9 +17,11 @@ export function describeSecret(secret: Secret): string {
   return "env" in secret ? `$${secret.env}` : secret.file;
 }
 
-function readSecret(secret: Secret): string {
+type Variables = Pick<Deno.Env, "get">;
+
+function readSecret(secret: Secret, env: Variables): string {
   if ("env" in secret) {
-    const value = Deno.env.get(secret.env);
+    const value = env.get(secret.env);
     if (value === undefined) throw new Error("it is not set");
     return value.trim();
   }
@@ -28,12 +30,12 @@ function readSecret(secret: Secret): string {
   return decodeText(Deno.readFileSync(secret.file)).trim();
 }
 
-export function readSecrets({ webhook }: ResolvedConfig): RouteSecrets {
+export function readSecrets({ webhook }: ResolvedConfig, env: Variables = Deno.env): RouteSecrets {
   const found: RouteSecrets = { values: new Map(), problems: [] };
   for (const { path, secrets, sender } of webhook?.routes.values() ?? []) {
     const values = secrets.flatMap((secret) => {
       try {
-        const value = readSecret(secret);
+        const value = readSecret(secret, env);
         const problem = value ? sender && SENDERS[sender].secretProblem?.(value) : "it is empty";
         if (problem) throw new Error(problem);
         return value;

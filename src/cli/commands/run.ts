@@ -1,10 +1,14 @@
 import { runCollector } from "../../daemon/run.ts";
+import { loadEnvFile } from "../../service/env_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { configureLog, log } from "../../support/log.ts";
 import type { Command } from "../command.ts";
 
 export default {
-  options: { "json-log": { help: "Log JSON lines" } },
+  options: {
+    "json-log": { help: "Log JSON lines" },
+    "env-file": { value: "FILE", help: "Take NAME=value lines from this file, if it exists" },
+  },
   examples: [
     ["", "Run until Ctrl-C; the config is loaded again whenever you save it"],
     ["run --config collector.yaml --json-log", "As a service would run it"],
@@ -13,6 +17,7 @@ export default {
     const json = args.flag("json-log");
     configureLog({ json });
     try {
+      args.list("env-file").forEach(loadEnvFile);
       await runCollector(args.text("config"));
     } catch (error) {
       if (!json) throw error;

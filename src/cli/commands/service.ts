@@ -1,0 +1,98 @@
+import { loadConfig } from "../../config/load.ts";
+import { envFilePath } from "../../service/env_file.ts";
+import { jobFor, serviceSecretProblems } from "../../service/job.ts";
+import type { ServiceManager } from "../../service/manager.ts";
+import {
+  describeState,
+  isInstalled,
+  MANAGERS,
+  nativeManager,
+  startService,
+} from "../../service/service.ts";
+import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { UsageError } from "../../support/errors.ts";
+import { tildePath } from "../../support/folders.ts";
+import { print, printJson, printNote } from "../../support/stdio.ts";
+import { type Args, type Command, JSON_OPTION } from "../command.ts";
+import { checkChoice } from "../parse_args.ts";
+
+type Action = (manager: ServiceManager, args: Args) => Promise<number | void>;
+
+async function install(manager: ServiceManager, args: Args): Promise<void> {
+  const config = await loadConfig(args.text("config"));
+  const unit = manager.render(jobFor(config.settings));
+  const path = manager.unitPath();
+  if (args.flag("dry-run")) {
+    printNote(`Would write ${tildePath(path)}`);
+    return print(unit.trimEnd());
+  }
+  const shouldStart = !args.flag("no-start");
+  const problems = shouldStart ? serviceSecretProblems(config) : [];
+  if (problems.length > 0) {
+    throw new UsageError(
+      problems.join("\n  "),
+      "The service does not see this shell's variables. " +
+        `Put each as NAME=value in ${tildePath(envFilePath())}, with mode 600.`,
+    );
+  }
+  writeFileAtomic(path, unit);
+  printNote(`Wrote ${tildePath(path)}`);
+  await manager.enable();
+  if (shouldStart) await startService(manager, config.settings);
+  printNote(
+    shouldStart
+      ? `The collector is running, and starts at each login. Its log: ${manager.logCommand()}`
+      : "The collector starts at the next login. To start it now: agent-watcher service install",
+  );
+  const linger = await manager.lingerAdvice?.();
+  if (linger) printNote(`To keep it running after you log out, and start it at boot: ${linger}`);
+}
+
+async function uninstall(manager: ServiceManager, args: Args): Promise<void> {
+  const path = tildePath(manager.unitPath());
+  if (!isInstalled(manager)) return printNote("No service is installed.");
+  if (args.flag("dry-run")) return printNote(`Would stop the service, and remove ${path}`);
+  await manager.remove();
+  printNote(`Stopped the service, and removed ${path}. Your config and pings are kept.`);
+}
+
+async function status(manager: ServiceManager, args: Args): Promise<number> {
+  const current = isInstalled(manager) ? await manager.state() : undefined;
+  if (args.flag("json")) {
+    printJson({
+      manager: manager.name,
+      unit: manager.unitPath(),
+      state: current?.state ?? "not-installed",
+      pid: current?.pid ?? null,
+      exit_code: current?.exitCode ?? null,
+    });
+  } else if (current) {
+    print(`${manager.name}: ${describeState(current)}`);
+    print(`  unit  ${tildePath(manager.unitPath())}\n  log   ${manager.logCommand()}`);
+  } else print("not installed; to install it: agent-watcher service install");
+  return current?.state === "running" ? 0 : 1;
+}
+
+const ACTIONS: Record<string, Action> = { install, uninstall, status };
+
+export default {
+  arguments: "install|uninstall|status",
+  argumentChoices: Object.keys(ACTIONS),
+  options: {
+    "dry-run": { help: "Print the unit, and change nothing" },
+    "no-start": { help: "Install it for the next login, but do not start it now" },
+    manager: { value: "NAME", choices: Object.keys(MANAGERS), help: "Not this system's own" },
+    ...JSON_OPTION,
+  },
+  examples: [
+    ["service install", "Start the collector now and at each login; run it again to restart"],
+    ["service install --dry-run", "Read the unit first"],
+    ["service status", "Exit 0 if it is running"],
+    ["service uninstall", "Stop it for good; your config and pings are kept"],
+  ],
+  run(args): Promise<number | void> {
+    const action = checkChoice("service", Object.keys(ACTIONS), args.positionals[0]);
+    const named = args.text("manager");
+    return ACTIONS[action](named ? MANAGERS[named] : nativeManager(), args);
+  },
+} satisfies Command;

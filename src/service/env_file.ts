@@ -1,0 +1,29 @@
+import { join } from "node:path";
+import { appFolder } from "../support/folders.ts";
+import { readTextIfAny } from "../support/read_text.ts";
+
+/** Where the service finds the secrets that the config names with `env`. */
+export function envFilePath(): string {
+  return join(appFolder("CONFIG"), "env");
+}
+
+function unquote(value: string): string {
+  if (/^'.*'$/s.test(value)) return value.slice(1, -1);
+  if (/^".*"$/s.test(value)) return value.slice(1, -1).replace(/\\(["\\`$])/g, "$1");
+  return value.replace(/\\(.)/gs, "$1");
+}
+
+/** `NAME=value` lines as systemd reads them: `export` spoils a line, and nothing is expanded. */
+export function readEnvFile(path: string): Map<string, string> {
+  const variables = new Map<string, string>();
+  for (const line of readTextIfAny(path)?.split("\n") ?? []) {
+    const [, name, value] = /^([A-Za-z_]\w*)\s*=([^\0]*)$/.exec(line.trim()) ?? [];
+    if (name) variables.set(name, unquote(value.trim()));
+  }
+  return variables;
+}
+
+/** A missing file sets nothing. */
+export function loadEnvFile(path: string): void {
+  for (const [name, value] of readEnvFile(path)) Deno.env.set(name, value);
+}

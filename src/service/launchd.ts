@@ -1,0 +1,104 @@
+import { dirname, join } from "node:path";
+import { makeFolder } from "../support/atomic_file.ts";
+import { delay } from "../support/delay.ts";
+import { UserError } from "../support/errors.ts";
+import { homeFolder } from "../support/folders.ts";
+import { envFilePath } from "./env_file.ts";
+import {
+  collectorCommand,
+  type Job,
+  readShippedUnit,
+  type ServiceManager,
+  type ServiceState,
+} from "./manager.ts";
+import { runTool, tryTool } from "./tool.ts";
+
+const LABEL = "local.agent-watcher";
+const LOG_FILE = "Library/Logs/agent-watcher.log";
+const DOMAIN = `gui/${Deno.uid()}`;
+const TARGET = `${DOMAIN}/${LABEL}`;
+const UNLOAD_MS = 15_000;
+const NO_SESSION = "A LaunchAgent needs this user to be logged in at the Mac's screen.";
+
+function launchctl(...args: string[]): Promise<string> {
+  return runTool(["launchctl", ...args], NO_SESSION);
+}
+
+function escapeXml(text: string): string {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+function element(name: "key" | "string", text: string): string {
+  return `    <${name}>${escapeXml(text)}</${name}>\n`;
+}
+
+function programArguments(job: Job): string {
+  // launchd has no environment files of its own.
+  const words = [...collectorCommand(job), "--env-file", envFilePath()];
+  return words.map((word) => element("string", word)).join("");
+}
+
+/** Replaces what is inside the array or dict at `key`. */
+function fill(plist: string, key: string, content: string): string {
+  const inside = new RegExp(String.raw`(<key>${key}</key>\n.*\n)(?: {4}.*\n)+`);
+  return plist.replace(inside, (_, opening) => opening + content);
+}
+
+function render(job: Job): string {
+  const variables = Object.entries(job.environment)
+    .map(([name, value]) => element("key", name) + element("string", value));
+  const plist = readShippedUnit(`launchd/${LABEL}.plist`)
+    .replaceAll("/Users/YOU", () => escapeXml(homeFolder()));
+  return fill(
+    fill(plist, "ProgramArguments", programArguments(job)),
+    "EnvironmentVariables",
+    variables.join(""),
+  );
+}
+
+/** `bootout` returns while the job still ends, and until it has, a `bootstrap` fails. */
+async function unload(): Promise<void> {
+  const { stderr } = await tryTool("launchctl", "bootout", TARGET);
+  const deadline = Date.now() + UNLOAD_MS;
+  while ((await tryTool("launchctl", "print", TARGET)).ok) {
+    if (Date.now() > deadline) {
+      throw new UserError(
+        `launchd has not unloaded ${LABEL}: ${stderr || "it is still ending"}`,
+        `See its state with: launchctl print ${TARGET}`,
+      );
+    }
+    await delay(100);
+  }
+}
+
+async function state(): Promise<ServiceState> {
+  const { stdout } = await tryTool("launchctl", "print", TARGET);
+  const [, pid] = /^\tpid = (\d+)/m.exec(stdout) ?? [];
+  const [, exitCode] = /^\tlast exit code = ([1-9]\d*)/m.exec(stdout) ?? [];
+  if (pid) return { state: "running", pid: Number(pid) };
+  return exitCode ? { state: "failed", exitCode: Number(exitCode) } : { state: "stopped" };
+}
+
+export const launchd: ServiceManager = {
+  name: "launchd",
+  unitPath: () => join(homeFolder(), "Library/LaunchAgents", `${LABEL}.plist`),
+  render,
+  runs: (unit, job) => unit.includes(programArguments(job)),
+  async enable(): Promise<void> {
+    makeFolder(dirname(join(homeFolder(), LOG_FILE)));
+    // The file alone starts it at login; this only undoes a `launchctl disable`.
+    await tryTool("launchctl", "enable", TARGET);
+  },
+  async restart(): Promise<void> {
+    await unload();
+    await launchctl("bootstrap", DOMAIN, this.unitPath());
+    // launchd may put RunAtLoad off for good. This does nothing to a job that runs.
+    await launchctl("kickstart", TARGET);
+  },
+  async remove(): Promise<void> {
+    await unload();
+    Deno.removeSync(this.unitPath());
+  },
+  state,
+  logCommand: () => `tail -n 20 ~/${LOG_FILE}`,
+};

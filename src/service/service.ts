@@ -1,0 +1,52 @@
+import { existsSync } from "node:fs";
+import type { Settings } from "../config/settings.ts";
+import { probePort } from "../daemon/probe.ts";
+import { delay } from "../support/delay.ts";
+import { UserError } from "../support/errors.ts";
+import { launchd } from "./launchd.ts";
+import type { ServiceManager, ServiceState } from "./manager.ts";
+import { systemd } from "./systemd.ts";
+
+export const MANAGERS: Record<string, ServiceManager> = { systemd, launchd };
+
+/** A collector with no port to ask counts as started once it has lived this long. */
+const SETTLE_MS = 1500;
+const START_MS = 10_000;
+
+export function nativeManager(): ServiceManager {
+  return Deno.build.os === "darwin" ? launchd : systemd;
+}
+
+export function isInstalled(manager: ServiceManager): boolean {
+  return existsSync(manager.unitPath());
+}
+
+export function describeState({ state, pid, exitCode }: ServiceState): string {
+  if (state === "running") return `running, as process ${pid}`;
+  if (state === "stopped") return "installed, but not running";
+  return exitCode === 2 ? "failed on a bad config or secret" : `failed with status ${exitCode}`;
+}
+
+/** Restarts the service, and waits until it is seen to work: a manager only says that it ran. */
+export async function startService(manager: ServiceManager, { listen }: Settings): Promise<void> {
+  const address = listen?.port ? listen : undefined;
+  await manager.restart();
+  const startedAt = Date.now();
+  while (true) {
+    const port = address && await probePort(address);
+    const current = await manager.state();
+    const waitedMs = Date.now() - startedAt;
+    // An older collector on the port is someone else's, and ours is about to fail on it.
+    const isUp = port
+      ? port.state === "collector" && port.health.uptime_sec <= waitedMs / 1000 + 1
+      : waitedMs > SETTLE_MS;
+    if (current.state === "running" && isUp) return;
+    if (current.state === "failed" || waitedMs > START_MS) {
+      throw new UserError(
+        `the service did not come up (${describeState(current)})`,
+        `See why: agent-watcher doctor, or ${manager.logCommand()}`,
+      );
+    }
+    await delay(100);
+  }
+}

@@ -1,0 +1,87 @@
+import { join } from "node:path";
+import { unlessMissing } from "../support/errors.ts";
+import { xdgHome } from "../support/folders.ts";
+import { envFilePath } from "./env_file.ts";
+import {
+  collectorCommand,
+  type Job,
+  readShippedUnit,
+  type ServiceManager,
+  type ServiceState,
+} from "./manager.ts";
+import { runTool, tryTool } from "./tool.ts";
+
+const UNIT = "agent-watcher.service";
+const NO_MANAGER = "The service needs a systemd user session: log in directly, not by su or " +
+  "sudo. Where there is none, have any supervisor run: agent-watcher run --json-log";
+
+function systemctl(...args: string[]): Promise<string> {
+  return runTool(["systemctl", "--user", ...args], NO_MANAGER);
+}
+
+function unitFolder(): string {
+  return join(xdgHome("CONFIG"), "systemd/user");
+}
+
+function quote(word: string): string {
+  const escaped = word.replace(/["\\]/g, "\\$&").replaceAll("%", "%%");
+  return /^[\w@%+=:,./-]+$/.test(word) ? escaped : `"${escaped}"`;
+}
+
+function execStart(job: Job): string {
+  // systemd refuses these in a program's path, though not in an argument.
+  const words = [.../["'\\$]/.test(job.program) ? ["env"] : [], ...collectorCommand(job)];
+  return `ExecStart=${words.map((word) => quote(word.replaceAll("$", "$$$$"))).join(" ")}`;
+}
+
+function environmentLines({ environment }: Job): string {
+  const pattern = envFilePath().replace(/[\\*?[]/g, "\\$&").replaceAll("%", "%%");
+  const variables = Object.entries(environment).map(([name, value]) => quote(`${name}=${value}`));
+  return [`EnvironmentFile=-${pattern}`, ...variables.map((it) => `Environment=${it}`)].join("\n");
+}
+
+async function state(): Promise<ServiceState> {
+  const shown = await systemctl("show", UNIT, "-p", "ActiveState,SubState,MainPID,ExecMainStatus");
+  const { ActiveState, SubState, MainPID, ExecMainStatus } = Object.fromEntries(
+    shown.split("\n").map((line) => line.split("=")),
+  );
+  if (Number(MainPID) > 0) return { state: "running", pid: Number(MainPID) };
+  if (ActiveState !== "failed" && !SubState?.startsWith("auto-restart")) {
+    return { state: "stopped" };
+  }
+  return { state: "failed", exitCode: Number(ExecMainStatus) };
+}
+
+export const systemd: ServiceManager = {
+  name: "systemd",
+  unitPath: () => join(unitFolder(), UNIT),
+  render: (job) =>
+    readShippedUnit(`systemd/${UNIT}`)
+      .replace(/^ExecStart=.*/m, () => execStart(job))
+      .replace(/^EnvironmentFile=.*/m, () => environmentLines(job)),
+  runs: (unit, job) => unit.split("\n").includes(execStart(job)),
+  async enable(): Promise<void> {
+    await systemctl("daemon-reload");
+    // By path, which also works where the manager has another XDG_CONFIG_HOME than this shell.
+    await systemctl("enable", this.unitPath());
+  },
+  async restart(): Promise<void> {
+    await systemctl("restart", UNIT);
+  },
+  async remove(): Promise<void> {
+    // With no manager nothing runs, and the files must still go.
+    const isManaged = (await tryTool("systemctl", "--user", "daemon-reload")).ok;
+    if (isManaged) await systemctl("disable", "--now", UNIT);
+    for (const path of [this.unitPath(), join(unitFolder(), "default.target.wants", UNIT)]) {
+      unlessMissing(() => Deno.removeSync(path));
+    }
+    await tryTool("systemctl", "--user", "daemon-reload");
+    await tryTool("systemctl", "--user", "reset-failed", UNIT);
+  },
+  state,
+  logCommand: () => "journalctl --user -u agent-watcher -n 20",
+  async lingerAdvice(): Promise<string | undefined> {
+    const { stdout } = await tryTool("loginctl", "show-user", String(Deno.uid()), "-p", "Linger");
+    return stdout === "Linger=yes" ? undefined : "loginctl enable-linger";
+  },
+};
