@@ -1,0 +1,92 @@
+import { type Address, urlOf } from "../config/listen.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { readSecrets } from "../config/secrets.ts";
+import { isDropFolderWatched, probePort } from "../daemon/probe.ts";
+import { envFilePath } from "../service/env_file.ts";
+import { jobFor, serviceSecretProblems } from "../service/job.ts";
+import { describeState, isInstalled, nativeManager } from "../service/service.ts";
+import type { Health } from "../sources/webhook/health.ts";
+import { unlessMissing } from "../support/errors.ts";
+import { tildePath } from "../support/folders.ts";
+import { VERSION } from "../support/self.ts";
+import { broken, counted, type Finding, ok, warning } from "./finding.ts";
+
+const INSTALL = "agent-watcher service install";
+const START = `Start one: ${INSTALL}, or in a terminal: agent-watcher`;
+
+function checkSecretFile(path: string): Finding[] {
+  const mode = unlessMissing(() => Deno.statSync(path))?.mode ?? 0;
+  const shown = tildePath(path);
+  return mode & 0o004 ? [warning(`anyone may read ${shown}`, `Run: chmod 600 ${shown}`)] : [];
+}
+
+export function checkSecrets(config: ResolvedConfig): Finding[] {
+  const secrets = [...config.webhook?.routes.values() ?? []].flatMap(({ secrets }) => secrets);
+  if (secrets.length === 0) return [ok("the config names none")];
+  const forService = isInstalled(nativeManager());
+  const problems = forService ? serviceSecretProblems(config) : readSecrets(config).problems;
+  const place = forService ? `as NAME=value in ${tildePath(envFilePath())}` : "in this shell";
+  const files = new Set(secrets.map((secret) => "file" in secret ? secret.file : envFilePath()));
+  return [
+    ...problems.map((problem) => broken(problem, `Write the file, or set the variable ${place}.`)),
+    ...problems.length === 0 ? [ok(`${counted(secrets.length, "secret")} can be read`)] : [],
+    ...[...files].flatMap(checkSecretFile),
+  ];
+}
+
+export async function checkService({ settings }: ResolvedConfig): Promise<Finding[]> {
+  const manager = nativeManager();
+  if (!isInstalled(manager)) {
+    return [warning("not installed, so nothing restarts the collector", `Run: ${INSTALL}`)];
+  }
+  const current = await manager.state();
+  const message = `${manager.name}: ${describeState(current)}`;
+  const findings = [
+    current.state === "running"
+      ? ok(message)
+      : broken(message, `See why: ${manager.logCommand()}. Then start it: ${INSTALL}`),
+  ];
+  if (!manager.runs(Deno.readTextFileSync(manager.unitPath()), jobFor(settings))) {
+    findings.push(warning("it runs another program or config than this", `Run: ${INSTALL}`));
+  }
+  const linger = await manager.lingerAdvice?.();
+  if (linger) findings.push(warning("it stops when you log out", `Run: ${linger}`));
+  return findings;
+}
+
+function checkRunning(url: string, health: Health, paths: string[]): Finding {
+  const { version = VERSION, routes = {}, received, emitted, errors } = health;
+  const missing = paths.filter((path) => !Object.hasOwn(routes, path));
+  if (missing.length > 0) {
+    return broken(
+      `the collector on ${url} has no route ${missing.join(", ")}`,
+      `It runs another config, or could not reload this one. Restart it: ${INSTALL}`,
+    );
+  }
+  if (version !== VERSION) {
+    return warning(`the collector on ${url} is version ${version}`, `Restart it: ${INSTALL}`);
+  }
+  return ok(`${url} answers: ${received} received, ${emitted} emitted, ${errors} errors`);
+}
+
+async function checkAddress(listen: Address, paths: string[]): Promise<Finding> {
+  if (listen.port === 0) return ok("chosen at each start, so not tried");
+  const url = urlOf(listen);
+  const port = await probePort(listen);
+  if (port.state === "collector") return checkRunning(url, port.health, paths);
+  if (port.state === "closed") return broken(`no collector listens on ${url}`, START);
+  return broken(
+    `what listens on ${url} does not answer as a collector`,
+    `Find it with: lsof -i :${listen.port}. Stop it, or change sources.webhook.listen.`,
+  );
+}
+
+export async function checkPort({ webhook }: ResolvedConfig): Promise<Finding[]> {
+  return webhook ? [await checkAddress(webhook.listen, [...webhook.routes.keys()])] : [];
+}
+
+export function checkDropWatch({ dropFolder }: ResolvedConfig): Finding[] {
+  if (!dropFolder) return [];
+  const isWatched = isDropFolderWatched(dropFolder.path);
+  return [isWatched ? ok("a collector watches it") : broken("no collector watches it", START)];
+}

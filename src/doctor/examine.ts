@@ -1,0 +1,51 @@
+import { loadConfig } from "../config/load.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { messageOf, UserError } from "../support/errors.ts";
+import { tildePath } from "../support/folders.ts";
+import { checkConflicts, checkDeadLetters, checkWaitingPings } from "./backlog.ts";
+import { checkDropWatch, checkPort, checkSecrets, checkService } from "./collector.ts";
+import { broken, type Finding, ok } from "./finding.ts";
+import { checkFolders } from "./folders.ts";
+import { checkHooks } from "./hooks.ts";
+
+export type CheckResult = { check: string } & Finding;
+
+/** In the order of an event's way, so that the first fault is the likeliest cause of the rest. */
+const CHECKS: Record<string, (config: ResolvedConfig) => Finding[] | Promise<Finding[]>> = {
+  "config": ({ settings: { configFile } }) => [
+    ok(configFile ? tildePath(configFile) : "no file, so the starter config runs"),
+  ],
+  "secrets": checkSecrets,
+  "folders": checkFolders,
+  "service": checkService,
+  "port": checkPort,
+  "drop folder": checkDropWatch,
+  "hooks": checkHooks,
+  "dead letters": checkDeadLetters,
+  "conflicts": checkConflicts,
+  "pings": checkWaitingPings,
+};
+
+function failure(check: string, error: unknown, fix: string): CheckResult {
+  const hint = error instanceof UserError ? error.hint : undefined;
+  return { check, ...broken(messageOf(error), hint ?? fix) };
+}
+
+/** Runs every check. One that throws is a finding, and the others go on. */
+export async function examine(configFlag: string | undefined): Promise<CheckResult[]> {
+  let config: ResolvedConfig;
+  try {
+    config = await loadConfig(configFlag);
+  } catch (error) {
+    return [failure("config", error, "Mend it; the other checks depend on it.")];
+  }
+  const results: CheckResult[] = [];
+  for (const [check, run] of Object.entries(CHECKS)) {
+    try {
+      for (const finding of await run(config)) results.push({ check, ...finding });
+    } catch (error) {
+      results.push(failure(check, error, "Check that path and its permissions."));
+    }
+  }
+  return results;
+}

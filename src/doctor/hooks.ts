@@ -1,0 +1,43 @@
+import { type Connection, listConnections } from "../agents/connections.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { hookLogPath } from "../delivery/fault_log.ts";
+import { unlessMissing } from "../support/errors.ts";
+import { tildePath } from "../support/folders.ts";
+import { readTextIfAny } from "../support/read_text.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
+
+const RECENT_MS = 24 * 3600_000;
+
+function checkConnection(connection: Connection): Finding {
+  const { agent, title, connected, missingProgram, problem } = connection;
+  const connect = `agent-watcher connect ${agent}`;
+  if (problem) return broken(`${title}: ${problem}`, `Mend that file, then run: ${connect}`);
+  if (missingProgram) {
+    return broken(`${title} calls ${missingProgram}, which is gone`, `Run: ${connect}`);
+  }
+  if (connected) return ok(`${title} is connected`);
+  return warning(`${title} is installed, but gets no pings`, `Run: ${connect}`);
+}
+
+/** A hook never shows its faults to the agent, so this is where they come to light. */
+function checkFaultLog(stateDir: string): Finding[] {
+  const path = hookLogPath(stateDir);
+  const changedAt = unlessMissing(() => Deno.statSync(path))?.mtime?.getTime() ?? 0;
+  if (Date.now() - changedAt > RECENT_MS) return [];
+  const last = readTextIfAny(path)?.trimEnd().split("\n").at(-1);
+  const fix = `Read ${tildePath(path)}, and delete it once that is mended.`;
+  return last ? [warning(`a hook failed within the last day: ${last}`, fix)] : [];
+}
+
+export async function checkHooks({ settings }: ResolvedConfig): Promise<Finding[]> {
+  const inProject = (await listConnections(Deno.cwd())).filter(({ connected }) => connected);
+  const findings = (await listConnections()).map((connection) => {
+    const here = inProject.find(({ agent }) => agent === connection.agent);
+    const isOnlyHere = here && !connection.connected && !connection.problem;
+    return checkConnection(isOnlyHere ? { ...here, title: `${here.title} (here)` } : connection);
+  });
+  if (findings.length === 0) {
+    findings.push(warning("found no coding agent", "Install one, then run: agent-watcher connect"));
+  }
+  return [...findings, ...checkFaultLog(settings.stateDir)];
+}
