@@ -1,0 +1,132 @@
+import type { HookActivity, MessageKind, SessionInfo, ToolCall, ToolResult } from "./activity.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  isFields,
+  stringOf,
+  textOf,
+  unwrapped,
+} from "./log_values.ts";
+import type { AgentName } from "./names.ts";
+
+/** Puts an agent's event into Claude Code's words, which the other agents use as they are. */
+export type HookTranslator = (event: string, payload: Fields) => [event: string, payload: Fields];
+
+type News = Omit<HookActivity, keyof SessionInfo>;
+
+/** The agents whose folder has an `activity.ts`. */
+const TRANSLATED: readonly AgentName[] = ["gemini", "copilot", "cursor", "windsurf"];
+
+const OUTPUT_FIELDS = ["stdout", "stderr", "output", "llmContent", "content", "result", "error"];
+
+function said(kind: MessageKind, value: unknown): News {
+  const text = stringOf(value);
+  return text ? { message: { kind, text } } : {};
+}
+
+function callOf(payload: Fields): ToolCall | undefined {
+  const name = stringOf(payload.tool_name);
+  const id = stringOf(payload.tool_call_id) ?? stringOf(payload.tool_use_id);
+  return name ? { id, name, input: payload.tool_input } : undefined;
+}
+
+function outputOf(response: unknown): string {
+  if (!isFields(response)) return textOf(response);
+  const parts = OUTPUT_FIELDS.map((name) => response[name]);
+  parts.push(fieldsOf(response.file).content, fieldsOf(response.error).message);
+  return [...new Set(parts.map(textOf))].filter(Boolean).join("\n");
+}
+
+function resultOf(payload: Fields, isFailure: boolean): ToolResult {
+  const response = unwrapped(payload.tool_response);
+  const { error, success, isError, exitCode, exit_code } = fieldsOf(response);
+  return {
+    failed: isFailure || success === false || Boolean(error || isError || exitCode || exit_code),
+    output: stringOf(payload.error) ?? (outputOf(response) || textOf(payload.tool_response)),
+    durationMs: payload.duration_ms === undefined ? undefined : countOf(payload.duration_ms),
+  };
+}
+
+function notice({ notification_type: type, message }: Fields): News {
+  const about = stringOf(type) ?? stringOf(message) ?? "";
+  if (/permission|elicitation_(url_)?dialog|needs_input/i.test(about)) {
+    return { status: "awaiting_input" };
+  }
+  return /^idle_prompt$|waiting for your input/.test(about)
+    ? { status: "idle", isReminder: true }
+    : {};
+}
+
+function newsOf(event: string, payload: Fields): News | undefined {
+  switch (event) {
+    case "SessionStart":
+      return payload.source === "compact" ? {} : { status: "starting" };
+    case "UserPromptSubmit": {
+      const prompt = stringOf(payload.submitted_prompt) ?? stringOf(payload.prompt);
+      const isWakeUp = prompt?.startsWith("<task-notification>");
+      return { status: "working", ...said("prompt", !isWakeUp && prompt) };
+    }
+    case "PreToolUse":
+      return { status: "working", call: callOf(payload) };
+    case "PermissionRequest":
+      return { status: "awaiting_input", call: callOf(payload), asksApproval: true };
+    case "PostToolUse":
+    case "PostToolUseFailure":
+      return {
+        status: payload.is_interrupt ? "idle" : "working",
+        call: callOf(payload),
+        result: resultOf(payload, event === "PostToolUseFailure"),
+      };
+    case "PermissionDenied":
+    case "SubagentStart":
+      return { status: "working" };
+    case "Notification":
+      return notice(payload);
+    case "Reply":
+      return said("reply", payload.text);
+    case "Stop":
+      return { status: "idle", ...said("reply", payload.last_assistant_message) };
+    case "SubagentStop":
+      if (!payload.agent_id) return {};
+      return { status: "ended", ...said("reply", payload.last_assistant_message) };
+    case "Interrupt":
+      return { status: "idle" };
+    case "StopFailure":
+      return { status: "error", ...said("error", payload.last_assistant_message ?? payload.error) };
+    case "SessionEnd":
+      return { status: "ended" };
+    case "FileChanged":
+      return payload.agent_watcher_continued ? {} : undefined;
+  }
+}
+
+function sessionOf(agent: AgentName, payload: Fields): SessionInfo | undefined {
+  const id = stringOf(payload.session_id);
+  const cwd = stringOf(payload.cwd);
+  const subagent = stringOf(payload.agent_id);
+  if (!id) return undefined;
+  if (!subagent) return { id, cwd, parentId: stringOf(payload.parent_session_id) };
+  // A subagent of Codex is a thread with a log of its own, under this id.
+  return { id: agent === "codex" ? subagent : `${subagent}@${id}`, parentId: id, cwd };
+}
+
+async function translatorOf(agent: AgentName): Promise<HookTranslator> {
+  if (!TRANSLATED.includes(agent)) return (event, payload) => [event, payload];
+  return (await import(new URL(`./${agent}/activity.ts`, import.meta.url).href)).default;
+}
+
+/** What a hook's event means for the journal, if anything. */
+export async function readHookEvent(
+  agent: AgentName,
+  ownEvent: string,
+  ownPayload: Fields,
+): Promise<HookActivity | undefined> {
+  const [event, payload] = (await translatorOf(agent))(ownEvent, ownPayload);
+  const session = sessionOf(agent, payload);
+  const news = newsOf(event, payload);
+  if (!session || !news) return undefined;
+  // Our own answer to this event gave the session more to do.
+  if (ownPayload.agent_watcher_continued) news.status = "working";
+  return { ...session, ...news, model: stringOf(payload.model) };
+}
