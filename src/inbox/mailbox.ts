@@ -118,6 +118,11 @@ export class Mailbox implements Disposable {
     return this.#index.rows<{ n: number }>(sql, values)[0]?.n ?? 0;
   }
 
+  /** The pings that ask for an answer and have none, oldest first. Their lines are not read. */
+  awaitingAnswer(): { key: string; ts: string }[] {
+    return this.#index.rows(`SELECT key, ts FROM pings WHERE ${IS_OPEN} AND asks ORDER BY ts`);
+  }
+
   /**
    * The ping with this key, id, or start of an id, with or without `ping-`.
    * Of several with one id it is the oldest that is open, or else the latest.
