@@ -46,8 +46,21 @@ function periodOf({ constraint, prices }: ConditionalPrice): PricePeriod {
   return { hours: [msOfDay(constraint.start_time), msOfDay(constraint.end_time)], tiers };
 }
 
+/** The library has Claude's fast mode only under OpenRouter's names, and with no one-hour rate. */
+function fastModePrices(model: string): ModelPrice | undefined {
+  const [, family, version] = /(claude-[a-z]+)-(\d(?:[-.]\d)?)(?:-\d{8})?-fast$/.exec(model) ?? [];
+  if (!family) return undefined;
+  const name = `anthropic/${family}-${version.replace("-", ".")}-fast`;
+  const found = calcPrice({}, name, { providerId: "openrouter" });
+  if (found?.model.id !== name) return undefined;
+  const prices = found.model_price;
+  return { cache_write_1h_mtok: 2 * (rateAbove(prices.input_mtok, 0) ?? 0), ...prices };
+}
+
 /** All that the library knows of a model's token prices. Empty for a model it does not know. */
 export function lookUpPrices(model: string): PricePeriod[] {
+  const fast = fastModePrices(model);
+  if (fast) return [periodOf({ prices: fast })];
   for (const { name, providerId } of lookupsOf(model)) {
     const prices = calcPrice({}, name, { providerId })?.model.prices;
     if (prices) return (Array.isArray(prices) ? prices : [{ prices }]).map(periodOf);

@@ -1,4 +1,8 @@
 // How figures read, on a terminal and in a ping or an MCP answer alike.
+import { isMidnight, localDay, localMinute, spanAround } from "../journal/queries/calendar.ts";
+import { tildePath } from "../support/folders.ts";
+
+const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 
 /** `1,234,567` */
 export function formatCount(count: number): string {
@@ -39,4 +43,21 @@ export function formatDuration(seconds: number): string {
 /** `1 session`, `2 sessions` */
 export function counted(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** A path as seen from `folder`, if it is beneath it. */
+export function relativePath(folder: string | null, path: string): string {
+  return folder && path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : tildePath(path);
+}
+
+/** `Today, Wed 2026-05-06`, or `Mon 2026-05-04 to Sun 2026-05-10`, from ISO times. */
+export function formatPeriod(period: { since: string; until: string }): string {
+  const [since, until] = [Date.parse(period.since), Date.parse(period.until)];
+  if (!isMidnight(since) || !isMidnight(until)) {
+    return `${localMinute(since)} to ${localMinute(until)}`;
+  }
+  const [first, last] = [since, until - 1]
+    .map((time) => `${WEEKDAYS[new Date(time).getDay()]} ${localDay(time)}`);
+  if (first !== last) return `${first} to ${last}`;
+  return since === spanAround(Date.now(), "day").since ? `Today, ${first}` : first;
 }

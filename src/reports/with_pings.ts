@@ -2,7 +2,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Settings } from "../config/settings.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
-import { nameProblem } from "../inbox/ping.ts";
+import { nameProblem, type Ping } from "../inbox/ping.ts";
+import type { Receipt } from "../inbox/receipt.ts";
 import type { Filter } from "../journal/queries/filter.ts";
 import { liveSessions, type Session } from "../journal/queries/sessions.ts";
 import {
@@ -37,24 +38,37 @@ export function liveStatus(db: DatabaseSync, settings: Settings, filter?: Filter
   return withOpenPings(settings, liveSessions(db, filter));
 }
 
-/** A step for each time that the session was shown a ping, or answered one. */
-function pingSteps(settings: Settings, session: Session): Extra[] {
-  const identity = session.identity ?? settings.agent;
-  if (nameProblem(identity)) return [];
-  using mailbox = new Mailbox(settings, identity);
-  const query = { session: session.id, limit: MAX_PINGS_IN_TIMELINE };
-  const entries = mailbox.list({ ...query, only: "all", order: "newest" }).reverse();
-  return entries.flatMap(({ key, ping: { id, from, type, payload } }) =>
+export interface PingReceipt {
+  ping: Ping;
+  receipt: Receipt;
+}
+
+/** Each time that the session was shown one of its latest pings, or answered it. */
+export function receiptsOfSession(
+  settings: Settings,
+  { id, identity }: Session,
+  maxPings: number,
+): PingReceipt[] {
+  const name = identity ?? settings.agent;
+  if (nameProblem(name)) return [];
+  using mailbox = new Mailbox(settings, name);
+  const entries = mailbox.list({ session: id, only: "all", order: "newest", limit: maxPings });
+  return entries.reverse().flatMap(({ key, ping }) =>
     mailbox.receiptsOf(key)
       // An answer from a shell or over MCP may not know its session.
-      .filter((receipt) => (receipt.session ?? session.id) === session.id)
-      .map(({ ts, state, answer }): Extra => ({
-        at: Date.parse(ts),
-        kind: "ping",
-        text: (state === "shown" ? payload : answer)?.slice(0, MAX_PING_TEXT_LENGTH) ?? null,
-        ping: { id, from, type, state },
-      }))
+      .filter(({ session = id }) => session === id)
+      .map((receipt) => ({ ping, receipt }))
   );
+}
+
+function pingStep({ ping, receipt: { ts, state, answer } }: PingReceipt): Extra {
+  const text = state === "shown" ? ping.payload : answer;
+  return {
+    at: Date.parse(ts) || 0,
+    kind: "ping",
+    text: typeof text === "string" ? text.slice(0, MAX_PING_TEXT_LENGTH) : null,
+    ping: { id: ping.id, from: ping.from, type: ping.type, state },
+  };
 }
 
 /** What `timeline` shows: a session's steps, with pings where they were shown and answered. */
@@ -64,5 +78,6 @@ export function timelineWithPings(
   session: Session,
   query: TimelineQuery = {},
 ): Timeline {
-  return timelineOf(db, session.id, { ...query, extras: pingSteps(settings, session) });
+  const extras = receiptsOfSession(settings, session, MAX_PINGS_IN_TIMELINE).map(pingStep);
+  return timelineOf(db, session.id, { ...query, extras });
 }

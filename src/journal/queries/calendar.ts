@@ -2,6 +2,8 @@
 
 export type Unit = "day" | "week" | "month";
 
+const DAY_MS = 86_400_000;
+
 /** From `since` up to, but not including, `until`. In milliseconds. */
 export interface Span {
   since: number;
@@ -24,6 +26,19 @@ export function spanAround(time: number, unit: Unit, shift = 0): Span {
 export function addDays(time: number, days: number): number {
   const date = new Date(time);
   return date.setDate(date.getDate() + days);
+}
+
+export function isMidnight(time: number): boolean {
+  return spanAround(time, "day").since === time;
+}
+
+/** The period that ends where `span` starts: the month before a month, or else one as long. */
+export function spanBefore({ since, until }: Span): Span {
+  const month = spanAround(since, "month");
+  if (month.since === since && month.until === until) return spanAround(since, "month", -1);
+  if (!isMidnight(since) || !isMidnight(until)) return { since: 2 * since - until, until: since };
+  const days = Math.round((until - since) / DAY_MS);
+  return { since: spanAround(since, "day", -days).since, until: since };
 }
 
 function twoDigits(value: number): string {

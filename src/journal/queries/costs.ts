@@ -108,3 +108,8 @@ export function costs(db: DatabaseSync, query: CostQuery = {}): Costs {
   }
   return report(rowsByKey(cells), cells);
 }
+
+/** The rows as scripts and agents get them, with `key` named for what it is: `day`, `model`. */
+export function namedRows({ rows }: Costs, by: Grouping): object[] {
+  return rows.map(({ key, ...rest }) => ({ [by]: key, ...rest }));
+}

@@ -1,5 +1,5 @@
 import { UsageError } from "../../support/errors.ts";
-import { addDays, type Span, spanAround, type Unit } from "./calendar.ts";
+import { addDays, isMidnight, type Span, spanAround, type Unit } from "./calendar.ts";
 
 export const TIME_FORMS =
   "today, yesterday, week, month, monday, 2026-05-06, 2026-05, '2026-05-06 14:00', 90m, 12h, 7d, 2w";
@@ -83,5 +83,22 @@ export function parseRange(
   if (since !== undefined && until !== undefined && since >= until) {
     throw new UsageError(`since (${texts.since}) is not before until (${texts.until})`);
   }
+  return { since, until };
+}
+
+/** The span of a summary: `period` (today, by default), with either end moved by `range`. */
+export function parsePeriod(
+  period: string | undefined,
+  range: Partial<Span>,
+  now = Date.now(),
+): Span {
+  const today = spanAround(now, "day");
+  let span = spanAround(range.until === undefined ? now : range.until - 1, "day");
+  if (period !== undefined) span = parseTime("the period", period, now);
+  const since = range.since ?? span.since;
+  // An age, or a start alone, runs until now. Whole days stay whole, for a fair comparison.
+  const isOpen = span.since === span.until || period === undefined;
+  const until = range.until ?? (isOpen ? (isMidnight(since) ? today.until : now) : span.until);
+  if (since >= until) throw new UsageError("the period ends before it starts");
   return { since, until };
 }

@@ -52,6 +52,7 @@ export interface SessionFilter extends Filter {
   status?: SessionStatus;
   /** Lists subagents too, each as a session of its own. */
   subagents?: boolean;
+  usageIncomplete?: boolean;
 }
 
 /** For a query on `sessions`. */
@@ -92,6 +93,7 @@ function conditionOf(filter: SessionFilter): Condition {
   return allOf(
     sessionMatches(filter),
     filter.status && where("status = ?", filter.status),
+    filter.usageIncomplete && where("usage_incomplete"),
     !filter.subagents && where(`parent_id IS NULL OR ${IS_ROOT}`),
   );
 }
@@ -122,6 +124,20 @@ export function liveSessions(db: DatabaseSync, filter: Filter = {}): Session[] {
   );
   return select(db, allOf(isLive, conditionOf(filter))).sort((a, b) =>
     STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) || b.status_seconds - a.status_seconds
+  );
+}
+
+/** The sessions, subagents aside, that entered this state at `from` or later and are still in it. */
+export function sessionsInState(
+  db: DatabaseSync,
+  status: string,
+  from: number,
+): { id: string; since: number }[] {
+  return rowsOf(
+    db,
+    `SELECT id, status_since AS since FROM sessions
+     WHERE status = ? AND status_since >= ? AND parent_id IS NULL ORDER BY since`,
+    [status, from],
   );
 }
 

@@ -1,0 +1,62 @@
+import type { SessionStatus } from "../../../config/agent-watcher.d.ts";
+import { localMinute } from "../../journal/queries/calendar.ts";
+import {
+  countSessions,
+  listSessions,
+  type Session,
+  STATUSES,
+} from "../../journal/queries/sessions.ts";
+import { formatCount, formatTokens } from "../../reports/format.ts";
+import { print, printJson, printNote } from "../../support/stdio.ts";
+import type { Command } from "../command.ts";
+import { AGENT, COST, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "../journal/columns.ts";
+import { currentJournal, noteNothing } from "../journal/current_journal.ts";
+import { JOURNAL_OPTIONS } from "../journal/options.ts";
+import { type Column, formatTable } from "../table.ts";
+
+const ON_A_SCREEN = 30;
+
+const COLUMNS: Column<Session>[] = [
+  { title: "LAST ACTIVE", text: (it) => localMinute(Date.parse(it.last_at)), style: () => "dim" },
+  AGENT,
+  PROJECT,
+  STATUS,
+  { title: "TOKENS", text: (it) => formatTokens(it.total_tokens), align: "right" },
+  COST,
+  TITLE,
+];
+
+export default {
+  options: {
+    status: { value: "STATE", choices: STATUSES, help: "Only those in this state" },
+    subagents: { help: "List subagents too; otherwise they count towards their session" },
+    limit: { value: "N", help: `The latest N (default: ${ON_A_SCREEN} on a terminal, else all)` },
+    all: { help: "All of them, on a terminal too" },
+    ...JOURNAL_OPTIONS,
+  },
+  examples: [
+    ["sessions", "The latest sessions of every agent"],
+    ["sessions --project . --since 7d", "The past week in this folder"],
+    ["sessions --agent codex --json", "Every Codex session, with all its figures"],
+  ],
+  async run(args): Promise<void> {
+    const isShort = Deno.stdout.isTerminal() && !args.flag("json") && !args.flag("all");
+    const limit = args.integer("limit", 1) ?? (isShort ? ON_A_SCREEN : undefined);
+    using journal = await currentJournal(args);
+    const { db } = journal;
+    const filter = {
+      ...journal.filter,
+      status: args.text("status") as SessionStatus | undefined,
+      subagents: args.flag("subagents"),
+    };
+    const sessions = listSessions(db, { ...filter, limit });
+    if (args.flag("json")) return printJson(sessions);
+    if (sessions.length === 0) return noteNothing(journal, "No sessions.");
+
+    print(formatTable(sessions, [idColumn(db), ...COLUMNS], screenWidth()));
+    const total = countSessions(db, filter);
+    if (total > sessions.length) {
+      printNote(`The latest ${sessions.length} of ${formatCount(total)}; --all lists the rest.`);
+    }
+  },
+} satisfies Command;

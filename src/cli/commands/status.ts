@@ -1,0 +1,31 @@
+import { liveStatus } from "../../reports/with_pings.ts";
+import { print, printJson } from "../../support/stdio.ts";
+import type { Command } from "../command.ts";
+import { currentJournal, noteNothing } from "../journal/current_journal.ts";
+import { JOURNAL_OPTIONS } from "../journal/options.ts";
+import { statusTable } from "../journal/status_table.ts";
+
+export default {
+  options: {
+    watch: { short: "w", help: "Keep it current; with --json, an array a line at each change" },
+    ...JOURNAL_OPTIONS,
+  },
+  examples: [
+    ["status", "Every live session; those that wait for you come first"],
+    ["status --watch", "Keep it on screen"],
+    ["status --project . --json", "The sessions in this folder, for a script or a status bar"],
+  ],
+  async run(args): Promise<void> {
+    using journal = await currentJournal(args);
+    if (args.flag("watch")) {
+      const { watchStatus }: typeof import("../journal/watch_status.ts") = await import(
+        new URL("../journal/watch_status.ts", import.meta.url).href
+      );
+      return await watchStatus(journal, args.flag("json"));
+    }
+    const sessions = liveStatus(journal.db, journal.settings, journal.filter);
+    if (args.flag("json")) printJson(sessions);
+    else if (sessions.length > 0) print(statusTable(journal.db, sessions));
+    else noteNothing(journal, "No live sessions.", "For earlier ones: agent-watcher sessions");
+  },
+} satisfies Command;

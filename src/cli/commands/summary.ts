@@ -1,0 +1,31 @@
+import { parsePeriod } from "../../journal/queries/parse_time.ts";
+import { summarize } from "../../journal/queries/summary.ts";
+import { formatPeriod } from "../../reports/format.ts";
+import { print, printJson } from "../../support/stdio.ts";
+import type { Command } from "../command.ts";
+import { currentJournal, noteNothing } from "../journal/current_journal.ts";
+import { filterOf, JOURNAL_OPTIONS } from "../journal/options.ts";
+import { summaryText } from "../journal/summary_text.ts";
+
+export default {
+  arguments: "[PERIOD...]",
+  argumentChoices: ["today", "yesterday", "week", "last-week", "month", "last-month"],
+  options: { compare: { help: "Set it against the period before" }, ...JOURNAL_OPTIONS },
+  examples: [
+    ["summary", "Today, project by project"],
+    ["summary yesterday", "For the stand-up; a weekday, a date or 7d will do too"],
+    ["summary week --compare", "This week against the last"],
+  ],
+  async run(args): Promise<void> {
+    const span = parsePeriod(args.positionals.join(" ") || undefined, filterOf(args));
+    using journal = await currentJournal(args);
+    const summary = summarize(journal.db, { ...journal.filter, ...span }, args.flag("compare"));
+    if (args.flag("json")) printJson(summary);
+    else if (summary.projects.length > 0 || summary.previous) {
+      print(summaryText(journal.db, summary));
+    } else {
+      const next = "For the latest work: agent-watcher sessions";
+      noteNothing(journal, `No sessions: ${formatPeriod(summary)}`, next);
+    }
+  },
+} satisfies Command;

@@ -1,0 +1,51 @@
+// The columns that several journal tables share.
+import type { DatabaseSync } from "node:sqlite";
+import type { SessionStatus } from "../../../config/agent-watcher.d.ts";
+import { type Session, shortId } from "../../journal/queries/sessions.ts";
+import type { Spend } from "../../journal/queries/spend.ts";
+import { formatCost } from "../../reports/format.ts";
+import type { Style } from "../../support/terminal.ts";
+import type { Column } from "../table.ts";
+
+const PIPED_WIDTH = 160;
+
+/** How long a line may be. */
+export function screenWidth(): number {
+  return Deno.stdout.isTerminal() && Deno.consoleSize().columns || PIPED_WIDTH;
+}
+
+export const STATUS_STYLES: Record<SessionStatus, Style | undefined> = {
+  awaiting_input: "yellow",
+  error: "red",
+  working: "green",
+  starting: "green",
+  idle: undefined,
+  ended: "dim",
+};
+
+export function idColumn(db: DatabaseSync): Column<{ id: string }> {
+  return { title: "SESSION", text: ({ id }) => shortId(db, id), style: () => "cyan" };
+}
+
+export const AGENT: Column<Session> = { title: "AGENT", text: ({ agent }) => agent };
+
+export const PROJECT: Column<Session> = {
+  title: "PROJECT",
+  text: ({ project }) => project ?? "-",
+  maxWidth: 20,
+};
+
+export const STATUS: Column<Session> = {
+  title: "STATUS",
+  text: ({ status }) => status,
+  style: ({ status }) => STATUS_STYLES[status],
+};
+
+export const COST: Column<Spend> = {
+  title: "COST",
+  text: formatCost,
+  align: "right",
+  style: ({ unpriced_tokens }) => unpriced_tokens > 0 ? "yellow" : undefined,
+};
+
+export const TITLE: Column<Session> = { title: "TITLE", text: ({ title }) => title ?? "" };

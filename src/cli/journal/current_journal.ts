@@ -1,0 +1,54 @@
+import type { DatabaseSync } from "node:sqlite";
+import type { Settings } from "../../config/settings.ts";
+import { catchUp } from "../../journal/catch_up.ts";
+import { openJournal } from "../../journal/database.ts";
+import type { Filter } from "../../journal/queries/filter.ts";
+import { namesInUse } from "../../journal/queries/sessions.ts";
+import { printNote } from "../../support/stdio.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { safeLine } from "../../support/terminal.ts";
+import type { Args } from "../command.ts";
+import { settingsOf } from "../context.ts";
+import { filterOf } from "./options.ts";
+import { ProgressBar } from "./progress_bar.ts";
+
+/** What a journal command works with. */
+export interface Journal extends Disposable {
+  db: DatabaseSync;
+  settings: Settings;
+  filter: Filter;
+}
+
+/** Opens the journal and brings it up to date. The search index follows only if it is needed. */
+export async function currentJournal(args: Args, { search = false } = {}): Promise<Journal> {
+  const filter = filterOf(args);
+  const settings = await settingsOf(args);
+  const db = openJournal(settings);
+  using bar = new ProgressBar();
+  await catchUp(db, settings, {
+    logs: true,
+    search,
+    onProgress: ({ phase, done, total }) =>
+      bar.update(phase === "search" ? "Indexing for search" : "Reading session logs", done, total),
+  });
+  return { db, settings, filter, [Symbol.dispose]: () => db.close() };
+}
+
+function likelyCause({ db, filter: { project } }: Journal): string | undefined {
+  if (namesInUse(db, "agent").length === 0) {
+    return "No coding agent has left a session log here yet. Once one has run, try again.";
+  }
+  if (project === undefined || project.startsWith("/")) return undefined;
+  const projects = namesInUse(db, "project");
+  if (projects.some((name) => name.toLowerCase() === project.toLowerCase())) return undefined;
+  const hint = didYouMean(project, projects) ??
+    `The latest are: ${projects.slice(0, 5).join(", ")}`;
+  return `There is no project "${project}". ${hint}`;
+}
+
+/** Says that there is nothing to show, and what to try: `next`, unless the cause is plain. */
+export function noteNothing(journal: Journal, message: string, next?: string): void {
+  printNote(safeLine(message));
+  const hint = likelyCause(journal) ?? next;
+  if (hint) printNote(`  ${safeLine(hint)}`);
+}

@@ -1,0 +1,41 @@
+// A rule's ping wakes a session, which works and goes idle, which a rule pings about, and so on.
+// The chain is cut where a turn that only rules began would ping an inbox that can wake a session.
+import type { DatabaseSync } from "node:sqlite";
+import type { Settings } from "../../config/settings.ts";
+import { columnOf, rowsOf } from "../../journal/queries/rows.ts";
+import type { Session } from "../../journal/queries/sessions.ts";
+import { type PingReceipt, receiptsOfSession } from "../../reports/with_pings.ts";
+import { RULE_SOURCE } from "./stay.ts";
+
+const RECENT_PINGS = 50;
+/** A wake-up is recorded as a prompt, this soon after its pings were shown at the latest. */
+const WAKE_UP_MS = 5000;
+/** Every text that wakes a session names the program. */
+const WAKE_UP_MARK = "agent-watcher";
+
+/** Whether a live session reads this inbox. */
+export function isRead(db: DatabaseSync, inbox: string): boolean {
+  const sql = "SELECT 1 FROM sessions WHERE status <> 'ended' AND identity = ? LIMIT 1";
+  return columnOf(db, sql, [inbox]).length > 0;
+}
+
+/** Receipts are in whole seconds, so within one the order is told by the way the ping went. */
+function isPromptedSince(db: DatabaseSync, id: string, { receipt }: PingReceipt): boolean {
+  const shownAt = Date.parse(receipt.ts);
+  const cameWithPrompt = /prompt|BeforeAgent/i.test(receipt.via ?? "");
+  return rowsOf<{ at: number; text: string | null }>(
+    db,
+    "SELECT at, text FROM prompts WHERE session_id = ? AND at >= ?",
+    [id, cameWithPrompt ? shownAt : shownAt + 1000],
+  ).some(({ at, text }) => at > shownAt + WAKE_UP_MS || text?.includes(WAKE_UP_MARK) === false);
+}
+
+/** Whether rules' pings are all that has set the session to work lately: no person, no event. */
+export function isRunByRules(db: DatabaseSync, settings: Settings, session: Session): boolean {
+  const shown = receiptsOfSession(settings, session, RECENT_PINGS)
+    .filter(({ receipt }) => receipt.state === "shown");
+  const lastTime = shown.map(({ receipt }) => receipt.ts).sort().at(-1);
+  const last = shown.filter(({ receipt }) => receipt.ts === lastTime);
+  return last.length > 0 && last.every(({ ping }) => ping.source?.startsWith(RULE_SOURCE)) &&
+    !isPromptedSince(db, session.id, last[0]);
+}

@@ -1,0 +1,81 @@
+import type { DatabaseSync } from "node:sqlite";
+import type { Settings } from "../../config/settings.ts";
+import { openJournal } from "../../journal/database.ts";
+import { columnOf } from "../../journal/queries/rows.ts";
+import { getSession, type Session, sessionsInState } from "../../journal/queries/sessions.ts";
+import { formatDuration } from "../../reports/format.ts";
+import { withOpenPings } from "../../reports/with_pings.ts";
+import { delay } from "../../support/delay.ts";
+import { isRead, isRunByRules } from "./feedback.ts";
+import { type AgentRule, RULE_SOURCE, type Stay, type StayWatcher, type Subject } from "./stay.ts";
+
+const POLL_MS = 500;
+/** A session stays ended for ever, so without a limit a first scan would report them all. */
+const END_IS_NEWS_MS = 3600_000;
+
+const PHRASES: Record<Session["status"], string> = {
+  starting: "is starting",
+  working: "is working",
+  awaiting_input: "is awaiting input",
+  idle: "is idle",
+  error: "has stopped on an error",
+  ended: "has ended",
+};
+
+/** It holds no text of the transcript, which the recipient would have to distrust. */
+function describe(session: Session): string {
+  const { agent, id, project, status, status_seconds, current_tool, end_reason } = session;
+  const details = [
+    status_seconds > 0 && status !== "ended" && `for ${formatDuration(status_seconds)}`,
+    current_tool && `tool: ${current_tool}`,
+    status === "ended" && end_reason,
+  ].filter(Boolean).join(", ");
+  const who = `${agent} session ${id}${project ? ` in ${project}` : ""}`;
+  return `${who} ${PHRASES[status]}${details && ` (${details})`}`;
+}
+
+/** The stays of sessions in their states. It only reads: the journal's keeper does the writing. */
+export class SessionStays implements StayWatcher {
+  #db: DatabaseSync;
+
+  constructor(private readonly settings: Settings) {
+    this.#db = openJournal(settings);
+  }
+
+  // Polled, since a commit becomes visible only after the write that a file watcher would report.
+  async *ticks(signal: AbortSignal, dueInMs: () => number | undefined): AsyncGenerator<void> {
+    let seen: number | undefined;
+    while (!signal.aborted) {
+      const [version] = columnOf<number>(this.#db, "PRAGMA data_version");
+      if (version !== seen || dueInMs() === 0) yield;
+      seen = version;
+      await delay(POLL_MS, signal);
+    }
+  }
+
+  staysOf({ on, afterSeconds }: AgentRule): Stay[] {
+    const from = on === "ended" ? Date.now() - afterSeconds * 1000 - END_IS_NEWS_MS : 0;
+    return sessionsInState(this.#db, on, from).map(({ id, since }) => ({
+      key: `${id} ${since}`,
+      since,
+      subject: () => this.#subject(id, on, since),
+    }));
+  }
+
+  #subject(id: string, status: string, since: number): Subject | undefined {
+    const session = getSession(this.#db, id);
+    if (session?.status !== status || Date.parse(session.status_since) !== since) return undefined;
+    return {
+      body: withOpenPings(this.settings, [session])[0],
+      source: RULE_SOURCE + id,
+      defaultPayload: describe(session),
+      wouldLoop: ({ to }) =>
+        status !== "ended" && isRead(this.#db, to) &&
+        isRunByRules(this.#db, this.settings, session),
+    };
+  }
+
+  [Symbol.dispose](): void {
+    this.#db.close();
+  }
+}

@@ -1,0 +1,54 @@
+import type { Settings } from "../../config/settings.ts";
+import { describeFile, listRecipients } from "../../inbox/inbox_files.ts";
+import { Mailbox } from "../../inbox/mailbox.ts";
+import { isAnswered } from "../../inbox/receipt.ts";
+import { formatDuration } from "../../reports/format.ts";
+import { safeLine } from "../../support/terminal.ts";
+import { watchFolder } from "../../support/watch_folder.ts";
+import { RULE_SOURCE, type Stay, type StayWatcher, type Subject } from "./stay.ts";
+
+const POLL_MS = 30_000;
+const MAX_QUOTE_LENGTH = 200;
+const SOURCE = `${RULE_SOURCE}unanswered`;
+
+function subjectOf(mailbox: Mailbox, key: string): Subject | undefined {
+  const { ping, state } = mailbox.find(key);
+  // A reminder that is not answered either would bring on the next.
+  if (isAnswered(state) || ping.source === SOURCE) return undefined;
+  const seconds = Math.floor((Date.now() - Date.parse(ping.ts)) / 1000);
+  const waits = state === "new" ? "has not been seen" : "has had no answer";
+  return {
+    body: { ...ping, state, waited_seconds: seconds },
+    source: SOURCE,
+    defaultPayload: `${ping.id} from ${ping.from} to ${mailbox.name} ${waits} for ` +
+      `${formatDuration(seconds)}: ${safeLine(ping.payload, MAX_QUOTE_LENGTH)}`,
+  };
+}
+
+/** The pings of every inbox that ask for an answer and have none. */
+export class UnansweredStays implements StayWatcher {
+  #mailboxes = new Map<string, Mailbox>();
+
+  constructor(private readonly settings: Settings) {}
+
+  ticks(signal: AbortSignal, dueInMs: () => number | undefined): AsyncGenerator<void> {
+    const matches = (name: string): boolean => describeFile(name) !== undefined;
+    return watchFolder(this.settings.inboxDir, { signal, pollMs: POLL_MS, matches, dueInMs });
+  }
+
+  staysOf(): Stay[] {
+    return listRecipients(this.settings.inboxDir).flatMap((name) => {
+      const mailbox = this.#mailboxes.get(name) ?? new Mailbox(this.settings, name);
+      this.#mailboxes.set(name, mailbox);
+      return mailbox.awaitingAnswer().map(({ key, ts }) => ({
+        key: `${name} ${key}`,
+        since: Date.parse(ts),
+        subject: () => subjectOf(mailbox, key),
+      })).filter(({ since }) => !Number.isNaN(since));
+    });
+  }
+
+  [Symbol.dispose](): void {
+    for (const mailbox of this.#mailboxes.values()) mailbox[Symbol.dispose]();
+  }
+}

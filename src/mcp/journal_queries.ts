@@ -1,0 +1,128 @@
+// What each journal tool does. Loaded at the first call: most sessions never make one.
+import type { DatabaseSync } from "node:sqlite";
+import type { Settings } from "../config/settings.ts";
+import { catchUp } from "../journal/catch_up.ts";
+import { openJournal } from "../journal/database.ts";
+import { costs, namedRows } from "../journal/queries/costs.ts";
+import type { Filter } from "../journal/queries/filter.ts";
+import { parseFilter } from "../journal/queries/parse_filter.ts";
+import { parsePeriod } from "../journal/queries/parse_time.ts";
+import { search } from "../journal/queries/search.ts";
+import {
+  countSessions,
+  findSession,
+  listSessions,
+  type Session,
+} from "../journal/queries/sessions.ts";
+import { summarize, type Work } from "../journal/queries/summary.ts";
+import { liveStatus, timelineWithPings } from "../reports/with_pings.ts";
+import { UserError } from "../support/errors.ts";
+import { ownExecutable } from "../support/self.ts";
+import { formatListing, type Listing } from "./journal_answer.ts";
+import type { ToolInputs, ToolName } from "./journal_tools.ts";
+
+const SQL_ROWS = 200;
+
+interface Journal {
+  db: DatabaseSync;
+  settings: Settings;
+  filter: Filter;
+}
+
+/** Leaves out the figures that cost a model more to read than they tell. */
+function brief<Row extends Work | Session>(row: Row): Partial<Row> {
+  const isDetail = (key: string, value: unknown): boolean =>
+    /^(input|output|cache_\w+)_tokens$/.test(key) ||
+    (!value && /^(unpriced_tokens|usage_incomplete|subagents|errors)$/.test(key));
+  return Object.fromEntries(Object.entries(row).filter((it) => !isDetail(...it))) as Partial<Row>;
+}
+
+function nextPage(offset: number, total: number): Listing["more"] {
+  return (shown) => offset + shown < total && `There is more: pass offset ${offset + shown}.`;
+}
+
+/** In a process of its own, since ending that is the only way to stop a runaway statement. */
+async function runSql({ configFile }: Settings, input: ToolInputs["query"]): Promise<Listing> {
+  const { sql, ...filter } = input;
+  const options = Object.entries({ ...filter, config: configFile, limit: SQL_ROWS + 1 })
+    .flatMap(([name, value]) => value === undefined ? [] : `--${name}=${value}`);
+  const { success, stdout, stderr } = await new Deno.Command(ownExecutable(), {
+    args: ["query", "--json", ...options, ...sql ? ["--", sql] : ["--schema"]],
+    stdin: "null",
+  }).output();
+  const decoder = new TextDecoder();
+  if (!success) throw new UserError(decoder.decode(stderr).replace("agent-watcher: ", "").trim());
+  const rows: object[] = JSON.parse(decoder.decode(stdout));
+  return {
+    rows: rows.slice(0, SQL_ROWS),
+    maxTextLength: 2000,
+    more: (shown) => shown < rows.length && `Cut after ${shown} rows: use LIMIT and OFFSET.`,
+  };
+}
+
+type Queries = {
+  [Name in ToolName]: (journal: Journal, input: ToolInputs[Name]) => Listing | Promise<Listing>;
+};
+
+const QUERIES: Queries = {
+  status: ({ db, settings, filter }) => ({ rows: liveStatus(db, settings, filter).map(brief) }),
+
+  sessions: ({ db, filter }, { limit, offset }) => ({
+    rows: listSessions(db, { ...filter, limit, offset }).map(brief),
+    more: nextPage(offset, countSessions(db, filter)),
+  }),
+
+  timeline({ db, settings, filter }, { id, limit, offset, full }): Listing {
+    const session = findSession(db, id, filter);
+    const page = timelineWithPings(db, settings, session, { ...filter, limit, offset });
+    return {
+      about: { ...brief(session), steps: page.total, offset: page.offset },
+      rows: page.steps.map(({ id: _, session_id, depth, output, files, ...step }) => ({
+        ...step,
+        depth: depth || undefined,
+        session_id: step.kind === "subagent" ? session_id : undefined,
+        files: files?.length ? files : undefined,
+        output: full || step.outcome === "error" ? output : undefined,
+      })),
+      maxTextLength: full ? 8000 : 300,
+      more: nextPage(page.offset, page.total),
+    };
+  },
+
+  search({ db, filter }, { text, kind, limit, offset }): Listing {
+    const hits = search(db, text, { ...filter, kind, limit: limit + 1, offset });
+    return {
+      rows: hits.slice(0, limit).map(({ id: _id, highlights: _highlights, ...hit }) => hit),
+      more: nextPage(offset, offset + hits.length),
+    };
+  },
+
+  summary({ db, filter }, { period, compare }): Listing {
+    const span = parsePeriod(period, filter);
+    const { projects, ...about } = summarize(db, { ...filter, ...span }, compare);
+    return { about, rows: projects.flatMap(({ sessions }) => sessions.map(brief)) };
+  },
+
+  costs({ db, filter }, { by }): Listing {
+    const report = costs(db, { ...filter, by });
+    const { totals, unpriced_models } = report;
+    const rows = namedRows(report, by);
+    // If the answer is cut, the latest are the ones to keep.
+    const isByTime = by === "day" || by === "week" || by === "month";
+    return { about: { totals, unpriced_models }, rows: isByTime ? rows.reverse() : rows };
+  },
+
+  query: ({ settings }, input) => runSql(settings, input),
+};
+
+/** Brings the journal up to date, and answers one tool call from it. */
+export async function answer<Name extends ToolName>(
+  settings: Settings,
+  name: Name,
+  input: ToolInputs[Name],
+): Promise<string> {
+  const filter = parseFilter(input);
+  using db = openJournal(settings);
+  await catchUp(db, settings, { logs: true, search: name === "search" });
+  return formatListing(await QUERIES[name]({ db, settings, filter }, input));
+}
