@@ -1,8 +1,8 @@
 import type { HookDialect, HookEvent, Moment } from "../agents/dialect.ts";
 import type { Settings } from "../config/settings.ts";
+import { isDue, loadShowPings, type Showing } from "./glance.ts";
 import type { Reader } from "./ping_text.ts";
-import { type SessionKey, Sessions, type SessionState } from "./sessions.ts";
-import type { Showing } from "./show_pings.ts";
+import { needsWaking, type SessionKey, Sessions, type SessionState } from "./sessions.ts";
 
 export interface Delivery {
   settings: Settings;
@@ -10,6 +10,8 @@ export interface Delivery {
   dialect: HookDialect;
   event: HookEvent;
   key: SessionKey;
+  /** The process of the client that made this call. */
+  findProcess(): { pid: number; started: string } | undefined;
   /** Must throw unless the text was really written out. */
   write(text: string): void;
   /** Told of a fault that does not stop the delivery. */
@@ -19,6 +21,7 @@ export interface Delivery {
 const PHASE_AFTER: Partial<Record<Moment, SessionState["phase"]>> = {
   start: "idle",
   prompt: "busy",
+  tool: "busy",
   stop: "idle",
   interrupt: "idle",
   idle: "idle",
@@ -46,51 +49,44 @@ function showingAt(
       return waking;
     case "change":
       // A busy session gets its pings from its own hooks, unless an idle one takes them first.
-      return state?.phase === "busy" ? undefined : waking;
+      return needsWaking(state) ? waking : undefined;
   }
 }
 
-function clientOf({ wakerVariables }: HookDialect): SessionState["client"] {
+function clientOf({ dialect: { wakerVariables }, findProcess }: Delivery): SessionState["client"] {
   if (!wakerVariables) return undefined;
   const variables = wakerVariables.map((name) => [name, Deno.env.get(name)]);
-  return { pid: Deno.ppid, env: Object.fromEntries(variables) };
+  return { process: findProcess(), env: Object.fromEntries(variables) };
 }
 
 async function show(delivery: Delivery, showing: Showing): Promise<boolean> {
-  const { settings, reader, key: { agent, session }, event } = delivery;
-  // Computed, so that events which show nothing never load the inbox's reader.
-  const { showPings }: typeof import("./show_pings.ts") = await import(
-    new URL("./show_pings.ts", import.meta.url).href
-  );
-  let hasSpoken = false;
-  const write = (text: string): void => {
-    delivery.write(text);
-    hasSpoken = true;
-  };
-  await showPings({
+  const { settings, reader, key: { agent, session }, event, write } = delivery;
+  if (!await isDue(settings, reader.name, showing)) return false;
+  const { showPings } = await loadShowPings();
+  return showPings({
     settings,
     reader,
     showing,
     origin: { agent, session, via: event.name },
     write,
   });
-  return hasSpoken;
 }
 
 /** Does what one hook event calls for. */
 export async function deliver(delivery: Delivery): Promise<void> {
   const { settings, dialect, event: { moment }, key, warn } = delivery;
   const sessions = new Sessions(settings.stateDir);
+  if (moment === "watch") return;
   if (moment === "end") return sessions.forget(key);
   if (moment === "start") {
     // A client can watch a file that is not there yet, but not in a folder that is not.
     Deno.mkdirSync(settings.inboxDir, { recursive: true });
-    sessions.list(key.agent);
+    sessions.forgetStale();
   }
   const state = sessions.read(key);
   const remember = (phase: SessionState["phase"], continuations: number): void => {
     try {
-      sessions.write({ ...key, phase, continuations, client: clientOf(dialect) });
+      sessions.write({ ...key, phase, continuations, client: clientOf(delivery) });
     } catch (error) {
       warn(error);
     }
@@ -101,5 +97,7 @@ export async function deliver(delivery: Delivery): Promise<void> {
   const phase = PHASE_AFTER[moment];
   if (phase) remember(phase, phase === "busy" ? streak : 0);
   const showing = showingAt(moment, dialect, state);
-  if (showing && await show(delivery, showing) && moment === "stop") remember("busy", streak + 1);
+  if (!showing || !await show(delivery, showing)) return;
+  if (moment === "stop") remember("busy", streak + 1);
+  if (showing === "nudge") remember("nudged", 0);
 }

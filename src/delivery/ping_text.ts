@@ -7,6 +7,8 @@ import { safeLine, safeText } from "../support/terminal.ts";
 const MAX_TEXT_BYTES = 9000;
 const MAX_PAYLOAD_BYTES = 4000;
 const REMINDER_PAYLOAD_BYTES = 300;
+const LISTED_PAYLOAD_BYTES = 1000;
+const PART_LENGTH = 20_000;
 const MAX_FIELD_LENGTH = 250;
 /** For the headings and the closing count. */
 const SPARE_BYTES = 300;
@@ -63,12 +65,12 @@ export function safeField(text: string): string {
 
 /** Every line is marked, so no text can end the quote. */
 function quote(text: string): string {
-  return "| " + withoutClosingTags(safeText(text)).replaceAll("\n", "\n| ");
+  return "| " + withoutClosingTags(safeText(text.toWellFormed())).replaceAll("\n", "\n| ");
 }
 
 function quotePayload({ id, payload }: Ping, maxBytes: number): string {
   const quoted = quote(payload.slice(0, maxBytes));
-  const { read } = encoder.encodeInto(quoted, new Uint8Array(maxBytes));
+  const { read } = encoder.encodeInto(quoted, new Uint8Array(Math.min(maxBytes, sizeOf(quoted))));
   if (read === quoted.length && payload.length <= maxBytes) return quoted;
   return `${quoted.slice(0, read)}\n(Cut: show ${id} has all ${payload.length} characters.)`;
 }
@@ -87,6 +89,27 @@ export function describePing(ping: Ping, maxPayloadBytes = MAX_PAYLOAD_BYTES): s
     quotePayload(ping, maxPayloadBytes),
     sentinel && `More in the file ${safeField(sentinel)}`,
   ].filter(Boolean).join("\n");
+}
+
+/** One page of a listing, for a model that asked for it. */
+export function describeList(page: readonly Entry[], offset: number, total: number): string {
+  if (page.length === 0) return "No pings.";
+  const next = offset + page.length;
+  return [
+    QUOTE_WARNING,
+    ...page.map(({ ping, state }) =>
+      `${describePing(ping, LISTED_PAYLOAD_BYTES)}\nState: ${state}`
+    ),
+    ...next < total ? [`${total - next} more: call again with offset ${next}.`] : [],
+  ].join("\n\n");
+}
+
+/** One ping with its payload from `offset` on, as far as a tool's result can hold it. */
+export function describePart({ ping, state }: Entry, offset: number): string {
+  const end = offset + PART_LENGTH;
+  const part = describePing({ ...ping, payload: ping.payload.slice(offset, end) }, Infinity);
+  const rest = end < ping.payload.length ? `\n(Cut: call again with offset ${end}.)` : "";
+  return `${QUOTE_WARNING}\n\n${part}${rest}\nState: ${state}`;
 }
 
 function howToAnswer({ program, flags }: Reader): string {

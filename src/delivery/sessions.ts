@@ -13,15 +13,24 @@ export interface SessionKey {
 export interface SessionState extends SessionKey {
   /** `nudged` is idle, with a wake-up on its way. */
   phase: "idle" | "busy" | "nudged";
+  /** When it was last heard from, or nudged. */
   since: number;
   /** Turn ends in a row that our answer made carry on. */
   continuations: number;
   /** How to reach it from outside, for an agent that the collector wakes. */
-  client?: { pid: number; env: Record<string, string> };
+  client?: { process?: { pid: number; started: string }; env: Record<string, string> };
 }
 
 /** A killed session never says that it has ended. */
 const FORGET_AFTER_MS = 30 * 24 * 3600_000;
+
+/** A client does not report every way in which a turn can end, and a nudge can get lost. */
+const DOUBT_AFTER_MS = 10 * 60_000;
+
+/** Whether a ping must wake this session, since no hook of its own is about to bring it. */
+export function needsWaking(state: SessionState | undefined): boolean {
+  return !state || state.phase === "idle" || Date.now() - state.since > DOUBT_AFTER_MS;
+}
 
 /** A file for each live session, so that hooks of different sessions never contend. */
 export class Sessions {
@@ -43,14 +52,16 @@ export class Sessions {
     unlessMissing(() => Deno.removeSync(this.#pathOf(key)));
   }
 
-  /** The sessions of one agent. Those silent for a month are forgotten on the way. */
-  list(agent: string): SessionState[] {
+  list(): SessionState[] {
     const files = unlessMissing(() => [...Deno.readDirSync(this.folder)]) ?? [];
-    const states = files.filter(({ name }) => name.startsWith(`${agent}-`))
+    return files.filter(({ name }) => name.endsWith(".json"))
       .flatMap(({ name }) => readState<SessionState>(`${this.folder}/${name}`) ?? []);
-    const isStale = ({ since }: SessionState): boolean => since < Date.now() - FORGET_AFTER_MS;
-    for (const state of states.filter(isStale)) this.forget(state);
-    return states.filter((state) => !isStale(state));
+  }
+
+  forgetStale(): void {
+    for (const state of this.list()) {
+      if (state.since < Date.now() - FORGET_AFTER_MS) this.forget(state);
+    }
   }
 
   #pathOf({ agent, session, identity }: SessionKey): string {

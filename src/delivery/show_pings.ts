@@ -1,17 +1,9 @@
 import type { Settings } from "../config/settings.ts";
 import { type Filter, Mailbox } from "../inbox/mailbox.ts";
 import type { Origin } from "../inbox/receipt.ts";
+import type { Showing } from "./glance.ts";
 import { composeText, MAX_PINGS_PER_TEXT, NUDGE, type Reader, type Waiting } from "./ping_text.ts";
 import { WakeLedger, WAKING } from "./wake_ledger.ts";
-
-/**
- * - `all`: whatever is new, in a turn that happens anyway.
- * - `recap`: the same, and those that still want an answer.
- * - `urgent`: only those.
- * - `wake`: whatever is new, if it is worth a turn and the hour has one left.
- * - `nudge`: like `wake`, but only says that there are pings.
- */
-export type Showing = "all" | "recap" | "urgent" | "wake" | "nudge";
 
 export interface ShowRequest {
   settings: Settings;
@@ -37,29 +29,42 @@ function waitingIn(mailbox: Mailbox, showing: Showing): Waiting {
   };
 }
 
+/** What each kind of showing needs at least one of. */
+const NEEDS: Record<Showing, Filter> = {
+  all: { only: "new" },
+  recap: { only: "open" },
+  urgent: { only: "new", urgentOnly: true },
+  wake: WAKING,
+  nudge: WAKING,
+};
+
 function hasAny(mailbox: Mailbox, showing: Showing): boolean {
-  const filters: Record<Showing, Filter> = {
-    all: { only: "new" },
-    recap: { only: "open" },
-    urgent: { only: "new", urgentOnly: true },
-    wake: WAKING,
-    nudge: WAKING,
-  };
-  return mailbox.list({ ...filters[showing], order: "arrival", limit: 1 }).length > 0;
+  return mailbox.list({ ...NEEDS[showing], order: "arrival", limit: 1 }).length > 0;
 }
 
-/** Writes out what is due, if anything is, and only then records it as shown. */
-export async function showPings(request: ShowRequest): Promise<void> {
+/** The kinds of showing that would find a ping now. */
+export function dueShowings(settings: Settings, name: string): Showing[] {
+  using mailbox = new Mailbox(settings, name);
+  return (Object.keys(NEEDS) as Showing[]).filter((showing) => hasAny(mailbox, showing));
+}
+
+/** Writes out what is due, and only then records it as shown. Returns whether it wrote. */
+export async function showPings(request: ShowRequest): Promise<boolean> {
   const { settings, reader, showing, origin, write } = request;
   using mailbox = new Mailbox(settings, reader.name);
-  if (!hasAny(mailbox, showing)) return;
-  await mailbox.exclusively(async () => {
-    if (!hasAny(mailbox, showing)) return;
-    const ledger = new WakeLedger(settings, mailbox);
-    if (showing === "nudge") return ledger.spendOnNudge() ? write(NUDGE) : undefined;
-    if (showing === "wake" && !ledger.spend()) return;
+  const ledger = new WakeLedger(settings, mailbox);
+  return await mailbox.exclusively(async () => {
+    if (showing === "nudge") {
+      const key = ledger.nudgeDueFor();
+      if (key === undefined) return false;
+      ledger.spendOnNudge(key);
+      write(NUDGE);
+      return true;
+    }
+    if (!hasAny(mailbox, showing) || (showing === "wake" && !ledger.spend())) return false;
     const { text, shown } = composeText(reader, waitingIn(mailbox, showing));
     write(text);
     await mailbox.record(shown, "shown", origin);
+    return true;
   }, LOCK_TIMEOUT_MS);
 }

@@ -29,12 +29,15 @@ export class WakeLedger {
     return this.#spend(this.#read());
   }
 
-  /** Like `spend`, for a wake-up that leaves its pings new: no ping gets a second one. */
-  spendOnNudge(): boolean {
+  /** The ping that a nudge is due for. A nudge leaves its pings new, and none gets a second one. */
+  nudgeDueFor(): string | undefined {
     const [latest] = this.mailbox.list({ ...WAKING, order: "latest", limit: 1 });
-    const ledger = this.#read();
-    if (!latest || latest.key === ledger.nudgedFor) return false;
-    return this.#spend({ ...ledger, nudgedFor: latest.key });
+    const { wakes, nudgedFor } = this.#read();
+    return wakes.length < this.#allowed && latest?.key !== nudgedFor ? latest?.key : undefined;
+  }
+
+  spendOnNudge(key: string): void {
+    this.#spend({ ...this.#read(), nudgedFor: key });
   }
 
   #spend(ledger: Ledger): boolean {

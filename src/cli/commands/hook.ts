@@ -1,7 +1,8 @@
-import type { HookPayload } from "../../agents/dialect.ts";
+import { type HookPayload, wakesAt } from "../../agents/dialect.ts";
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import type { Settings } from "../../config/settings.ts";
 import { deliver } from "../../delivery/deliver.ts";
+import { findAgentProcess } from "../../journal/agent_process.ts";
 import { spoolHookEvent } from "../../journal/spool.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { ownExecutable } from "../../support/self.ts";
@@ -22,10 +23,17 @@ function settingsInTime(args: Args): Promise<Settings> {
   return Promise.race([settingsOf(args), tooSlow]);
 }
 
-function spool(call: HookCall, settings: Settings, payload: HookPayload, identity: string): void {
+async function spool(
+  call: HookCall,
+  settings: Settings,
+  payload: HookPayload,
+  identity: string,
+): Promise<void> {
   const { agent, event, hasSpoken } = call;
-  const continued = hasSpoken && ["stop", "idle", "change"].includes(event.moment);
-  spoolHookEvent(settings, agent!, event.name, {
+  // That the inbox changed says nothing about the session.
+  if (event.moment === "change" && !hasSpoken) return;
+  const continued = hasSpoken && (event.moment === "stop" || wakesAt(event.moment));
+  await spoolHookEvent(settings, agent!, event.name, {
     ...payload,
     agent_watcher_as: identity,
     ...continued && { agent_watcher_continued: true },
@@ -48,11 +56,12 @@ async function handle(call: HookCall, args: Args): Promise<void> {
       event: call.event,
       key: { agent, session, identity },
       reader: { name: identity, program: ownExecutable(), flags: inboxFlags(identity, settings) },
+      findProcess: findAgentProcess,
       write: (text) => call.say(text),
       warn: (error) => call.warn(error),
     }).catch((error) => call.warn(error));
   }
-  spool(call, settings, payload, identity);
+  await spool(call, settings, payload, identity);
 }
 
 function valueAfter(flag: string, words: string[]): string | undefined {

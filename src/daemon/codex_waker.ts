@@ -1,0 +1,64 @@
+import { queuePrompt } from "../agents/codex/queue.ts";
+import type { Settings } from "../config/settings.ts";
+import { isDue } from "../delivery/glance.ts";
+import { needsWaking, Sessions, type SessionState } from "../delivery/sessions.ts";
+import { isRunning } from "../journal/agent_process.ts";
+import { delay } from "../support/delay.ts";
+import { messageOf } from "../support/errors.ts";
+import { log } from "../support/log.ts";
+import { watchFolder } from "../support/watch_folder.ts";
+
+/** Inboxes are polled, and only while a session lives: watching them would slow a flood of pings. */
+const LOOK_EVERY_MS = 1000;
+const POLL_SESSIONS_MS = 60_000;
+/** Lets a burst end, and lets a session that needs no nudge take the pings first. */
+const SETTLE_MS = 1000;
+
+/** Most recently used first. */
+function liveSessions(sessions: Sessions): SessionState[] {
+  return sessions.list()
+    .filter(({ agent, client }) =>
+      agent === "codex" && client?.process && isRunning(client.process)
+    )
+    .sort((a, b) => b.since - a.since);
+}
+
+async function wake(settings: Settings, state: SessionState, signal: AbortSignal): Promise<void> {
+  const { session, identity, client } = state;
+  const sessions = new Sessions(settings.stateDir);
+  const { nudge }: typeof import("../delivery/nudge.ts") = await import(
+    new URL("../delivery/nudge.ts", import.meta.url).href
+  );
+  try {
+    const hasWoken = await nudge(settings, identity, (text) => {
+      // Also keeps a session that cannot be reached from being tried every second.
+      sessions.write({ ...state, phase: "nudged" });
+      return queuePrompt(session, text, client!.env, signal);
+    });
+    if (hasWoken) log.info("woke a Codex session", { session, inbox: identity });
+  } catch (error) {
+    if (signal.aborted) return;
+    log.warn("cannot wake a Codex session", { session, inbox: identity, error: messageOf(error) });
+  }
+}
+
+/** Wakes an idle Codex session when its inbox has new pings, until `signal` aborts. */
+export async function runCodexWaker(settings: Settings, signal: AbortSignal): Promise<void> {
+  const sessions = new Sessions(settings.stateDir);
+  let live: SessionState[] = [];
+  const ticks = watchFolder(sessions.folder, {
+    signal,
+    pollMs: POLL_SESSIONS_MS,
+    matches: (name) => name.startsWith("codex-"),
+    dueInMs: () => live.length > 0 ? LOOK_EVERY_MS : undefined,
+  });
+  for await (const _ of ticks) {
+    live = liveSessions(sessions);
+    for (const [name, states] of Map.groupBy(live.filter(needsWaking), (it) => it.identity)) {
+      if (!await isDue(settings, name, "nudge")) continue;
+      await delay(SETTLE_MS, signal);
+      const state = sessions.read(states[0]);
+      if (state && needsWaking(state) && !signal.aborted) await wake(settings, state, signal);
+    }
+  }
+}

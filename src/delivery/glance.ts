@@ -1,0 +1,48 @@
+import type { Settings } from "../config/settings.ts";
+import { unlessMissing } from "../support/errors.ts";
+import { fingerprint } from "../support/hash.ts";
+import { readState, writeState } from "./state_file.ts";
+
+/**
+ * - `all`: whatever is new, in a turn that happens anyway.
+ * - `recap`: the same, and those that still want an answer.
+ * - `urgent`: only those.
+ * - `wake`: whatever is new, if it is worth a turn and the hour has one left.
+ * - `nudge`: like `wake`, but only says that there are pings.
+ */
+export type Showing = "all" | "recap" | "urgent" | "wake" | "nudge";
+
+/** What the inbox held when its files last looked like `stamp`. */
+interface Glance {
+  stamp: string;
+  due: Showing[];
+}
+
+/** Computed, since the inbox's reader and SQLite would be most of a hook's own time. */
+export function loadShowPings(): Promise<typeof import("./show_pings.ts")> {
+  return import(new URL("./show_pings.ts", import.meta.url).href);
+}
+
+/** Covers the inbox, its receipts and their conflict copies. Empty where there are none. */
+function stampOf(inboxDir: string, recipient: string): string {
+  const files = unlessMissing(() => [...Deno.readDirSync(inboxDir)]) ?? [];
+  return files.filter(({ name }) => name.startsWith(`${recipient}.`)).map(({ name }) => {
+    const info = unlessMissing(() => Deno.statSync(`${inboxDir}/${name}`));
+    return `${name}:${info?.ino}:${info?.size}:${info?.ctime?.getTime()}`;
+  }).join();
+}
+
+/** Whether there is a ping for this showing. While no file has changed, none is opened. */
+export async function isDue(settings: Settings, name: string, showing: Showing): Promise<boolean> {
+  const { inboxDir, stateDir } = settings;
+  const stamp = stampOf(inboxDir, name);
+  if (stamp === "") return false;
+  const path = `${stateDir}/delivery/glances/${fingerprint(`${inboxDir}/${name}`)}.json`;
+  const known = readState<Glance>(path);
+  if (known?.stamp === stamp) return known.due.includes(showing);
+  const due = (await loadShowPings()).dueShowings(settings, name);
+  try {
+    writeState(path, { stamp, due });
+  } catch { /* only slower without it */ }
+  return due.includes(showing);
+}

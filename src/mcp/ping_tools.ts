@@ -1,0 +1,97 @@
+import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
+import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import * as z from "zod";
+import { describeList, describePart } from "../delivery/ping_text.ts";
+import { answerPing, type AnswerRequest, describeOutcome } from "../inbox/answer.ts";
+import { sendPing } from "../inbox/inbox_writer.ts";
+import type { Mailbox } from "../inbox/mailbox.ts";
+import { PING_TYPES, PRIORITIES } from "../inbox/ping.ts";
+import { messageOf, UserError } from "../support/errors.ts";
+
+const PAGE_SIZE = 20;
+
+const id = z.string().describe("The ping's id, such as ping-1a2b3c4d");
+
+/** Clients ask the user before a tool that may destroy something or reach the network. */
+const ANSWERING = { destructiveHint: false, idempotentHint: true, openWorldHint: false };
+
+async function resultOf(action: () => string | Promise<string>): Promise<CallToolResult> {
+  try {
+    return { content: [{ type: "text", text: await action() }] };
+  } catch (error) {
+    const hint = error instanceof UserError && error.hint ? `\n${error.hint}` : "";
+    return { content: [{ type: "text", text: messageOf(error) + hint }], isError: true };
+  }
+}
+
+function registerAnswers(server: McpServer, mailbox: Mailbox): void {
+  const answer = (id: string, request: AnswerRequest): Promise<CallToolResult> =>
+    resultOf(async () =>
+      describeOutcome(await answerPing(mailbox, id, { ...request, via: "mcp" }))
+    );
+
+  server.registerTool("ack", {
+    description: "Acknowledge a ping. The sender of an ACK-REQUEST is told.",
+    inputSchema: { id },
+    annotations: ANSWERING,
+  }, ({ id }) => answer(id, { state: "acked" }));
+
+  server.registerTool("respond", {
+    description: "Answer a ping. The answer goes to its sender, and the ping is closed.",
+    inputSchema: { id, payload: z.string().describe("The answer, complete in itself") },
+    annotations: ANSWERING,
+  }, ({ id, payload }) => answer(id, { state: "responded", answer: payload }));
+
+  server.registerTool("mark_handled", {
+    description: "Close a ping with no reply.",
+    inputSchema: { id },
+    annotations: ANSWERING,
+  }, ({ id }) => answer(id, { state: "handled" }));
+}
+
+function registerSend(server: McpServer, { name, folders }: Mailbox): void {
+  server.registerTool("send", {
+    description: "Send a new ping to another agent, which may wake it. To answer one, use respond.",
+    inputSchema: {
+      to: z.string().describe("The recipient's name"),
+      payload: z.string().regex(/\S/, "is empty").describe("The message, complete in itself"),
+      type: z.enum(PING_TYPES).default("INFO").describe("Any answer comes back as a ping"),
+      priority: z.enum(PRIORITIES).default("normal").describe("urgent interrupts a working agent"),
+      sentinel: z.string().optional().describe("The absolute path of a file with more"),
+    },
+    annotations: { ...ANSWERING, idempotentHint: false },
+  }, (draft) =>
+    resultOf(async () => {
+      const ping = await sendPing(folders.inboxDir, { ...draft, from: name });
+      return `sent ${ping.id} to ${ping.to}`;
+    }));
+}
+
+function registerInbox(server: McpServer, mailbox: Mailbox): void {
+  server.registerTool("inbox", {
+    description: "List your open pings, urgent first, or show one in full. Looking closes nothing.",
+    inputSchema: {
+      id: id.optional().describe("Show only this ping, with its whole payload"),
+      all: z.boolean().default(false).describe("List settled pings too, newest first"),
+      offset: z.int().nonnegative().default(0).describe("Pings to skip; with id, characters"),
+    },
+    annotations: { readOnlyHint: true, openWorldHint: false },
+  }, ({ id, all, offset }) =>
+    resultOf(() => {
+      if (id) return describePart(mailbox.find(id), offset);
+      const only = all ? "all" : "open";
+      const page = mailbox.list({
+        only,
+        order: all ? "newest" : "urgent",
+        limit: PAGE_SIZE,
+        offset,
+      });
+      return describeList(page, offset, mailbox.count({ only }));
+    }));
+}
+
+export function registerPingTools(server: McpServer, mailbox: Mailbox): void {
+  registerAnswers(server, mailbox);
+  registerSend(server, mailbox);
+  registerInbox(server, mailbox);
+}

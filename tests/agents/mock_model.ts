@@ -1,0 +1,55 @@
+import { type Reply, streamFor } from "./model_streams.ts";
+
+/** One request for a turn of the conversation. */
+export interface Turn {
+  /** The whole request body. */
+  body: string;
+  /** The names of the tools that it offers. */
+  tools: string[];
+}
+
+function toolNames(tools = []): string[] {
+  return tools.flatMap((tool) => {
+    if (tool.functionDeclarations) return toolNames(tool.functionDeclarations);
+    if (tool.tools) return toolNames(tool.tools).map((name) => `${tool.name}.${name}`);
+    return tool.name ?? tool.function?.name ?? [];
+  });
+}
+
+/** A model on loopback that speaks each client's API, and does as the test says. */
+export class MockModel {
+  /** Side requests, such as for a title, offer no tools and are left out. */
+  readonly turns: Turn[] = [];
+  #script: ((turn: Turn) => Reply | Promise<Reply>)[] = [];
+  #ending = new AbortController();
+  #server = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {}, signal: this.#ending.signal },
+    (request) => this.#answer(request),
+  );
+  readonly url = `http://127.0.0.1:${this.#server.addr.port}`;
+
+  /** Sets the replies to the next turns. After them, the model only says "Done." */
+  will(...steps: ((turn: Turn) => Reply | Promise<Reply>)[]) {
+    this.#script.push(...steps);
+  }
+
+  /** How often the model can read `text` in its latest turn, which holds all those before. */
+  timesSeen(text: string) {
+    return (this.turns.at(-1)?.body.split(text).length ?? 1) - 1;
+  }
+
+  async #answer(request: Request) {
+    const stream = streamFor(new URL(request.url).pathname);
+    if (request.method !== "POST" || !stream) return Response.json({}, { status: 404 });
+    const body = await request.text();
+    const turn = { body, tools: toolNames(JSON.parse(body).tools) };
+    if (turn.tools.length === 0) return stream({ text: "Aside." });
+    this.turns.push(turn);
+    return stream(await this.#script.shift()?.(turn) ?? { text: "Done." });
+  }
+
+  async [Symbol.asyncDispose]() {
+    this.#ending.abort();
+    await this.#server.finished;
+  }
+}
