@@ -1,15 +1,19 @@
 import { decodeText } from "../support/decode_text.ts";
 import type { RawRequest, Unwrapped } from "./sender.ts";
 
+/** JSON can hold `a=b` inside a string, but never opens with it. */
+export function isForm(text: string): boolean {
+  return /^[\w.%-]+=/.test(text);
+}
+
 /** The JSON in a form's `payload=` field, if `text` is such a form. */
 export function formPayload(text: string): string | undefined {
-  // JSON can hold the same characters inside a string, but never opens like a form.
-  if (!/^[\w.%-]+=/.test(text)) return undefined;
+  if (!isForm(text)) return undefined;
   return new URLSearchParams(text).get("payload") ?? undefined;
 }
 
 /** JSON, bare or in a form. The content type is ignored, since `curl -d` mislabels it. */
-export function unwrapJson({ bytes }: RawRequest): Unwrapped {
+export function unwrapJson({ bytes }: RawRequest): { json: string } {
   const text = decodeText(bytes);
   const json = formPayload(text) ?? text;
   return { json: /\S/.test(json) ? json : "{}" };

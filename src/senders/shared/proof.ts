@@ -1,7 +1,7 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
 import { Buffer } from "node:buffer";
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
-import type { RawRequest } from "./sender.ts";
+import type { RawRequest } from "../sender.ts";
 
 const WINDOW_SECONDS = 300;
 
@@ -16,10 +16,13 @@ export function hmac(
   return signer.digest(encoding);
 }
 
-/** In constant time. A signature's length is no secret. */
-export function isSameSignature(given: string, expected: string): boolean {
-  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
-  return a.length === b.length && timingSafeEqual(a, b);
+/** Whether one of `given` is `expected`, each in constant time. A signature's length is no secret. */
+export function isAnySignature(given: readonly string[], expected: string): boolean {
+  const wanted = Buffer.from(expected);
+  return given.some((signature) => {
+    const bytes = Buffer.from(signature);
+    return bytes.length === wanted.length && timingSafeEqual(bytes, wanted);
+  });
 }
 
 /** In constant time. Comparing digests hides the secret's length too. */
@@ -55,7 +58,7 @@ export function hexSignatureProblem(
   const given = request.header(header);
   // With no secret set, Gitea still sends its headers, empty.
   if (!given || given === prefix) return missing(header);
-  const isSound = isSameSignature(given.toLowerCase(), prefix + hmac(secret, signed));
+  const isSound = isAnySignature([given.toLowerCase()], prefix + hmac(secret, signed));
   return isSound ? undefined : mismatch(header);
 }
 

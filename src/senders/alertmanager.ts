@@ -1,0 +1,70 @@
+import type { ParsedRequest, Sender } from "./sender.ts";
+import { Field } from "./shared/field.ts";
+import { bearerProofProblem } from "./shared/proof.ts";
+import {
+  counted,
+  dottedName,
+  gist,
+  joined,
+  listed,
+  opt,
+  summary,
+  words,
+} from "./shared/wording.ts";
+
+/** Labels that the headline shows already, or that say nothing of where the trouble is. */
+const SHOWN_LABELS = ["alertname", "severity", "grafana_folder"];
+const PLACE_LABELS = ["instance", "host", "pod", "node", "service"].map((it) => `labels.${it}`);
+
+/** One alert's labels, or for several, the place of each. */
+function whereOf(alerts: Field[], group: Field): string {
+  const places = alerts.length > 1 && listed(alerts.map((alert) => alert.text(...PLACE_LABELS)));
+  const labels = alerts.length === 1 ? alerts[0].at("labels") : group.at("commonLabels");
+  return places || gist(labels, SHOWN_LABELS);
+}
+
+function whatOf(alerts: Field[], group: Field): string {
+  const notes = alerts.length === 1
+    ? [
+      alerts[0].prose("annotations.summary"),
+      alerts[0].prose("annotations.description", "annotations.message"),
+    ]
+    : alerts.map((alert) => alert.text("annotations.summary", "annotations.description"));
+  return listed(notes, "; ") || group.prose("commonAnnotations.summary", "message", "title");
+}
+
+function summarizeAlerts(request: ParsedRequest, event: string): string {
+  const group = new Field(request.body);
+  const all = group.list("alerts");
+  // A firing group also lists its alerts that have just ended.
+  const alerts = all.filter((alert) => event === "resolved" || alert.text("status") !== "resolved");
+  const count = alerts.length + (group.number("truncatedAlerts") ?? 0);
+  const labelled = (name: string): string =>
+    listed(alerts.map((alert) => alert.text(`labels.${name}`))) ||
+    group.text(`commonLabels.${name}`);
+  const notes = joined(
+    "; ",
+    labelled("severity"),
+    whereOf(alerts, group),
+    all.length > alerts.length && `${all.length - alerts.length} resolved`,
+  );
+  const headline = words(
+    count > 1 ? counted(count, "alert") : "Alert",
+    labelled("alertname"),
+    event === "unknown" ? "received" : event,
+    opt`(${notes})`,
+  );
+  return summary(
+    headline,
+    whatOf(alerts, group) || (all.length === 0 ? gist(group, ["status"]) : ""),
+    alerts[0]?.link("generatorURL", "panelURL") || group.link("ruleUrl", "externalURL"),
+  );
+}
+
+export const alertmanager: Sender = {
+  proofProblem: bearerProofProblem,
+  eventName: ({ body }) => dottedName(new Field(body).text("status")),
+  // A group that keeps firing is sent again on purpose.
+  deliveryId: () => undefined,
+  summarize: summarizeAlerts,
+};

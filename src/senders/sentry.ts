@@ -1,0 +1,38 @@
+import type { ParsedRequest, Sender } from "./sender.ts";
+import { Field } from "./shared/field.ts";
+import { hexSignatureProblem } from "./shared/proof.ts";
+import { dottedName, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
+
+function summarize(request: ParsedRequest, event: string): string {
+  const body = new Field(request.body);
+  const data = body.at("data");
+  const subject = data.at("issue", "event", "error", "metric_alert");
+  const [resource, action = ""] = event.split(".").map(spaced);
+  const project = subject.text("project.slug", "project.name", "projects.0") ||
+    data.text("project_slug");
+  const headline = words(
+    "Sentry",
+    resource === "unknown" ? "event" : resource,
+    subject.text("shortId"),
+    action,
+    opt`in ${project}`,
+    body.text("actor.id") !== "sentry" && opt`by ${body.text("actor.name")}`,
+    opt`(${joined(", ", subject.text("level"), opt`rule "${data.text("triggered_rule")}"`)})`,
+  );
+  const title = subject.prose("title", "message") || data.prose("description_title", "comment");
+  const detail = joined(" - ", title, subject.text("culprit") || data.text("description_text"));
+  const link = subject.link("web_url", "permalink") || data.link("web_url");
+  // Older payloads have no link, and the id is what Sentry's API and search take.
+  const id = opt`Issue id ${data.text("issue.id", "issue_id")}`;
+  return summary(headline, detail || gist(data) || gist(body, ["action"]), link || id);
+}
+
+export const sentry: Sender = {
+  proofProblem: (request, secret) =>
+    hexSignatureProblem(request, secret, { header: "sentry-hook-signature" }),
+  eventName: ({ header, body }) =>
+    dottedName(header("sentry-hook-resource"), new Field(body).text("action")),
+  deliveryId: ({ header }) => header("request-id") ?? undefined,
+  handshake: (_request, event) => event === "installation.created" ? "installed\n" : undefined,
+  summarize,
+};

@@ -1,0 +1,53 @@
+// What GitHub, Gitea and GitLab say alike.
+import { Field } from "./field.ts";
+import { counted, opt, summary, words } from "./wording.ts";
+
+/** The start of a sentence about a repository, such as `[acme/api] ann`. */
+export interface Origin {
+  repository: string;
+  actor: string;
+}
+
+export function about({ repository }: Origin, ...parts: (string | false)[]): string {
+  return words(opt`[${repository}]`, ...parts);
+}
+
+export function actorDid(origin: Origin, ...parts: (string | false)[]): string {
+  return about(origin, origin.actor || "Someone", ...parts);
+}
+
+export function shortSha(sha: string): string {
+  return sha.slice(0, 7);
+}
+
+/** The first line of a commit's message. */
+export function subjectOf(commit: Field): string {
+  const { value } = commit.at("message");
+  return typeof value === "string" ? new Field(value.trimStart().split("\n", 1)[0]).line() : "";
+}
+
+function headOf(push: Field, commits: Field[]): Field {
+  if (push.has("head_commit")) return push.at("head_commit");
+  const after = push.id("after");
+  return commits.find((commit) => commit.id("id") === after) ?? commits.at(-1) ?? new Field(null);
+}
+
+export function describePush(push: Field, origin: Origin, projectLink: string): string {
+  const ref = push.text("ref");
+  const name = ref.replace(/^refs\/(?:heads|tags)\//, "");
+  const isTag = ref.startsWith("refs/tags/");
+  const target = words(isTag ? "tag" : "branch", name);
+  if (push.isTrue("deleted") || /^0+$/.test(push.text("after"))) {
+    return summary(actorDid(origin, "deleted", target), "", projectLink);
+  }
+  const commits = push.list("commits");
+  const count = push.number("total_commits_count", "total_commits") ?? commits.length;
+  const head = headOf(push, commits);
+  const verb = push.isTrue("forced") ? "force-pushed" : "pushed";
+  const what = isTag || count === 0 ? target : words(counted(count, "commit"), opt`to ${name}`);
+  return summary(
+    actorDid(origin, verb, what),
+    words(shortSha(head.text("id") || push.text("after")), subjectOf(head)),
+    push.link("compare", "compare_url") || head.link("url") || projectLink,
+  );
+}
