@@ -6,7 +6,7 @@ import { VERSION } from "../src/support/self.ts";
 
 const ROOT = resolve(import.meta.dirname!, "..");
 
-const TARGETS = [
+export const TARGETS = [
   "x86_64-unknown-linux-gnu",
   "aarch64-unknown-linux-gnu",
   "x86_64-apple-darwin",

@@ -19,7 +19,6 @@ export interface CommandOutline {
 
 const PATH_VALUES: Record<string, OptionOutline["path"]> = {
   FILE: "file",
-  PATH: "file",
   DIR: "folder",
 };
 
