@@ -42,6 +42,10 @@ export class FailedRequests {
     this.#folder = new BoundedFolder(join(stateDir, "failed"), BOUNDS);
   }
 
+  get path(): string {
+    return this.#folder.path;
+  }
+
   /** Resolves with the request's id once it is on disk. */
   async keep({ route, arrival, reason, identity }: Failure): Promise<string> {
     const id = createHash("sha256").update(`${route}\n`).update(identity).digest("hex").slice(
