@@ -1,4 +1,5 @@
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { decodeText } from "../support/decode_text.ts";
 import { UsageError } from "../support/errors.ts";
 import type { ConfigFile } from "./find.ts";
 import { describeThrown, placeOfError } from "./user_code.ts";
@@ -28,6 +29,21 @@ export function trackImports(listener: (path: string) => void): void {
   });
 }
 
+/** Deno would garble a code page, and UTF-16 with no mark, so such a file is decoded for it. */
+function decodeForImport(path: string, url: string): void {
+  const bytes = Deno.readFileSync(path);
+  const text = decodeText(bytes);
+  if (text === new TextDecoder().decode(bytes)) return;
+  const { registerHooks, stripTypeScriptTypes } = process.getBuiltinModule("node:module");
+  const hooks = registerHooks({
+    load(loading, context, next) {
+      if (loading !== url) return next(loading, context);
+      hooks.deregister();
+      return { format: "module", source: stripTypeScriptTypes(text), shortCircuit: true };
+    },
+  });
+}
+
 /** The default export of a TypeScript or JavaScript config. */
 export async function importScript({ path, realPath }: ConfigFile): Promise<unknown> {
   // Stdout carries data, hook answers and MCP; what a config prints must not get into them.
@@ -40,6 +56,7 @@ export async function importScript({ path, realPath }: ConfigFile): Promise<unkn
   );
   let module: { default?: unknown };
   try {
+    decodeForImport(realPath, url);
     module = await Promise.race([import(url), tooSlow.promise]);
   } catch (error) {
     throw new UsageError(

@@ -5,20 +5,12 @@ import { loadConfig } from "../config/load.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { delay } from "../support/delay.ts";
 import { UsageError } from "../support/errors.ts";
+import { pathStamp } from "../support/file_stamp.ts";
 import { appFolder } from "../support/folders.ts";
 
 const POLL_MS = 400;
 /** An editor's save is several steps, and a `git checkout` several files. */
 const SETTLE_MS = 60;
-
-function stampOf(path: string): string {
-  try {
-    const { dev, ino, size, ctime } = Deno.statSync(path);
-    return `${dev}:${ino}:${size}:${ctime?.getTime()}`;
-  } catch {
-    return "missing";
-  }
-}
 
 /**
  * Loads the config, and tells when to load it again. It polls, through symlinks: that sees a save
@@ -40,7 +32,9 @@ export class ConfigWatch {
     const defaults = CONFIG_NAMES.map((name) => join(appFolder("CONFIG"), name));
     const path = configPath(this.flag);
     const candidates = path === undefined || defaults.includes(path) ? defaults : [path];
-    this.#stamps = new Map([...this.#stamps.keys(), ...candidates].map((it) => [it, stampOf(it)]));
+    this.#stamps = new Map(
+      [...this.#stamps.keys(), ...candidates].map((it) => [it, pathStamp(it)]),
+    );
     if (path === undefined && this.#hadFile) {
       throw new UsageError("the config file is gone", "Restore it, or restart the collector.");
     }
@@ -65,7 +59,7 @@ export class ConfigWatch {
     let seen = [...this.#stamps.values()].join();
     for (let hasChanged = false; !this.#isAsked && !signal.aborted;) {
       await delay(hasChanged ? SETTLE_MS : POLL_MS, interrupted);
-      const now = [...this.#stamps.keys()].map(stampOf).join();
+      const now = [...this.#stamps.keys()].map(pathStamp).join();
       if (hasChanged && now === seen) break;
       hasChanged ||= now !== seen;
       seen = now;
@@ -75,6 +69,6 @@ export class ConfigWatch {
   }
 
   #note(path: string): void {
-    if (!this.#stamps.has(path)) this.#stamps.set(path, stampOf(path));
+    if (!this.#stamps.has(path)) this.#stamps.set(path, pathStamp(path));
   }
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { DatabaseSync } from "node:sqlite";
 import { unlessMissing } from "../support/errors.ts";
+import { fileStamp } from "../support/file_stamp.ts";
 import { fingerprint } from "../support/hash.ts";
 import { type Line, readAt, readLines } from "../support/read_lines.ts";
 import type { InboxFile } from "./inbox_files.ts";
@@ -29,7 +30,7 @@ const LINES_PER_COMMIT = 100_000;
 const PROOF_BYTES = 256;
 
 function stampOf(info: Deno.FileInfo | undefined): string | undefined {
-  return info?.isFile ? `${info.ino}:${info.size}:${info.ctime?.getTime()}` : undefined;
+  return info?.isFile ? fileStamp(info) : undefined;
 }
 
 function proofOf(file: Deno.FsFile, { offset, last_start }: Cursor): string {

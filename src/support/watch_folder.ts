@@ -33,6 +33,7 @@ export function folderIdentity(folder: string): string | undefined {
 export async function* watchFolder(folder: string, options: WatchOptions): AsyncGenerator<void> {
   const { signal, pollMs, matches = () => true, dueInMs } = options;
   let watcher: Deno.FsWatcher | undefined;
+  let following: Promise<void> | undefined;
   let watched: string | undefined;
   let changed = true;
   let wake = (): void => {};
@@ -46,32 +47,33 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
     for await (const { kind, paths, flag } of events) {
       if (kind === "access") continue;
       const isFolderItself = paths.some((path) => basename(path) === basename(folder));
-      if (isFolderItself && (kind === "remove" || kind === "rename")) watched = undefined;
+      if (isFolderItself && (kind === "remove" || kind === "rename")) watched = "gone";
       if (flag || isFolderItself || paths.some((path) => matches(basename(path)))) notice();
     }
   }
 
-  function closeWatcher(): void {
+  /** Until the old watcher has ended, a new one on the same path stays silent. */
+  async function closeWatcher(): Promise<void> {
     try {
       watcher?.close();
     } catch { /* it ended by itself */ }
     watcher = undefined;
+    await following;
   }
 
-  function rewatch(): void {
+  async function rewatch(): Promise<void> {
     const identity = folderIdentity(folder);
     if (identity === watched) return;
+    await closeWatcher();
     watched = identity;
-    closeWatcher();
-    notice();
     if (identity === undefined) return;
-    follow().catch((error) =>
+    following = follow().catch((error) =>
       log.warn("cannot watch a folder, so polling it", { folder, error: messageOf(error) })
     );
   }
 
   const timers = [
-    setInterval(rewatch, RECHECK_MS),
+    setInterval(() => folderIdentity(folder) !== watched && notice(), RECHECK_MS),
     setInterval(notice, Math.min(pollMs, 2 ** 31 - 1)),
   ];
   let due: ReturnType<typeof setTimeout> | undefined;
@@ -80,8 +82,8 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
     while (true) {
       if (!changed) await new Promise<void>((resolve) => wake = resolve);
       if (signal.aborted) return;
-      rewatch();
       changed = false;
+      await rewatch();
       yield;
       clearTimeout(due);
       const wait = dueInMs?.();
@@ -91,6 +93,6 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
     timers.forEach(clearInterval);
     clearTimeout(due);
     signal.removeEventListener("abort", notice);
-    closeWatcher();
+    await closeWatcher();
   }
 }

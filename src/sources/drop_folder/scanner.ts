@@ -1,5 +1,6 @@
 import type { Draft } from "../../inbox/ping.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
+import { fileStamp } from "../../support/file_stamp.ts";
 import { log } from "../../support/log.ts";
 import type { SourceTools } from "../source.ts";
 import { setAside } from "./dead_letters.ts";
@@ -22,10 +23,6 @@ interface Wait {
   /** Why it is set aside then. Without one, it is tried again. */
   problem?: string;
   hasFailed?: boolean;
-}
-
-function stampOf({ ino, size, ctime }: Deno.FileInfo): string {
-  return `${ino}:${size}:${ctime?.getTime()}`;
 }
 
 /** Delivers the files of one folder, and remembers those that have to wait. */
@@ -77,7 +74,7 @@ export class DropScanner {
 
   /** Never rejects: one file's fault must not hold up the others. */
   async #take(name: string, info: Deno.FileInfo, earlier: Wait | undefined): Promise<void> {
-    const stamp = stampOf(info);
+    const stamp = fileStamp(info);
     const wait = earlier?.stamp === stamp ? earlier : undefined;
     const until = wait?.until ?? this.#settlesAt(info);
     if (Date.now() < until) return void this.#waiting.set(name, wait ?? { stamp, until });
@@ -100,12 +97,15 @@ export class DropScanner {
     }
   }
 
-  #settlesAt({ ctime }: Deno.FileInfo): number {
-    const changedAt = ctime?.getTime() ?? 0;
-    const isCoarse = changedAt % 1000 === 0 &&
-      unlessMissing(() => Deno.statSync(this.folder))?.ctime?.getMilliseconds() === 0;
-    const step = isCoarse ? STAMP_STEP_MS.wholeSeconds : STAMP_STEP_MS.fine;
-    // A file server's clock may be ahead of ours.
+  #settlesAt({ birthtime, mtime, ctime, nlink }: Deno.FileInfo): number {
+    const bornAt = birthtime?.getTime() ?? 0;
+    const isFine = bornAt % 1000 !== 0 ||
+      (bornAt > 0 && Deno.statSync(this.folder).mtime?.getMilliseconds() !== 0);
+    // A hard link may come back with all the same times but `ctime`.
+    const [changedAt, step] = isFine && nlink === 1
+      ? [Math.max(bornAt, mtime?.getTime() ?? 0), STAMP_STEP_MS.fine]
+      : [ctime?.getTime() ?? 0, STAMP_STEP_MS.wholeSeconds];
+    // The clock of a file server or another host may be ahead of ours.
     return Math.min(changedAt, Date.now()) + step;
   }
 
@@ -118,10 +118,10 @@ export class DropScanner {
   }
 
   async #deliver(name: string, info: Deno.FileInfo, drafts: Draft[]): Promise<void> {
-    const stamp = stampOf(info);
+    const stamp = fileStamp(info);
     await this.tools.emit(drafts, `${name}\n${stamp}`);
     const now = this.#stat(name);
-    if (now && (stampOf(now) === stamp || this.#isOnlyTouched(name, info, now, drafts))) {
+    if (now && (fileStamp(now) === stamp || this.#isOnlyTouched(name, info, now, drafts))) {
       Deno.removeSync(this.#pathOf(name));
     }
   }

@@ -1,9 +1,23 @@
+import { messageOf, UserError } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { SourceTools } from "../source.ts";
 import { isDropName } from "./drop_file.ts";
 import type { FolderClaim } from "./folder_claim.ts";
 import { DropScanner } from "./scanner.ts";
+
+const RETRY_MS = 2000;
+
+/** Why the folder cannot be scanned now, if it cannot. Only a rival collector is fatal. */
+async function scanOnce(claim: FolderClaim, scanner: DropScanner): Promise<string | undefined> {
+  try {
+    if (!claim.renew()) return "it is gone";
+    await scanner.scan();
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    return messageOf(error);
+  }
+}
 
 /** Scans the folder at the start, on any event and on the timer, until the signal aborts. */
 export async function watchDropFolder(
@@ -12,19 +26,20 @@ export async function watchDropFolder(
   tools: SourceTools,
 ): Promise<void> {
   const scanner = new DropScanner(claim.path, tools);
+  let fault: string | undefined;
   const ticks = watchFolder(claim.path, {
     signal: tools.signal,
     pollMs: pollSeconds * 1000,
     matches: isDropName,
-    dueInMs: () => scanner.dueInMs(),
+    dueInMs: () => fault === undefined ? scanner.dueInMs() : RETRY_MS,
   });
-  let wasThere = true;
   for await (const _ of ticks) {
-    const isThere = claim.renew();
-    if (wasThere && !isThere) {
-      log.warn("the drop folder is gone; waiting for it to come back", { folder: claim.path });
-    }
-    wasThere = isThere;
-    await scanner.scan();
+    const lastFault = fault;
+    fault = await scanOnce(claim, scanner);
+    if (fault === undefined || fault === lastFault) continue;
+    log.warn("cannot read the drop folder, and will keep trying", {
+      folder: claim.path,
+      error: fault,
+    });
   }
 }
