@@ -95,7 +95,9 @@ export class Home {
       stderr: "piped",
     }).spawn();
     // The program may exit without reading it all.
-    if (stdin !== undefined) new Blob([stdin]).stream().pipeTo(child.stdin).catch(() => {});
+    if (stdin !== undefined) {
+      new Blob([stdin as BlobPart]).stream().pipeTo(child.stdin).catch(() => {});
+    }
     const program = new Program(child);
     this.#programs.push(program);
     return program;
@@ -130,7 +132,7 @@ export class Home {
       const response = await fetch(url + path, {
         method: "POST",
         headers,
-        body: raw ? body : JSON.stringify(body),
+        body: raw ? body as BodyInit : JSON.stringify(body),
       });
       return { status: response.status, text: await response.text(), headers: response.headers };
     };

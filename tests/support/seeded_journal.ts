@@ -1,6 +1,6 @@
 import { openJournal } from "../../src/journal/database.ts";
 
-type Fields = Record<string, unknown>;
+type Fields = Record<string, string | number | null>;
 
 export const NOON = Date.parse("2026-05-06T12:00:00Z");
 
