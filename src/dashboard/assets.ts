@@ -1,0 +1,18 @@
+import { extname } from "node:path";
+import type { Context } from "hono";
+import { unlessMissing } from "../support/errors.ts";
+
+const TYPES: Record<string, string> = {
+  ".css": "text/css; charset=utf-8",
+  ".js": "text/javascript; charset=utf-8",
+  ".svg": "image/svg+xml",
+};
+
+/** Serves one file of `assets/`, as it is: there is no build step. */
+export function serveAsset(c: Context): Response {
+  const name = c.req.param("name") ?? "";
+  const bytes = /^\w{1,40}\.(css|js|svg)$/.test(name) &&
+    unlessMissing(() => Deno.readFileSync(new URL(`./assets/${name}`, import.meta.url)));
+  if (!bytes) return c.text("There is no such file.", 404);
+  return c.body(bytes, 200, { "Content-Type": TYPES[extname(name)] });
+}

@@ -1,0 +1,137 @@
+import { join } from "node:path";
+import { listInboxFiles } from "../../inbox/inbox_files.ts";
+import type { Folders } from "../../inbox/inbox_index.ts";
+import { type Entry, type Filter, Mailbox } from "../../inbox/mailbox.ts";
+import type { Receipt } from "../../inbox/receipt.ts";
+import { messageOf, UserError } from "../../support/errors.ts";
+import { pathStamp } from "../../support/file_stamp.ts";
+import { Stamped } from "./stamp.ts";
+
+export interface InboxSummary {
+  name: string;
+  total: number;
+  open: number;
+  /** Open, and urgent or waiting for an answer. */
+  pressing: number;
+  newestTs: string;
+  /** Why some or all of it could not be read. */
+  problems: string[];
+}
+
+/** A ping with its way so far. */
+export interface TrackedPing extends Entry {
+  inbox: string;
+  receipts: Receipt[];
+}
+
+/** A ping's place in a listing. Unlike an offset, it stays put while new pings land. */
+export interface Cursor {
+  ts: string;
+  position: number;
+  inbox: string;
+}
+
+export interface PingQuery extends Pick<Filter, "pressingOnly"> {
+  /** Every inbox, by default. */
+  inbox?: string;
+  only: "open" | "all";
+  olderThan?: Cursor;
+  limit: number;
+}
+
+export function cursorOf({ ping, position, inbox }: TrackedPing): Cursor {
+  return { ts: ping.ts, position, inbox };
+}
+
+function descending(a: string, b: string): number {
+  return a === b ? 0 : a < b ? 1 : -1;
+}
+
+function newestFirst(a: TrackedPing, b: TrackedPing): number {
+  return descending(a.ping.ts, b.ping.ts) || b.position - a.position ||
+    descending(a.inbox, b.inbox);
+}
+
+function track(mailbox: Mailbox, entry: Entry): TrackedPing {
+  const receipts = entry.state === "new" ? [] : mailbox.receiptsOf(entry.key);
+  return { ...entry, inbox: mailbox.name, receipts };
+}
+
+/** Every inbox of the folder as one. */
+export class Inboxes {
+  #summaries = new Map<string, Stamped<InboxSummary>>();
+
+  constructor(private readonly folders: Folders) {}
+
+  /** For each inbox by name, a stamp of its files. */
+  stamps(): Map<string, string> {
+    const { inboxDir } = this.folders;
+    const stamps = new Map<string, string>();
+    for (const { name, recipient } of listInboxFiles(inboxDir)) {
+      stamps.set(recipient, `${stamps.get(recipient) ?? ""}${pathStamp(join(inboxDir, name))};`);
+    }
+    return stamps;
+  }
+
+  /** By name. Only an inbox that has changed is counted again. */
+  summaries(): InboxSummary[] {
+    return [...this.stamps()].map(([name, stamp]) => {
+      const kept = this.#summaries.get(name) ?? new Stamped();
+      this.#summaries.set(name, kept);
+      return kept.get(stamp, () => this.#summarize(name));
+    });
+  }
+
+  /** Newest first. */
+  list({ inbox, olderThan, ...query }: PingQuery): TrackedPing[] {
+    const counted = query.pressingOnly ? "pressing" : query.only === "open" ? "open" : "total";
+    const candidates = this.summaries()
+      .filter((summary) => summary[counted] > 0 && summary.name === (inbox ?? summary.name))
+      .sort((a, b) => descending(a.newestTs, b.newestTs));
+    let page: TrackedPing[] = [];
+    for (const { name, newestTs } of candidates) {
+      if (page.length === query.limit && newestTs < page.at(-1)!.ping.ts) break;
+      using mailbox = this.open(name);
+      // Of two pings with one time and position, the cursor's own inbox decides which was shown.
+      const from = olderThan &&
+        { ts: olderThan.ts, position: olderThan.position + Number(name < olderThan.inbox) };
+      const entries = mailbox.list({ ...query, olderThan: from, order: "newest" });
+      page = [...page, ...entries.map((entry) => track(mailbox, entry))]
+        .sort(newestFirst).slice(0, query.limit);
+    }
+    return page;
+  }
+
+  find(inbox: string, reference: string): TrackedPing {
+    using mailbox = this.open(inbox);
+    return track(mailbox, mailbox.find(reference));
+  }
+
+  /** The caller closes it. */
+  open(name: string): Mailbox {
+    if (!listInboxFiles(this.folders.inboxDir).some(({ recipient }) => recipient === name)) {
+      throw new UserError(`there is no inbox named ${JSON.stringify(name)}`);
+    }
+    return new Mailbox(this.folders, name);
+  }
+
+  #summarize(name: string): InboxSummary {
+    using mailbox = new Mailbox(this.folders, name);
+    try {
+      return {
+        name,
+        total: mailbox.count({ only: "all" }),
+        open: mailbox.count(),
+        pressing: mailbox.count({ pressingOnly: true }),
+        newestTs: mailbox.list({ only: "all", order: "newest", limit: 1 })[0]?.ping.ts ?? "",
+        problems: mailbox.brokenLines().map(({ file, count, firstLine }) =>
+          `${file}: skipped broken line ${firstLine}${count > 1 ? `, and ${count - 1} more` : ""}`
+        ),
+      };
+    } catch (error) {
+      // One unreadable inbox must not take the others off the page.
+      const problems = [`cannot read the inbox of ${name}: ${messageOf(error)}`];
+      return { name, total: 0, open: 0, pressing: 0, newestTs: "", problems };
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import type { DatabaseSync } from "node:sqlite";
+import type { Settings } from "../../config/settings.ts";
+import { keepJournalCurrent } from "../../daemon/journal_keeper.ts";
+import { openJournal } from "../../journal/database.ts";
+import { countSessions } from "../../journal/queries/sessions.ts";
+import { delay } from "../../support/delay.ts";
+import { messageOf } from "../../support/errors.ts";
+import { Stamped } from "./stamp.ts";
+
+const RESTART_AFTER_MS = 10_000;
+
+/** How far the first reading of the session logs has come. */
+export interface Reading {
+  done: number;
+  total: number;
+}
+
+/** The journal, kept current on another thread so that a long scan never holds up a page. */
+export class JournalWatch implements Disposable {
+  /** Set until the journal has caught up for the first time. */
+  reading?: Reading = { done: 0, total: 0 };
+  /** Why the journal is not being kept current. Pings work without it. */
+  problem?: string;
+  #db?: DatabaseSync;
+  #waiting = new Stamped<number>();
+
+  constructor(private readonly settings: Settings) {}
+
+  /** Throws a `UserError` while the journal cannot be opened. */
+  get db(): DatabaseSync {
+    return this.#db ??= openJournal(this.settings);
+  }
+
+  async keepCurrent(signal: AbortSignal): Promise<void> {
+    const settings = { ...this.settings, activity: { ...this.settings.activity, enabled: true } };
+    while (!signal.aborted) {
+      try {
+        await keepJournalCurrent(settings, signal, {
+          onProgress: ({ done, total }) => this.reading &&= { done, total },
+          onCaughtUp: () => this.reading = this.problem = undefined,
+        });
+      } catch (error) {
+        this.reading = undefined;
+        this.problem = messageOf(error);
+      }
+      await delay(RESTART_AFTER_MS, signal);
+    }
+  }
+
+  stamp(): string {
+    const version = this.#ifOpen((db) => db.prepare("PRAGMA data_version").get()?.data_version);
+    return JSON.stringify([version, this.reading, this.problem]);
+  }
+
+  /** How many sessions wait for a person. */
+  countWaiting(): number {
+    const count = (db: DatabaseSync): number =>
+      countSessions(db, { status: "awaiting_input" }) + countSessions(db, { status: "error" });
+    return this.#waiting.get(this.stamp(), () => this.#ifOpen(count) ?? 0);
+  }
+
+  #ifOpen<T>(read: (db: DatabaseSync) => T): T | undefined {
+    try {
+      return read(this.db);
+    } catch (error) {
+      this.problem = messageOf(error);
+      return undefined;
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#db?.close();
+  }
+}

@@ -1,0 +1,60 @@
+import { spanAround } from "../../journal/queries/calendar.ts";
+import { costs } from "../../journal/queries/costs.ts";
+import { countSessions } from "../../journal/queries/sessions.ts";
+import { liveStatus } from "../../reports/with_pings.ts";
+import { UserError } from "../../support/errors.ts";
+import type { Machine } from "../data/machine.ts";
+import type { PageBuilder } from "../page.tsx";
+import { CollectorCard } from "../views/collector.tsx";
+import { type Activity, LiveSessions, OpenPingsCard } from "../views/now.tsx";
+import { JournalNotice } from "../views/parts.tsx";
+
+const PINGS_SHOWN = 8;
+
+/** Undefined while the journal cannot be opened: the pings beside it still matter. */
+function activityOf({ journal, settings }: Machine): Activity | undefined {
+  try {
+    const { db } = journal;
+    const today = spanAround(Date.now(), "day");
+    return {
+      sessions: liveStatus(db, settings),
+      sessionsToday: countSessions(db, today),
+      spendToday: costs(db, today).totals,
+    };
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}
+
+export const nowPage: PageBuilder = (c, overview) => {
+  const { machine } = c.var.tools;
+  const { inboxes, journal, collector, settings } = machine;
+  const activity = activityOf(machine);
+  const open = { only: "open", limit: PINGS_SHOWN } as const;
+  const pressing = inboxes.list({ ...open, pressingOnly: true });
+  const others = inboxes.list(open).filter(({ ping }) =>
+    ping.type === "INFO" && ping.priority !== "urgent"
+  );
+  const content = (
+    <div class="now">
+      <div class="stack">
+        <JournalNotice journal={journal} />
+        {activity && <LiveSessions {...activity} />}
+      </div>
+      <aside class="stack">
+        <OpenPingsCard
+          pings={[...pressing, ...others].slice(0, PINGS_SHOWN)}
+          total={overview.inboxes.reduce((sum, { open }) => sum + open, 0)}
+          agent={settings.agent}
+        />
+        <CollectorCard
+          collector={collector.latest}
+          settings={settings}
+          failures={overview.failures}
+        />
+      </aside>
+    </div>
+  );
+  return { title: "Now", view: "now", content };
+};

@@ -1,0 +1,86 @@
+import { urlOf } from "../../config/listen.ts";
+import type { Settings } from "../../config/settings.ts";
+import { counted, formatCount } from "../../reports/format.ts";
+import type { Health } from "../../sources/webhook/health.ts";
+import type { CollectorState } from "../data/collector_watch.ts";
+import { Age, Card, Command, type Html, Status, type Tone } from "./parts.tsx";
+
+const LOOKS: Record<CollectorState["state"], { label: string; tone: Tone }> = {
+  running: { label: "Running", tone: "good" },
+  stopped: { label: "Not running", tone: "bad" },
+  blocked: { label: "Not answering", tone: "bad" },
+  unknown: { label: "Unknown", tone: "plain" },
+};
+
+const ADVICE = {
+  stopped: ["No webhook or dropped file gets in until it runs.", "agent-watcher service install"],
+  blocked: ["What has its port does not answer as a collector.", "agent-watcher doctor"],
+  unknown: ["It has no fixed port or drop folder to be found by.", "agent-watcher service status"],
+};
+
+function Counts({ health: { routes = {}, sources = {} } }: { health: Health }): Html {
+  const others = Object.entries(sources).filter(([name]) => name !== "webhook");
+  return (
+    <table>
+      <thead>
+        <tr>
+          <th>Source</th>
+          <th class="number">Delivered</th>
+          <th class="number">Errors</th>
+        </tr>
+      </thead>
+      <tbody>
+        {[...Object.entries(routes), ...others].map(([name, { emitted, errors }]) => (
+          <tr key={name}>
+            <td class="mono fill">{name}</td>
+            <td class="number">{formatCount(emitted)}</td>
+            <td class={errors > 0 ? "number toned bad" : "number muted"}>{formatCount(errors)}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+interface Props {
+  collector: CollectorState;
+  settings: Settings;
+  failures: number;
+}
+
+function Report({ collector, settings: { listen } }: Omit<Props, "failures">): Html {
+  if (collector.state !== "running") {
+    const [why, command] = ADVICE[collector.state];
+    return (
+      <div class="detail">
+        <p class="muted">{why}</p>
+        <Command line={command} />
+      </div>
+    );
+  }
+  const { health, startedAt } = collector;
+  if (!health || !startedAt || !listen) {
+    return <p class="detail muted">It watches the drop folder.</p>;
+  }
+  return (
+    <>
+      <Counts health={health} />
+      <footer>
+        Up <Age ts={startedAt} /> on <code>{urlOf(listen)}</code>
+      </footer>
+    </>
+  );
+}
+
+export function CollectorCard({ collector, settings, failures }: Props): Html {
+  return (
+    <Card id="collector" title="Collector" aside={<Status {...LOOKS[collector.state]} />}>
+      {failures > 0 && (
+        <a id="failure-count" class="strip bad" href="failures" data-row>
+          {counted(failures, "event")} gave no ping <span>See why →</span>
+        </a>
+      )}
+      <Report collector={collector} settings={settings} />
+    </Card>
+  );
+}

@@ -1,0 +1,139 @@
+// The small pieces that several views share.
+import type { Child } from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { SessionStatus } from "../../../config/agent-watcher.d.ts";
+import { localClock, localDay } from "../../journal/queries/calendar.ts";
+import { formatCount } from "../../reports/format.ts";
+import { ageOf } from "../assets/age.js";
+import type { JournalWatch } from "../data/journal_watch.ts";
+
+export type Html = JSX.Element;
+export type Tone = "plain" | "good" | "busy" | "warn" | "bad";
+
+export const STATUS_LOOKS: Record<SessionStatus, { label: string; tone: Tone }> = {
+  awaiting_input: { label: "Awaiting input", tone: "warn" },
+  error: { label: "Error", tone: "bad" },
+  working: { label: "Working", tone: "good" },
+  starting: { label: "Starting", tone: "good" },
+  idle: { label: "Idle", tone: "busy" },
+  ended: { label: "Ended", tone: "plain" },
+};
+
+/** The start of a text, on one line. */
+export function excerpt(text: string, length = 200): string {
+  const line = text.slice(0, length * 4).replace(/\s+/g, " ").trim();
+  return line.length > length ? `${line.slice(0, length).toWellFormed()}…` : line;
+}
+
+export function Badge({ tone = "plain", children }: { tone?: Tone; children: Child }): Html {
+  return <span class={`badge ${tone}`}>{children}</span>;
+}
+
+export function Status({ tone, label }: { tone: Tone; label: string }): Html {
+  return <span class={`status ${tone}`}>{label}</span>;
+}
+
+/** Nothing for none. */
+export function Count({ count, tone = "plain" }: { count: number; tone?: Tone }): Html | null {
+  return count > 0 ? <span class={`count ${tone}`}>{formatCount(count)}</span> : null;
+}
+
+export function fullTime(time: number): string {
+  return `${localDay(time)} ${localClock(time)}`;
+}
+
+/** The time since `ts`, which the page keeps ticking. Anyone may have written `ts`. */
+export function Age({ ts }: { ts: string | number }): Html {
+  const date = new Date(ts);
+  const time = date.getTime();
+  if (Number.isNaN(time)) return <span>–</span>;
+  return <time datetime={date.toISOString()} title={fullTime(time)} data-age>{ageOf(time)}</time>;
+}
+
+/** A command line to run next, with a button that copies it. */
+export function Command({ line }: { line: string }): Html {
+  return (
+    <div class="command">
+      <code>{line}</code>
+      <button type="button" class="quiet" data-copy={line}>Copy</button>
+    </div>
+  );
+}
+
+export function Empty(props: { title: string; command?: string; children?: Child }): Html {
+  return (
+    <div class="empty">
+      <h2>{props.title}</h2>
+      {props.children && <p>{props.children}</p>}
+      {props.command && <Command line={props.command} />}
+    </div>
+  );
+}
+
+export function Card(props: { id: string; title: Child; aside?: Child; children: Child }): Html {
+  return (
+    <section id={props.id} class="card">
+      <header>
+        <h2>{props.title}</h2>
+        {props.aside}
+      </header>
+      {props.children}
+    </section>
+  );
+}
+
+/** Figures under their names. */
+export function Stats({ stats }: { stats: Record<string, Child> }): Html {
+  return (
+    <dl class="stats">
+      {Object.entries(stats).map(([name, value]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+/** `51–100 of 1,204` */
+export function rangeLabel(offset: number, count: number, total: number): string {
+  const range = `${formatCount(offset + 1)}–${formatCount(offset + count)}`;
+  return `${count > 0 ? range : "None"} of ${formatCount(total)}`;
+}
+
+/** A label, and an address unless there is nowhere to go. */
+type Turn = [string, string | undefined];
+
+export function Pager(
+  { label, back, on }: { label?: string; back: Turn[]; on: Turn[] },
+): Html | null {
+  const turns = [...back, ...on];
+  if (turns.every(([, href]) => href === undefined)) return null;
+  return (
+    <nav class="pager" aria-label="Pages">
+      <span class="muted">{label}</span>
+      {turns.map(([text, href]) => (
+        <a key={text} class="button" href={href} aria-disabled={href ? undefined : "true"}>
+          {text}
+        </a>
+      ))}
+    </nav>
+  );
+}
+
+/** Says so where what follows may be behind the session logs. */
+export function JournalNotice(
+  { journal: { problem, reading } }: { journal: JournalWatch },
+): Html | null {
+  if (problem) {
+    return <p id="journal-notice" class="notice bad">The journal is not current: {problem}</p>;
+  }
+  if (!reading?.total) return null;
+  return (
+    <p id="journal-notice" class="notice">
+      Reading session logs. The page fills in as they come.
+      <progress value={reading.done} max={reading.total} aria-label="Session logs read" />
+    </p>
+  );
+}

@@ -1,0 +1,188 @@
+// One ping: as a row that folds, and in full.
+import type { Child } from "hono/jsx";
+import type { PingType } from "../../inbox/ping.ts";
+import { isAnswered, isOpen, type Receipt, type State } from "../../inbox/receipt.ts";
+import { formatCount } from "../../reports/format.ts";
+import { fingerprint } from "../../support/hash.ts";
+import type { TrackedPing } from "../data/inboxes.ts";
+import { pingLink, sessionLink } from "../links.ts";
+import { Age, Badge, Card, excerpt, fullTime, type Html } from "./parts.tsx";
+
+/** In a list. A ping's own page has all of it. */
+const MAX_FOLDED_LENGTH = 4000;
+
+export const TYPE_LABELS: Record<PingType, string> = {
+  "INFO": "Info",
+  "NEEDS-RESPONSE": "Needs response",
+  "ACK-REQUEST": "Needs ack",
+};
+
+const STATE_LABELS: Record<State, string> = {
+  new: "New",
+  shown: "Shown",
+  handled: "Handled",
+  acked: "Acked",
+  responded: "Responded",
+};
+
+interface Props {
+  tracked: TrackedPing;
+}
+
+function rowId({ inbox, key }: TrackedPing): string {
+  return `ping-${fingerprint(`${inbox}/${key}`)}`;
+}
+
+/** Receipts are text files that anyone may have written. */
+function textOf(value: unknown): string {
+  return typeof value === "string" ? value : "";
+}
+
+/** A dot for each stop on its way, filled where it has been. */
+function Progress({ tracked: { ping, state, receipts } }: Props): Html {
+  const stops = [true, receipts.some(({ state }) => state === "shown")];
+  if (ping.type !== "INFO" || isAnswered(state)) stops.push(isAnswered(state));
+  return (
+    <span class={`progress ${isOpen(ping, state) ? "busy" : "plain"}`}>
+      <span class="dots">
+        {stops.map((isDone, index) => <i key={index} class={isDone ? "done" : undefined} />)}
+      </span>
+      {STATE_LABELS[state]}
+    </span>
+  );
+}
+
+function Headline({ tracked }: Props): Html {
+  const { ping, state, inbox } = tracked;
+  const open = isOpen(ping, state);
+  return (
+    <>
+      <Progress tracked={tracked} />
+      <span class="route">
+        <span class="muted">{excerpt(ping.from, 60)} →</span> <b>{inbox}</b>
+      </span>
+      <span class="gist">{excerpt(ping.payload)}</span>
+      <span class="badges">
+        {ping.priority === "urgent" && <Badge tone={open ? "bad" : "plain"}>Urgent</Badge>}
+        {ping.type !== "INFO" && open && <Badge tone="warn">{TYPE_LABELS[ping.type]}</Badge>}
+      </span>
+      <span class="age">
+        <Age ts={ping.ts} />
+      </span>
+    </>
+  );
+}
+
+function Stop(props: { label: string; ts?: string; children?: Child }): Html {
+  const time = Date.parse(props.ts ?? "");
+  return (
+    <li class={props.ts === undefined ? undefined : "done"}>
+      <b>{props.label}</b>
+      {!Number.isNaN(time) && <time datetime={props.ts}>{fullTime(time)}</time>}
+      <span>{props.children}</span>
+    </li>
+  );
+}
+
+function ReceiptStop({ receipt }: { receipt: Receipt }): Html {
+  const [agent, session, via] = [receipt.agent, receipt.session, receipt.via].map(textOf);
+  const who = `${agent || "session"} ${session.slice(0, 8)}`;
+  return (
+    <Stop label={STATE_LABELS[receipt.state]} ts={textOf(receipt.ts)}>
+      {session ? <a href={sessionLink(session)}>{who}</a> : agent} {via && `via ${via}`}
+    </Stop>
+  );
+}
+
+/** From arrival to shown to answered, with the stops that are still to come. */
+function Way({ tracked: { ping, state, receipts } }: Props): Html {
+  return (
+    <ol class="way">
+      <Stop label="Arrived" ts={ping.ts}>{ping.source ?? `from ${ping.from}`}</Stop>
+      {receipts.map((receipt) => <ReceiptStop key={receipt.state} receipt={receipt} />)}
+      {state === "new" && <Stop label="Not shown yet" />}
+      {ping.type !== "INFO" && !isAnswered(state) && <Stop label="Not answered yet" />}
+    </ol>
+  );
+}
+
+function AnswerForm({ tracked }: Props): Html {
+  const { ping, state, inbox, key } = tracked;
+  const button = (answer: State, label: string, isMain = false): Html => (
+    <button type="submit" name="state" value={answer} class={isMain ? "primary" : undefined}>
+      {label}
+    </button>
+  );
+  return (
+    <form id={`${rowId(tracked)}-answer`} method="post" action="answer" class="answer" data-hold>
+      <input type="hidden" name="inbox" value={inbox} />
+      <input type="hidden" name="key" value={key} />
+      <textarea name="answer" rows={2} aria-label="Response" placeholder={`Respond as ${inbox}…`} />
+      <div class="buttons">
+        {!isAnswered(state) && button("handled", "Mark handled")}
+        {!isAnswered(state) && ping.type !== "INFO" && button("acked", "Ack")}
+        {button("responded", "Respond", true)}
+      </div>
+    </form>
+  );
+}
+
+function PingDetail({ tracked, maxLength = Infinity }: Props & { maxLength?: number }): Html {
+  const { ping, state, receipts, inbox, key } = tracked;
+  const answer = textOf(receipts.find((receipt) => receipt.state === "responded")?.answer);
+  const longest = Math.max(ping.payload.length, answer.length);
+  const link = pingLink(inbox, key);
+  const clip = (text: string): string =>
+    text.length > maxLength ? `${text.slice(0, maxLength).toWellFormed()}…` : text;
+  return (
+    <div class="detail">
+      <p class="text payload">{clip(ping.payload)}</p>
+      {answer && <blockquote class="text" aria-label="Response">{clip(answer)}</blockquote>}
+      {longest > maxLength && <a href={link}>Show all {formatCount(longest)} characters</a>}
+      <p class="meta">
+        <a class="mono" href={link}>{ping.id}</a>
+        <span class="mono">{ping.type}</span>
+        {ping.sentinel && (
+          <span>
+            More in <code>{ping.sentinel}</code>
+          </span>
+        )}
+      </p>
+      <Way tracked={tracked} />
+      {state !== "responded" && <AnswerForm tracked={tracked} />}
+    </div>
+  );
+}
+
+/** The list stays, even when empty, so that a row in use can outlive its place in it. */
+export function PingRows({ pings }: { pings: TrackedPing[] }): Html {
+  return (
+    <ul id="ping-rows" class="rows pings">
+      {pings.map((tracked) => (
+        <li key={tracked.key} id={rowId(tracked)} data-hold>
+          <details>
+            <summary data-row>
+              <Headline tracked={tracked} />
+            </summary>
+            <PingDetail tracked={tracked} maxLength={MAX_FOLDED_LENGTH} />
+          </details>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+export function OnePing({ tracked }: Props): Html {
+  const { ping, inbox } = tracked;
+  const aside = (
+    <span class="badges">
+      {ping.priority === "urgent" && <Badge tone="bad">Urgent</Badge>}
+      <Progress tracked={tracked} />
+    </span>
+  );
+  return (
+    <Card id="ping" title={`${excerpt(ping.from, 60)} → ${inbox}`} aside={aside}>
+      <PingDetail tracked={tracked} />
+    </Card>
+  );
+}

@@ -1,0 +1,202 @@
+import type { Child } from "hono/jsx";
+import { localClock, localDay } from "../../journal/queries/calendar.ts";
+import type { Session } from "../../journal/queries/sessions.ts";
+import type { Step, Timeline } from "../../journal/queries/timeline.ts";
+import { formatCount, formatDuration } from "../../reports/format.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { pingLink, sessionLink } from "../links.ts";
+import { type Branch, nestSteps } from "../nest_steps.ts";
+import {
+  Age,
+  Badge,
+  Card,
+  Empty,
+  excerpt,
+  fullTime,
+  type Html,
+  Pager,
+  rangeLabel,
+  Status,
+  STATUS_LOOKS,
+} from "./parts.tsx";
+
+export const STEPS_PER_PAGE = 250;
+const FOLD_AFTER_LENGTH = 1500;
+
+interface Props {
+  session: Session;
+  timeline: Timeline;
+  /** Whose pings the session was shown. */
+  inbox: string;
+  /** The event that a link points to. */
+  target?: number;
+}
+
+type StepProps = Pick<Props, "session" | "inbox" | "target"> & { step: Step };
+
+function Clock({ at }: { at: string }): Html {
+  const time = Date.parse(at);
+  return <time datetime={at} title={fullTime(time)}>{localClock(time)}</time>;
+}
+
+/** Text that is folded to its start if it is long. */
+function Prose({ text, isOpen }: { text: string | null; isOpen: boolean }): Html {
+  if (text === null) return <p class="muted">No text was kept.</p>;
+  if (text.length <= FOLD_AFTER_LENGTH) return <p class="text">{text}</p>;
+  return (
+    <div class="long">
+      <p class="text start">{text.slice(0, FOLD_AFTER_LENGTH / 2).toWellFormed()}…</p>
+      <details open={isOpen}>
+        <summary>All {formatCount(text.length)} characters</summary>
+        <p class="text">{text}</p>
+      </details>
+    </div>
+  );
+}
+
+function speakerOf({ step: { kind, depth, ping }, session, inbox }: StepProps): Child {
+  if (ping) {
+    const link = <a href={pingLink(inbox, ping.id)}>{ping.id}</a>;
+    return ping.state === "shown" ? <>Shown {link} from {ping.from}</> : <>{link} {ping.state}</>;
+  }
+  if (kind === "error") return "Error";
+  if (kind === "prompt") return depth > 0 ? "Task" : "Prompt";
+  return depth > 0 ? "Subagent" : session.agent;
+}
+
+function Message(props: StepProps): Html {
+  const { step, target } = props;
+  return (
+    <div class="message" tabindex={-1} data-row>
+      <Clock at={step.at} />
+      <div class="bubble">
+        <b>{speakerOf(props)}</b>
+        {(step.text !== null || !step.ping) && (
+          <Prose text={step.text} isOpen={step.id === target} />
+        )}
+      </div>
+    </div>
+  );
+}
+
+function ToolCall({ step, target, session: { cwd } }: StepProps): Html {
+  const { tool, tool_name, text, output, outcome, duration_ms, files = [] } = step;
+  const name = tool === "mcp" || tool === "other" ? tool_name ?? tool : tool;
+  const gist = text ?? files[0] ?? "";
+  const isInProject = cwd !== null && gist.startsWith(`${cwd}/`);
+  return (
+    <details open={step.id === target}>
+      <summary data-row>
+        <Clock at={step.at} />
+        <span class="call">
+          <b>{name}</b>
+          <code class="gist">{excerpt(isInProject ? gist.slice(cwd.length + 1) : gist)}</code>
+          {outcome === "error" && <Badge tone="bad">Failed</Badge>}
+          {(duration_ms ?? 0) >= 1000 && (
+            <span class="muted">{formatDuration(duration_ms! / 1000)}</span>
+          )}
+        </span>
+      </summary>
+      <div class="io">
+        <p class="meta">
+          {tool_name}{" "}
+          {files.filter((file) => file !== text).map((file) => <code key={file}>{file}</code>)}
+        </p>
+        {text && <pre aria-label="Input">{text}</pre>}
+        {output
+          ? <pre aria-label="Output">{output}</pre>
+          : <p class="muted">{outcome ? "No output was kept." : "No result is known."}</p>}
+      </div>
+    </details>
+  );
+}
+
+function stepId({ id, session_id, at, ping }: Step): string {
+  return `step-${id ?? fingerprint(`${session_id} ${at} ${ping?.id} ${ping?.state}`)}`;
+}
+
+function Subagent({ branch: { head, items }, ...rest }: ListProps<{ branch: Branch }>): Html {
+  return (
+    <li id={head && stepId(head)} class="subagent">
+      <details open>
+        <summary data-row>
+          {head ? <Clock at={head.at} /> : <span />}
+          <span class="call">
+            <b>subagent</b>
+            <span class="gist">{head ? excerpt(head.text ?? "") : "continued"}</span>
+          </span>
+        </summary>
+        <Steps items={items} {...rest} />
+      </details>
+    </li>
+  );
+}
+
+type ListProps<Own> = Omit<StepProps, "step"> & Own;
+
+function Steps({ items, ...rest }: ListProps<{ items: (Step | Branch)[] }>): Html {
+  let day: string | undefined;
+  const rows = items.map((item) => {
+    if ("items" in item) return <Subagent key={item.head?.session_id} branch={item} {...rest} />;
+    const lastDay = day;
+    day = localDay(Date.parse(item.at));
+    const hasFailed = item.kind === "error" || item.outcome === "error";
+    return (
+      <>
+        {lastDay !== undefined && day !== lastDay && <li class="day">{day}</li>}
+        <li id={stepId(item)} class={hasFailed ? `${item.kind} failed` : item.kind} data-hold>
+          {item.kind === "tool"
+            ? <ToolCall step={item} {...rest} />
+            : <Message step={item} {...rest} />}
+        </li>
+      </>
+    );
+  });
+  return <ol class="steps">{rows}</ol>;
+}
+
+function TimelinePager(
+  { session, timeline: { offset, steps, total } }: Omit<Props, "inbox">,
+): Html {
+  const end = offset + steps.length;
+  const holding = (index: number): string =>
+    sessionLink(session.id, { page: Math.floor(index / STEPS_PER_PAGE) + 1 });
+  const [hasEarlier, hasLater] = [offset > 0, end < total];
+  return (
+    <Pager
+      label={rangeLabel(offset, steps.length, total)}
+      back={[
+        ["First", hasEarlier ? sessionLink(session.id) : undefined],
+        ["Earlier", hasEarlier ? holding(Math.min(offset, total) - 1) : undefined],
+      ]}
+      on={[
+        ["Later", hasLater ? holding(end) : undefined],
+        ["Latest", hasLater ? `${sessionLink(session.id, { page: "latest" })}#end` : undefined],
+      ]}
+    />
+  );
+}
+
+export function TimelineCard({ timeline, ...rest }: Props): Html {
+  const { session } = rest;
+  const { steps, offset, total } = timeline;
+  const pager = <TimelinePager session={session} timeline={timeline} />;
+  return (
+    <Card id="timeline" title="Timeline" aside={pager}>
+      <Steps items={nestSteps(steps)} {...rest} />
+      {total === 0 && (
+        <Empty title="No steps yet">Prompts, replies and tool calls show as they happen.</Empty>
+      )}
+      {offset + steps.length >= total && (
+        <footer id="end" class="meta" data-tail>
+          <Status {...STATUS_LOOKS[session.status]} />
+          {session.current_tool && <code>{session.current_tool}</code>}
+          <span>
+            <Age ts={session.status_since} /> {session.status === "ended" ? "ago" : "so far"}
+          </span>
+        </footer>
+      )}
+      {pager}
+    </Card>
+  );
+}
