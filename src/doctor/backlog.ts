@@ -3,11 +3,12 @@ import type { ResolvedConfig } from "../config/resolved.ts";
 import type { Settings } from "../config/settings.ts";
 import { listInboxFiles, listRecipients } from "../inbox/inbox_files.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
+import { counted } from "../reports/format.ts";
 import { DEAD_LETTER_FOLDER, listDeadLetters } from "../sources/drop_folder/dead_letters.ts";
 import { FailedRequests } from "../sources/webhook/failed_requests.ts";
 import { tildePath } from "../support/folders.ts";
 import { joinWords } from "../support/shell_words.ts";
-import { broken, counted, type Finding, ok, warning } from "./finding.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 
 const PATIENCE_MS = 3600_000;
 

@@ -2,6 +2,7 @@ import { type Address, urlOf } from "../config/listen.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { readSecrets } from "../config/secrets.ts";
 import { isDropFolderWatched, probePort } from "../daemon/probe.ts";
+import { counted } from "../reports/format.ts";
 import { envFilePath } from "../service/env_file.ts";
 import { jobFor, serviceSecretProblems } from "../service/job.ts";
 import { describeState, isInstalled, nativeManager } from "../service/service.ts";
@@ -9,7 +10,7 @@ import type { Health } from "../sources/webhook/health.ts";
 import { unlessMissing } from "../support/errors.ts";
 import { tildePath } from "../support/folders.ts";
 import { VERSION } from "../support/self.ts";
-import { broken, counted, type Finding, ok, warning } from "./finding.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 
 const INSTALL = "agent-watcher service install";
 const START = `Start one: ${INSTALL}, or in a terminal: agent-watcher`;

@@ -16,7 +16,3 @@ export function warning(message: string, fix: string): Finding {
 export function broken(message: string, fix: string): Finding {
   return { status: "broken", message, fix };
 }
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}

@@ -2,7 +2,7 @@ import { type Connection, listConnections } from "../agents/connections.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { hookLogPath } from "../delivery/fault_log.ts";
 import { unlessMissing } from "../support/errors.ts";
-import { tildePath } from "../support/folders.ts";
+import { appFolder, tildePath } from "../support/folders.ts";
 import { readTextIfAny } from "../support/read_text.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 
@@ -39,5 +39,7 @@ export async function checkHooks({ settings }: ResolvedConfig): Promise<Finding[
   if (findings.length === 0) {
     findings.push(warning("found no coding agent", "Install one, then run: agent-watcher connect"));
   }
-  return [...findings, ...checkFaultLog(settings.stateDir)];
+  // A hook that fails before it has ever read the config logs to the default folder.
+  const stateDirs = new Set([settings.stateDir, appFolder("STATE")]);
+  return [...findings, ...[...stateDirs].flatMap(checkFaultLog)];
 }

@@ -104,7 +104,7 @@ Deno.test("run --env-file reads secrets as a unit's environment file holds them"
   await using home = new Home();
   home.configureRoutes(SECRET_ROUTE);
   const file = home.write(ENV_FILE, '\ufeffTOKEN = "a \\"b\\" $c #d"\r\n# TOKEN=old\r\n');
-  const collector = await home.collector(["--env-file", file]);
+  const collector = await home.collector(["run", "--env-file", file]);
   const headers = { "x-gitlab-token": 'a "b" $c #d', "x-gitlab-event": "Push Hook" };
   assertEquals((await collector.post("/gh", { object_kind: "push" }, headers)).status, 202);
 });
