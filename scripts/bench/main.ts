@@ -1,0 +1,33 @@
+import { messageOf } from "../../src/support/errors.ts";
+import { benchCommands } from "./commands.ts";
+import { benchDrops } from "./drops.ts";
+import { benchGitHubPush, benchOneClient, benchTinyBody } from "./ingest.ts";
+import { benchGrowth, benchIdle } from "./memory.ts";
+import { installPeers } from "./peers.ts";
+import { benchPush } from "./push.ts";
+
+const BENCHMARKS: Record<string, () => Promise<unknown>> = {
+  tiny: benchTinyBody,
+  github: benchGitHubPush,
+  latency: benchOneClient,
+  drops: benchDrops,
+  commands: benchCommands,
+  push: benchPush,
+  idle: benchIdle,
+  growth: benchGrowth,
+};
+
+const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);
+if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {
+  console.error(`Usage: deno task bench [${Object.keys(BENCHMARKS).join(" | ")}]...`);
+  Deno.exit(2);
+}
+installPeers();
+for (const name of names) {
+  try {
+    await BENCHMARKS[name]();
+  } catch (error) {
+    console.error(`${name} could not be measured: ${messageOf(error)}`);
+    Deno.exitCode = 1;
+  }
+}
