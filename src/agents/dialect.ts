@@ -56,6 +56,8 @@ export interface HookDialect {
   isForeign?(payload: HookPayload): boolean;
   /** How many turn ends in a row may carry on. Past that the client would drop the text. */
   maxContinuations?: number;
+  /** Its start event comes with the first prompt's, in either order. */
+  startsBesidePrompt?: boolean;
   /** A wake-up arrives as the user's own words, so it must not hold outside text. */
   wakesByNudge?: boolean;
   /** Variables that whoever wakes the session from outside needs. */

@@ -1,4 +1,4 @@
-import { queuePrompt } from "../agents/codex/queue.ts";
+import { isAbandoned, queuePrompt } from "../agents/codex/queue.ts";
 import type { Settings } from "../config/settings.ts";
 import { isDue } from "../delivery/glance.ts";
 import { needsWaking, Sessions, type SessionState } from "../delivery/sessions.ts";
@@ -30,10 +30,11 @@ async function wake(settings: Settings, state: SessionState, signal: AbortSignal
     new URL("../delivery/nudge.ts", import.meta.url).href
   );
   try {
-    const hasWoken = await nudge(settings, identity, (text) => {
+    const hasWoken = await nudge(settings, identity, async (text) => {
       // Also keeps a session that cannot be reached from being tried every second.
       sessions.write({ ...state, phase: "nudged" });
-      return queuePrompt(session, text, client!.env, signal);
+      if (await isAbandoned(client!.process!.pid)) throw new Error("its terminal was closed");
+      await queuePrompt(session, text, client!.env, signal);
     });
     if (hasWoken) log.info("woke a Codex session", { session, inbox: identity });
   } catch (error) {

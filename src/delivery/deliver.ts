@@ -60,16 +60,12 @@ function clientOf({ dialect: { wakerVariables }, findProcess }: Delivery): Sessi
 }
 
 async function show(delivery: Delivery, showing: Showing): Promise<boolean> {
-  const { settings, reader, key: { agent, session }, event, write } = delivery;
+  const { settings, reader, dialect, key: { agent, session }, event, write } = delivery;
   if (!await isDue(settings, reader.name, showing)) return false;
   const { showPings } = await loadShowPings();
-  return showPings({
-    settings,
-    reader,
-    showing,
-    origin: { agent, session, via: event.name },
-    write,
-  });
+  const origin = { agent, session, via: event.name };
+  const knownTo = dialect.startsBesidePrompt ? session : undefined;
+  return showPings({ settings, reader, showing, origin, knownTo, write });
 }
 
 /** Does what one hook event calls for. */

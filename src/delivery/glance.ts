@@ -1,5 +1,6 @@
 import type { Settings } from "../config/settings.ts";
 import { unlessMissing } from "../support/errors.ts";
+import { pathStamp } from "../support/file_stamp.ts";
 import { fingerprint } from "../support/hash.ts";
 import { readState, writeState } from "./state_file.ts";
 
@@ -26,10 +27,8 @@ export function loadShowPings(): Promise<typeof import("./show_pings.ts")> {
 /** Covers the inbox, its receipts and their conflict copies. Empty where there are none. */
 function stampOf(inboxDir: string, recipient: string): string {
   const files = unlessMissing(() => [...Deno.readDirSync(inboxDir)]) ?? [];
-  return files.filter(({ name }) => name.startsWith(`${recipient}.`)).map(({ name }) => {
-    const info = unlessMissing(() => Deno.statSync(`${inboxDir}/${name}`));
-    return `${name}:${info?.ino}:${info?.size}:${info?.ctime?.getTime()}`;
-  }).join();
+  return files.filter(({ name }) => name.startsWith(`${recipient}.`))
+    .map(({ name }) => `${name}:${pathStamp(`${inboxDir}/${name}`)}`).join();
 }
 
 /** Whether there is a ping for this showing. While no file has changed, none is opened. */

@@ -10,6 +10,8 @@ export interface ShowRequest {
   reader: Reader;
   showing: Showing;
   origin: Origin;
+  /** A recap leaves out what this session was shown. */
+  knownTo?: string;
   /** Must throw unless the text was really written out. */
   write(text: string): void;
 }
@@ -17,15 +19,19 @@ export interface ShowRequest {
 /** Well inside the time that a client gives a hook. */
 const LOCK_TIMEOUT_MS = 5000;
 
-function waitingIn(mailbox: Mailbox, showing: Showing): Waiting {
+function waitingIn(mailbox: Mailbox, { showing, knownTo }: ShowRequest): Waiting {
   const page = { order: "urgent", limit: MAX_PINGS_PER_TEXT } as const;
   const filter: Filter = { only: "new", urgentOnly: showing === "urgent" };
   const news = { fresh: mailbox.list({ ...filter, ...page }), freshCount: mailbox.count(filter) };
   if (showing !== "recap") return news;
+  const known = knownTo ? mailbox.list({ only: "unanswered", session: knownTo, ...page }) : [];
+  const knownKeys = new Set(known.map(({ key }) => key));
   return {
     ...news,
-    unanswered: mailbox.list({ only: "unanswered", ...page }),
-    unansweredCount: mailbox.count({ only: "unanswered" }),
+    unanswered: mailbox.list({ only: "unanswered", ...page }).filter(({ key }) =>
+      !knownKeys.has(key)
+    ),
+    unansweredCount: mailbox.count({ only: "unanswered" }) - known.length,
   };
 }
 
@@ -62,7 +68,9 @@ export async function showPings(request: ShowRequest): Promise<boolean> {
       return true;
     }
     if (!hasAny(mailbox, showing) || (showing === "wake" && !ledger.spend())) return false;
-    const { text, shown } = composeText(reader, waitingIn(mailbox, showing));
+    const waiting = waitingIn(mailbox, request);
+    if (waiting.freshCount === 0 && !waiting.unansweredCount) return false;
+    const { text, shown } = composeText(reader, waiting);
     write(text);
     await mailbox.record(shown, "shown", origin);
     return true;

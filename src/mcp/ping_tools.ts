@@ -13,7 +13,13 @@ const PAGE_SIZE = 20;
 const id = z.string().describe("The ping's id, such as ping-1a2b3c4d");
 
 /** Clients ask the user before a tool that may destroy something or reach the network. */
-const ANSWERING = { destructiveHint: false, idempotentHint: true, openWorldHint: false };
+const HARMLESS = { destructiveHint: false, openWorldHint: false };
+
+const ANSWERING = {
+  annotations: { ...HARMLESS, idempotentHint: true },
+  // Claude Code would otherwise spend a request on looking the tool up.
+  _meta: { "anthropic/alwaysLoad": true },
+};
 
 async function resultOf(action: () => string | Promise<string>): Promise<CallToolResult> {
   try {
@@ -33,19 +39,19 @@ function registerAnswers(server: McpServer, mailbox: Mailbox): void {
   server.registerTool("ack", {
     description: "Acknowledge a ping. The sender of an ACK-REQUEST is told.",
     inputSchema: { id },
-    annotations: ANSWERING,
+    ...ANSWERING,
   }, ({ id }) => answer(id, { state: "acked" }));
 
   server.registerTool("respond", {
     description: "Answer a ping. The answer goes to its sender, and the ping is closed.",
     inputSchema: { id, payload: z.string().describe("The answer, complete in itself") },
-    annotations: ANSWERING,
+    ...ANSWERING,
   }, ({ id, payload }) => answer(id, { state: "responded", answer: payload }));
 
   server.registerTool("mark_handled", {
     description: "Close a ping with no reply.",
     inputSchema: { id },
-    annotations: ANSWERING,
+    ...ANSWERING,
   }, ({ id }) => answer(id, { state: "handled" }));
 }
 
@@ -59,7 +65,7 @@ function registerSend(server: McpServer, { name, folders }: Mailbox): void {
       priority: z.enum(PRIORITIES).default("normal").describe("urgent interrupts a working agent"),
       sentinel: z.string().optional().describe("The absolute path of a file with more"),
     },
-    annotations: { ...ANSWERING, idempotentHint: false },
+    annotations: HARMLESS,
   }, (draft) =>
     resultOf(async () => {
       const ping = await sendPing(folders.inboxDir, { ...draft, from: name });

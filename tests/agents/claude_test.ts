@@ -1,10 +1,10 @@
-import { assert, assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals } from "@std/assert";
 import { respondTo, Stage } from "./stage.ts";
 
 async function openIdle() {
   const stage = await Stage.open("claude");
   await stage.openTerminal();
-  await stage.isListedAs("idle");
+  await stage.isListedAs("starting");
   await stage.shows("shortcuts");
   return stage;
 }
@@ -31,7 +31,7 @@ Deno.test("Claude Code: a webhook wakes an idle session, and an answer reaches t
   assertEquals([model.turns.length, stage.hookFaults()], [4, ""]);
 });
 
-Deno.test("Claude Code: a burst makes one wake-up, with the urgent ping first", async () => {
+Deno.test("Claude Code: a burst makes one wake-up", async () => {
   await using stage = await openIdle();
   const { home, model } = stage;
   const collector = await home.collector();
@@ -70,7 +70,7 @@ Deno.test("Claude Code: status follows a session, which can be woken after a ref
     return client.shell("touch made.txt");
   });
   await stage.submit("make a file");
-  assertEquals((await stage.isListedAs("waiting")).cwd, stage.project);
+  assertEquals((await stage.isListedAs("awaiting_input")).cwd, stage.project);
   await stage.shows("Do you want to proceed?");
   await stage.press("Escape");
   await stage.isListedAs("idle");
@@ -95,7 +95,7 @@ Deno.test("Claude Code: a session can be woken after a change of folder, and aft
   await stage.isListedAs("idle");
 
   await stage.submit("/clear");
-  await stage.until("a new session", async () => (await stage.isListedAs("idle")).id !== id);
+  await stage.until("a new session", async () => (await stage.isListedAs("starting")).id !== id);
   await stage.ping("second news");
   await stage.until("a wake-up", () => model.timesSeen("second news") === 1);
   assertEquals(model.timesSeen("first news"), 0);

@@ -26,6 +26,7 @@ export const CLIENTS: Record<string, Client> = {
     prepare(home, url, project) {
       const state = {
         hasCompletedOnboarding: true,
+        hasSeenAutoDefaultNudge: true,
         customApiKeyResponses: { approved: ["dummy"], rejected: [] },
         projects: { [project]: { hasTrustDialogAccepted: true } },
       };

@@ -18,9 +18,12 @@ for (const agent of Object.keys(CLIENTS)) {
     await stage.oneShot("hello");
 
     const seen = model.turns.map(({ body }) => TEXTS.map((text) => body.split(text).length - 1));
-    assertEquals(seen, [[1, 0, 0], [1, 1, 0], [1, 1, 0], [1, 1, 1]]);
+    // `opencode run` exits without waiting for a plugin, so there the last ping must stay new.
+    const carriesOn = agent !== "opencode";
+    assertEquals(seen, [[1, 0, 0], [1, 1, 0], [1, 1, 0], ...carriesOn ? [[1, 1, 1]] : []]);
     const replies = home.pings("alice").map(({ payload, source }) => [payload, source]);
     assertEquals(replies, [["port 8080", `reply:${id}`]]);
-    assertEquals([await home.json(["inbox"]), stage.hookFaults()], [[], ""]);
+    const open = (await home.json(["inbox"])).map(({ payload }) => payload);
+    assertEquals([open, stage.hookFaults()], [carriesOn ? [] : [TEXTS[2]], ""]);
   });
 }

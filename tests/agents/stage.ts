@@ -76,6 +76,10 @@ export class Stage {
     return this.until(`"${text}" on the screen`, async () => (await this.screen()).includes(text));
   }
 
+  closed() {
+    return waitFor("the terminal to close", () => this.screen().then(() => false, () => true));
+  }
+
   /** Waits until `status` gives the session this status. */
   isListedAs(status: string) {
     return this.until(`the status ${status}`, async () => {
@@ -135,8 +139,12 @@ export class Stage {
 
 /** A step in which the model answers the ping that holds `marker`, by the id that it was shown. */
 export function respondTo(marker: string, payload: string) {
-  return ({ body, tools }: Turn) => ({
-    tool: tools.find((name) => /watcher.*respond$/.test(name)) ?? `respond is not among ${tools}`,
-    input: { id: body.slice(0, body.indexOf(marker)).match(/ping-[0-9a-f]{8}/g)?.at(-1), payload },
-  });
+  return ({ body, tools }: Turn) => {
+    const id = body.slice(0, body.indexOf(marker)).match(/ping-[0-9a-f]{8}/g)?.at(-1);
+    const tool = tools.find((name) => /watcher.*respond$/.test(name));
+    if (tool) return { tool, input: { id, payload } };
+    // Qwen Code only names MCP tools in its prompt, and has one tool that calls them.
+    const name = /mcp__[\w-]+__respond/.exec(body)?.[0];
+    return { tool: "tool_call", input: { name, arguments: { id, payload } } };
+  };
 }

@@ -1,5 +1,4 @@
 import {
-  contextOrBlock,
   type HookAnswer,
   type HookDialect,
   type HookEvent,
@@ -20,10 +19,11 @@ function watchPathsOf({ name, inboxPath }: HookEvent): string[] | undefined {
   return inboxPath && !isOneShot && WATCHING_EVENTS.includes(name) ? [inboxPath] : undefined;
 }
 
-function watchingAnswer(event: HookEvent, additionalContext?: string): HookAnswer | undefined {
+/** On `Stop` too: a `block` there would show an error, and hand the model its text twice. */
+function contextAnswer(event: HookEvent, additionalContext?: string): HookAnswer {
   const watchPaths = watchPathsOf(event);
   const hookSpecificOutput = { hookEventName: event.name, additionalContext, watchPaths };
-  return watchPaths && jsonAnswer({ hookSpecificOutput });
+  return additionalContext || watchPaths ? jsonAnswer({ hookSpecificOutput }) : {};
 }
 
 const dialect: HookDialect = {
@@ -53,11 +53,9 @@ const dialect: HookDialect = {
     return isCopilot || "cursor_version" in payload;
   },
   maxContinuations: 7,
-  say(event, text) {
-    if (wakesAt(event.moment)) return { stderr: text, exitCode: REWAKE };
-    return watchingAnswer(event, text) ?? contextOrBlock(event, text);
-  },
-  silence: (event) => watchingAnswer(event) ?? {},
+  say: (event, text) =>
+    wakesAt(event.moment) ? { stderr: text, exitCode: REWAKE } : contextAnswer(event, text),
+  silence: contextAnswer,
 };
 
 export default dialect;
