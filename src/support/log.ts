@@ -14,6 +14,11 @@ export function configureLog(options: { json?: boolean; sink?: (line: string) =>
   sink = options.sink ?? sink;
 }
 
+/** For another thread to pass to `configureLog`. */
+export function logFormat(): { json: boolean } {
+  return { json: asJson };
+}
+
 function write(level: Level, msg: string, fields: LogFields = {}): void {
   const time = new Date().toISOString();
   const entries = Object.entries(fields)
