@@ -86,6 +86,8 @@ export interface Recorder {
   toolResult(callId: string, at: number, result: ToolResult): void;
   usage(key: string, at: number, usage: Usage): void;
   status(at: number, status: Status): void;
+  /** The session is idle, unless the turn ended in an error. */
+  turnEnded(at: number): void;
   /** The user cut the turn short, which not every agent tells its hooks. */
   interrupted(at: number): void;
   /** Takes back the message or usage with this key. */

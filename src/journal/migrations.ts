@@ -43,15 +43,15 @@ CREATE TABLE events (
   duration_ms INTEGER,
   files TEXT,                -- a JSON array of paths, absolute where the session's cwd is known
   log_key TEXT,              -- bookkeeping: what a log calls it
-  hook_key TEXT,             -- bookkeeping: what a hook calls it
-  likeness TEXT,             -- bookkeeping: pairs the two where they share no id
+  hook_stage INTEGER,        -- bookkeeping: 1 once a hook saw it begin, 2 once one saw it end
+  call_id TEXT,              -- the agent's id for a tool call
+  likeness TEXT,             -- bookkeeping: pairs a hook's and a log's where they share no id
   text TEXT,                 -- the message; for a tool its command, path or query
   output TEXT                -- the start and end of a tool's output
 );
 CREATE INDEX events_by_session ON events (session_id, at, kind, tool, outcome);
 CREATE INDEX events_by_time ON events (at, kind);
 CREATE UNIQUE INDEX events_by_log_key ON events (log_key) WHERE log_key IS NOT NULL;
-CREATE UNIQUE INDEX events_by_hook_key ON events (hook_key) WHERE hook_key IS NOT NULL;
 
 CREATE VIEW prompts AS SELECT id, session_id, at, text FROM events WHERE kind = 'prompt';
 CREATE VIEW replies AS SELECT id, session_id, at, text FROM events WHERE kind = 'reply';
@@ -105,7 +105,8 @@ WHEN old.id <= (SELECT value FROM meta WHERE key = 'indexed_to') BEGIN
   INSERT INTO search (search, rowid, text, output) VALUES ('delete', old.id, old.text, old.output);
 END;
 CREATE TRIGGER search_follows_update AFTER UPDATE OF text, output ON events
-WHEN old.id <= (SELECT value FROM meta WHERE key = 'indexed_to') BEGIN
+WHEN old.id <= (SELECT value FROM meta WHERE key = 'indexed_to')
+  AND (old.text IS NOT new.text OR old.output IS NOT new.output) BEGIN
   INSERT INTO search (search, rowid, text, output) VALUES ('delete', old.id, old.text, old.output);
   INSERT INTO search (rowid, text, output) VALUES (new.id, new.text, new.output);
 END;

@@ -48,6 +48,10 @@ export function spoolFolder(settings: Pick<Settings, "stateDir">): string {
   return `${settings.stateDir}/hook-spool`;
 }
 
+export function hasSpooledEvents(settings: Pick<Settings, "stateDir">): boolean {
+  return unlessMissing(() => Deno.statSync(`${spoolFolder(settings)}/${OPEN_FILE}`)) !== undefined;
+}
+
 /** The files that take no more lines, oldest first. */
 export function sealedFiles(folder: string): string[] {
   const entries = unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [];

@@ -1,0 +1,165 @@
+import { join } from "node:path";
+import type { Recorder } from "../activity.ts";
+import { agentFolder, type LogFolder, type LogReader, matching } from "../log_reader.ts";
+import { type Fields, fieldsOf, stringOf, textOf, textsOf, timeOf } from "../log_values.ts";
+import { beginReplay, type Owner, type Replay, replayJudge } from "./log_replay.ts";
+import { callOf, resultOf } from "./log_tools.ts";
+import { countsOf, isFirstMention, spentBy, tokensOf, type UsageMemory } from "./log_usage.ts";
+
+interface Memory extends UsageMemory {
+  id: string;
+  /** Of the latest line. The oldest format dates only its first. */
+  at: number;
+  undatedItems: number;
+  model: string;
+  provider: string;
+  replay: Replay;
+  /** The kind of event and the length of this turn's prompt, which two kinds may both log. */
+  prompt: [string, number];
+}
+
+/** What the client sends in the user's name. */
+const INJECTED = /^(?:<[a-z_ ]+>|# AGENTS\.md)/;
+
+function folders(): LogFolder[] {
+  const home = agentFolder("CODEX_HOME", ".codex");
+  return ["sessions", "archived_sessions"].map((name) => ({ path: join(home, name), depth: 5 }));
+}
+
+/** Reads one rollout. Its keys hold the session's id and not its path, since rollouts move. */
+class Rollout {
+  #judge?: ReturnType<typeof replayJudge>;
+
+  constructor(
+    private readonly fileId: string,
+    private readonly memory: Partial<Memory>,
+    private readonly out: Recorder,
+  ) {}
+
+  read(record: Fields): void {
+    const { memory } = this;
+    const at = memory.at = timeOf(record.timestamp) ?? memory.at;
+    if (!at) return;
+    const payload = fieldsOf(record.payload);
+    if (!memory.id) {
+      const isMeta = record.type === "session_meta" || !record.type;
+      this.#begin(isMeta ? fieldsOf(record.payload ?? record) : {}, at);
+      if (isMeta) return;
+    }
+    if (!record.payload) return this.#readBareItem(record, at);
+    const owner = this.#ownerOf(record, at);
+    if (record.type === "turn_context") {
+      memory.model = stringOf(payload.model) ?? memory.model;
+      this.out.describe({ model: memory.model });
+    } else if (record.type === "token_usage_record" || payload.type === "token_count") {
+      this.#readUsage(payload, at, owner);
+    } else if (owner !== "parent") {
+      if (record.type === "event_msg") this.#readEvent(payload, at);
+      if (record.type === "response_item") this.#readItem(payload, at, `${memory.id}:${at}`);
+    }
+  }
+
+  #begin(meta: Fields, at: number): void {
+    const id = this.memory.id = stringOf(meta.id) ?? this.fileId;
+    const spawn = fieldsOf(fieldsOf(fieldsOf(meta.source).subagent).thread_spawn);
+    const forkedFrom = stringOf(meta.forked_from_id);
+    const parentId = stringOf(meta.parent_thread_id) ?? stringOf(spawn.parent_thread_id);
+    const origin = forkedFrom ?? parentId;
+    if (origin) this.memory.replay = beginReplay(id, origin, at, forkedFrom !== undefined);
+    this.memory.provider = stringOf(meta.model_provider);
+    const branch = stringOf(fieldsOf(meta.git).branch);
+    this.out.enter({ id, parentId, cwd: stringOf(meta.cwd), branch }, at);
+    this.out.status(at, "starting");
+  }
+
+  #ownerOf(record: Fields, at: number): Owner {
+    if (!this.memory.replay) return "child";
+    const owner = (this.#judge ??= replayJudge(this.memory.replay, folders()))(record, at);
+    if (owner === "child") delete this.memory.replay;
+    return owner;
+  }
+
+  #readUsage(payload: Fields, at: number, owner: Owner): void {
+    const { memory } = this;
+    const source = payload.type === "token_count" ? "count" : "record";
+    const counts = source === "count"
+      ? spentBy(fieldsOf(payload.info), memory)
+      : countsOf(payload.usage);
+    if (!counts || !isFirstMention(source, counts, memory) || owner !== "child") return;
+    const key = stringOf(payload.response_id) ?? `${at}:${memory.runningSum ?? counts}`;
+    const { model, provider } = memory;
+    this.out.usage(`${memory.id}:${key}`, at, { ...tokensOf(counts), model, provider });
+  }
+
+  #readPrompt(kind: string, text: string, at: number): void {
+    const [lastKind, lastLength] = this.memory.prompt ?? [kind];
+    if (lastKind !== kind && lastLength === text.length) return;
+    this.memory.prompt = [kind, text.length];
+    this.out.message(`${this.memory.id}:${at}:prompt${text.length}`, at, "prompt", text);
+  }
+
+  #readEvent(event: Fields, at: number): void {
+    const { out } = this;
+    const item = fieldsOf(event.item);
+    const error = stringOf(event.type === "error" ? event.message : fieldsOf(event.error).message);
+    if (error && (event.type === "error" || event.type === "task_complete")) {
+      return out.message(`${this.memory.id}:${at}:error`, at, "error", error);
+    }
+    switch (event.type) {
+      case "user_message":
+        return this.#readPrompt(event.type, textOf(event.message), at);
+      case "item_completed":
+        if (item.type === "UserMessage") this.#readPrompt(event.type, textOf(item.content), at);
+        return;
+      case "task_started":
+        delete this.memory.prompt;
+        return out.status(at, "working");
+      case "task_complete":
+        return out.turnEnded(at);
+      case "turn_aborted":
+        return out.interrupted(at);
+      case "exec_command_end":
+      case "patch_apply_end":
+        if (!event.exit_code && event.success !== false) return;
+        return out.toolResult(String(event.call_id), at, {
+          failed: true,
+          output: textOf(event.aggregated_output) || textOf(event.stderr),
+        });
+    }
+  }
+
+  #readItem(item: Fields, at: number, key: string): void {
+    const { out } = this;
+    const type = String(item.type);
+    if (type === "message" && item.role === "assistant") {
+      const text = textOf(item.content);
+      out.message(`${key}:${text.length}`, at, "reply", text);
+    } else if (type.endsWith("_call")) {
+      const call = callOf(item);
+      out.toolCall(`${key}:${call.id ?? type}`, at, call);
+    } else if (type.endsWith("_output")) {
+      out.toolResult(String(item.call_id), at, resultOf(item.output));
+    }
+  }
+
+  /** Until September 2025 there was no envelope, and no event for a prompt. */
+  #readBareItem(item: Fields, at: number): void {
+    const { memory } = this;
+    const key = `${memory.id}:#${memory.undatedItems = (memory.undatedItems ?? 0) + 1}`;
+    if (item.role !== "user") return this.#readItem(item, at, key);
+    const typed = textsOf(item.content).filter((text) => !INJECTED.test(text));
+    this.out.message(key, at, "prompt", typed.join("\n"));
+  }
+}
+
+const reader: LogReader<Memory> = {
+  folders,
+  logOf: matching(/\.jsonl(?:\.zst)?$/),
+  open({ path, memory }, out) {
+    const fileId = /([^/]{1,36})\.jsonl(?:\.zst)?$/.exec(path)?.[1] ?? path;
+    const rollout = new Rollout(fileId, memory, out);
+    return (record) => rollout.read(record);
+  },
+};
+
+export default reader;

@@ -1,0 +1,92 @@
+import { join } from "node:path";
+import type { Recorder } from "../activity.ts";
+import { agentFolder, type LogReader, matching } from "../log_reader.ts";
+import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import { countOutput, countShutdown, endRun, type UsageMemory } from "./log_usage.ts";
+
+interface Memory extends UsageMemory {
+  model: string;
+}
+
+const LOG_PATH = /\/session-state\/([^/]+?)(?:\/events)?\.jsonl$/;
+
+/** What concerns the session as a whole, even where a subagent caused it. */
+function readSessionEvent(out: Recorder, memory: Partial<Memory>, event: Fields, at: number): void {
+  const data = fieldsOf(event.data);
+  const model = stringOf(data.model ?? data.newModel ?? data.chosenModel ?? data.selectedModel);
+  if (model && model !== "auto" && !event.agentId) out.describe({ model: memory.model = model });
+  switch (event.type) {
+    case "session.resume":
+      endRun(memory);
+      return out.status(at, "starting");
+    case "session.start":
+      return out.status(at, "starting");
+    case "assistant.message":
+      return countOutput(out, memory, at, {
+        model: model ?? memory.model ?? "unknown",
+        tokens: countOf(data.outputTokens),
+      });
+    case "permission.requested":
+      return out.status(at, "awaiting_input");
+    case "permission.completed":
+      return out.status(at, "working");
+    case "abort":
+      return out.interrupted(at);
+    case "session.shutdown":
+      countShutdown(out, memory, at, data);
+      return out.status(at, "ended");
+  }
+}
+
+function readConversation(out: Recorder, key: string, event: Fields, at: number): void {
+  const data = fieldsOf(event.data);
+  const id = String(data.toolCallId);
+  switch (event.type) {
+    case "user.message":
+      if (event.agentId) return out.describe({ task: textOf(data.content) });
+      return out.message(key, at, "prompt", textOf(data.content));
+    case "assistant.message":
+      out.message(key, at, "reply", textOf(data.content));
+      return listOf(data.toolRequests).length > 0 ? out.status(at, "working") : out.turnEnded(at);
+    case "tool.execution_start":
+      return out.toolCall(key, at, { id, name: String(data.toolName), input: data.arguments });
+    case "tool.execution_complete": {
+      const output = textOf(fieldsOf(data.result).content ?? fieldsOf(data.error).message);
+      const failed = data.success === false || /exit code [1-9]\d*>$/.test(output.slice(-40));
+      return out.toolResult(id, at, { failed, output });
+    }
+    case "session.error":
+      return out.message(key, at, "error", textOf(data.message));
+    case "subagent.started":
+      out.describe({ model: stringOf(data.model) });
+      return out.status(at, "working");
+    case "subagent.failed":
+      out.message(key, at, "error", textOf(data.error));
+      return out.status(at, "ended");
+    case "subagent.completed":
+      return out.status(at, "ended");
+  }
+}
+
+const reader: LogReader<Memory> = {
+  folders: () => [{
+    path: join(agentFolder("COPILOT_HOME", ".copilot"), "session-state"),
+    depth: 2,
+  }],
+  logOf: matching(LOG_PATH),
+  open: ({ path, memory }, out) => (event) => {
+    const at = timeOf(event.timestamp);
+    if (!at) return;
+    const data = fieldsOf(event.data);
+    const id = memory.id ??= stringOf(data.sessionId) ?? LOG_PATH.exec(path)![1];
+    const { cwd, branch } = event.type === "session.context_changed"
+      ? data
+      : fieldsOf(data.context);
+    out.enter({ id, cwd: stringOf(cwd), branch: stringOf(branch) }, at);
+    readSessionEvent(out, memory, event, at);
+    if (event.agentId) out.enter({ id: `${event.agentId}@${id}`, parentId: id }, at);
+    readConversation(out, `${id}:${event.id ?? `${at}:${event.type}`}`, event, at);
+  },
+};
+
+export default reader;

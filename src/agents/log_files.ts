@@ -1,0 +1,60 @@
+import { decodeText } from "../support/decode_text.ts";
+import { unlessMissing } from "../support/errors.ts";
+import { readLines } from "../support/read_lines.ts";
+import { type Fields, isFields } from "./log_values.ts";
+
+export const MAX_LINE_BYTES = 32 * 1024 * 1024;
+const MAX_DOCUMENT_MIB = 128;
+
+const utf8 = new TextDecoder();
+
+function parseRecord(text: string): Fields | undefined {
+  try {
+    const value = JSON.parse(text);
+    return isFields(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined for a line that is no JSON object, or was too long to keep. */
+export function parseLine(bytes: Uint8Array | undefined): Fields | undefined {
+  return bytes?.length ? parseRecord(utf8.decode(bytes)) : undefined;
+}
+
+/** The records of a file of JSON lines, for a reader that must look into a second file. */
+export function* recordsIn(path: string): Generator<Fields> {
+  using file = unlessMissing(() => Deno.openSync(path));
+  for (const { bytes } of file ? readLines(file, 0, MAX_LINE_BYTES) : []) {
+    const record = parseLine(bytes);
+    if (record) yield record;
+  }
+}
+
+/** A file that is one JSON object. Undefined while it is missing or half written. */
+export function readDocument(path: string): Fields | undefined {
+  return unlessMissing(() => {
+    if (Deno.statSync(path).size > MAX_DOCUMENT_MIB * 1024 * 1024) {
+      throw new Error(`${path} is larger than ${MAX_DOCUMENT_MIB} MiB`);
+    }
+    return parseRecord(decodeText(Deno.readFileSync(path)));
+  });
+}
+
+/** What is in a folder, or nothing where it cannot be listed. */
+export function entriesOf(folder: string): Deno.DirEntry[] {
+  try {
+    return [...Deno.readDirSync(folder)];
+  } catch {
+    return [];
+  }
+}
+
+/** The files in `folder`, down to `depth` levels. */
+export function* filesUnder(folder: string, depth: number): Generator<string> {
+  for (const { name, isFile, isDirectory } of entriesOf(folder)) {
+    // A symlink may be either. The depth puts an end to a loop of them.
+    if (!isDirectory) yield `${folder}/${name}`;
+    if (!isFile && depth > 1) yield* filesUnder(`${folder}/${name}`, depth - 1);
+  }
+}

@@ -1,0 +1,42 @@
+import { resolve } from "node:path";
+import { homeFolder } from "../support/folders.ts";
+import type { Recorder } from "./activity.ts";
+import type { Fields } from "./log_values.ts";
+
+export interface LogFolder {
+  path: string;
+  /** How many levels down a log may be: 1 is in the folder itself. */
+  depth: number;
+}
+
+export interface OpenLog<Memory> {
+  path: string;
+  modifiedAt: number;
+  /** Plain data, kept from one read of this log to the next. It must hold no user's text. */
+  memory: Partial<Memory>;
+}
+
+/** How one agent's session logs are found and read. */
+export interface LogReader<Memory = Fields> {
+  folders(): LogFolder[];
+  /** The log that a file in one of those folders is, or is a part of. */
+  logOf(path: string): string | undefined;
+  /** The other files that a log is made of. */
+  partsOf?(path: string): string[];
+  /** Its lines carry no times, so each gets the time of the file when it is first read. */
+  isUndated?: boolean;
+  /** The records of a log that is not JSON lines. */
+  recordsOf?(log: OpenLog<Memory>): Iterable<Fields> | undefined;
+  /** Gives the function that takes each record in turn. */
+  open(log: OpenLog<Memory>, out: Recorder): (record: Fields) => void;
+}
+
+/** The folder that an environment variable names, or else one in the home folder. */
+export function agentFolder(variable: string, inHome: string): string {
+  return resolve(Deno.env.get(variable) || resolve(homeFolder(), inHome));
+}
+
+/** A `logOf` for logs that are one file each. */
+export function matching(pattern: RegExp): LogReader["logOf"] {
+  return (path) => pattern.test(path) ? path : undefined;
+}

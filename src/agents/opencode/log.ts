@@ -1,0 +1,108 @@
+import { join } from "node:path";
+import { xdgHome } from "../../support/folders.ts";
+import type { Recorder, Tokens } from "../activity.ts";
+import type { LogReader } from "../log_reader.ts";
+import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import { databaseRecords, fileRecords, messageFolderOf, type StoreMemory } from "./log_stores.ts";
+
+interface Memory extends StoreMemory {
+  /** The usage keys of the responses that were unfinished, by message. */
+  unfinished: [id: string, key: string][];
+}
+
+const LOG_PATH = /^(.+\/opencode(?:-[^/]+)?\.db)(?:-wal)?$|^(.+\/storage\/session\/.+\.json)$/;
+const MAX_UNFINISHED = 200;
+
+function tokensOf(tokens: Fields): Tokens {
+  const cache = fieldsOf(tokens.cache);
+  const [input, output, cacheRead, cacheWrite] = [
+    tokens.input,
+    tokens.output,
+    cache.read,
+    cache.write,
+  ]
+    .map(countOf);
+  const isReasoningInside = countOf(tokens.total) === input + output + cacheRead + cacheWrite;
+  const reasoning = isReasoningInside ? 0 : countOf(tokens.reasoning);
+  return { input, output: output + reasoning, cacheRead, cacheWrite };
+}
+
+/** A fork copies messages under new ids, so a request is known by its time and its tokens. */
+function readUsage(out: Recorder, memory: Partial<Memory>, message: Fields, at: number): void {
+  const id = String(message.id);
+  const tokens = tokensOf(fieldsOf(message.tokens));
+  const key = `${at}:${Object.values(tokens)}`;
+  const unfinished = new Map(memory.unfinished);
+  const earlierKey = unfinished.get(id);
+  if (earlierKey && earlierKey !== key) out.retract(earlierKey);
+  unfinished.delete(id);
+  if (!fieldsOf(message.time).completed) unfinished.set(id, key);
+  memory.unfinished = [...unfinished].slice(-MAX_UNFINISHED);
+  const model = stringOf(message.modelID);
+  out.describe({ model });
+  out.usage(key, at, { ...tokens, model, provider: stringOf(message.providerID) });
+}
+
+function readToolPart(out: Recorder, part: Fields, messageAt: number): void {
+  const { status, input, output, error, metadata, time } = fieldsOf(part.state);
+  if (status === "pending") return;
+  const id = String(part.callID ?? part.id);
+  const at = timeOf(fieldsOf(time).start) ?? messageAt;
+  out.toolCall(String(part.id), at, { id, name: String(part.tool), input });
+  if (status !== "completed" && status !== "error") return;
+  out.toolResult(id, timeOf(fieldsOf(time).end) ?? at, {
+    failed: status === "error" || Boolean(fieldsOf(metadata).exit),
+    output: textOf(output ?? error),
+  });
+}
+
+/** A synthetic part is the client's own, such as the content of an attached file. */
+function isSaid(part: Fields): boolean {
+  return part.type === "text" && !part.synthetic;
+}
+
+function readResponse(out: Recorder, message: Fields, parts: Fields[], at: number): void {
+  const completedAt = timeOf(fieldsOf(message.time).completed);
+  for (const part of parts) {
+    const partAt = timeOf(fieldsOf(part.time).start) ?? at;
+    if (isSaid(part)) out.message(String(part.id), partAt, "reply", textOf(part));
+    else if (part.type === "tool") readToolPart(out, part, at);
+  }
+  const { name, data } = fieldsOf(message.error);
+  if (name === "MessageAbortedError") out.interrupted(completedAt ?? at);
+  else if (name) {
+    const text = stringOf(fieldsOf(data).message) ?? String(name);
+    out.message(`${message.id}:error`, completedAt ?? at, "error", text);
+  } else if (completedAt && message.finish !== "tool-calls") out.turnEnded(completedAt);
+}
+
+const reader: LogReader<Memory> = {
+  folders() {
+    const root = join(xdgHome("DATA"), "opencode");
+    return [{ path: root, depth: 1 }, { path: join(root, "storage/session"), depth: 2 }];
+  },
+  logOf: (path) => LOG_PATH.exec(path)?.slice(1).find(Boolean),
+  partsOf: (path) => [path.endsWith(".db") ? `${path}-wal` : messageFolderOf(path)],
+  recordsOf: ({ path, memory }) =>
+    path.endsWith(".db") ? databaseRecords(path, memory) : fileRecords(path),
+  open: ({ memory }, out) => (record) => {
+    const session = fieldsOf(record.session);
+    const message = fieldsOf(record.message);
+    const parts = listOf(record.parts);
+    const id = stringOf(session.id);
+    const at = timeOf(fieldsOf(message.time).created);
+    if (!id || !at) return;
+    const createdAt = timeOf(fieldsOf(session.time).created) ?? at;
+    const cwd = stringOf(session.directory);
+    out.enter({ id, cwd, parentId: stringOf(session.parentID) }, createdAt);
+    const title = stringOf(session.title);
+    if (!title?.startsWith("New session - ")) out.describe({ title });
+    if (message.role === "assistant") readUsage(out, memory, message, at);
+    // What is older than its session is a fork's copy.
+    if (at < createdAt) return;
+    if (message.role === "assistant") readResponse(out, message, parts, at);
+    else out.message(String(message.id), at, "prompt", textOf(parts.filter(isSaid)));
+  },
+};
+
+export default reader;
