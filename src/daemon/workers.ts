@@ -57,16 +57,17 @@ export function startWorkers(config: ResolvedConfig, tools: WorkerTools): Promis
     const { runCodexWaker } = await load<typeof import("./codex_waker.ts")>("./codex_waker.ts");
     await runCodexWaker(settings, signal);
   });
-  if (settings.activity.enabled) {
+  const caughtUp = Promise.withResolvers<void>();
+  if (settings.activity.enabled || agentRules.some(({ on }) => on !== "unanswered")) {
     beside("the journal", async () => {
       const keeper = await load<typeof import("./journal_keeper.ts")>("./journal_keeper.ts");
-      await keeper.keepJournalCurrent(settings, signal);
+      await keeper.keepJournalCurrent(settings, signal, { onCaughtUp: caughtUp.resolve });
     });
   }
   if (agentRules.length > 0) {
     beside("the agent rules", async () => {
       const { runAgentRules } = await load<typeof import("./agent_rules.ts")>("./agent_rules.ts");
-      await runAgentRules(config, toolsFor("agents").emit, signal);
+      await runAgentRules(config, toolsFor("agents").emit, signal, caughtUp.promise);
     });
   }
   return workers;
