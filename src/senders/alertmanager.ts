@@ -12,8 +12,8 @@ import {
   words,
 } from "./shared/wording.ts";
 
-/** Labels that the headline shows already, or that say nothing of where the trouble is. */
-const SHOWN_LABELS = ["alertname", "severity", "grafana_folder"];
+/** The headline shows these already. */
+const SHOWN_LABELS = ["alertname", "severity"];
 const PLACE_LABELS = ["instance", "host", "pod", "node", "service"].map((it) => `labels.${it}`);
 
 /** One alert's labels, or for several, the place of each. */
@@ -46,6 +46,7 @@ function summarizeAlerts(request: ParsedRequest, event: string): string {
     "; ",
     labelled("severity"),
     whereOf(alerts, group),
+    alerts.length === 1 && opt`values ${gist(alerts[0].at("values"))}`,
     all.length > alerts.length && `${all.length - alerts.length} resolved`,
   );
   const headline = words(

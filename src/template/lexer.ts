@@ -1,4 +1,5 @@
 import { TemplateError } from "./error.ts";
+import { hintFor } from "./hints.ts";
 
 const ACTION_TOKENS = [
   ["string", /"(?:[^"\\\n]|\\.)*"|`[^`]*`/y],
@@ -94,11 +95,7 @@ class Lexer {
     const char = String.fromCodePoint(this.source.codePointAt(this.#at)!);
     if ("\"'`".includes(char)) return `unclosed quote; end it with ${char}`;
     if (char === "}") return "unclosed action; end it with }}";
-    const unexpected = `unexpected ${JSON.stringify(char)} in an action`;
-    if (char === "[") return `${unexpected}; for an item of a list, write: index .list 0`;
-    if (char === "-") return `${unexpected}; for a key with a dash, write: index . "a-b"`;
-    if (char === "/") return `${unexpected}; a comment starts with {{/*, with no space between`;
-    return unexpected;
+    return `unexpected ${JSON.stringify(char)} in an action${hintFor(char)}`;
   }
 
   #peek(pattern: RegExp, at = this.#at): string | undefined {

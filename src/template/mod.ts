@@ -25,11 +25,17 @@ export interface Template {
 function render(execute: Execute, data: unknown, options: RenderOptions): string {
   const { json, onMissing, maxLength = MAX_OUTPUT_LENGTH } = options;
   const run = new Run(data, maxLength);
-  execute(data, run);
+  let failure: unknown;
+  try {
+    execute(data, run);
+  } catch (error) {
+    failure = error;
+  }
   // Parsing for exact digits is slow and seldom needed, so the first run finds out whether it is.
   if (json !== undefined && run.needsDigitsOf(json)) {
     return render(execute, parseExactly(json), { onMissing, maxLength });
   }
+  if (failure) throw failure;
   run.missing?.forEach((field) => onMissing?.(field));
   return run.output;
 }

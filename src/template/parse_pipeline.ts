@@ -1,4 +1,5 @@
 import { Problem, TemplateError } from "./error.ts";
+import { hintFor } from "./hints.ts";
 import type { Token } from "./lexer.ts";
 import { parseCharacter, parseNumber, parseString } from "./literals.ts";
 import type { Expression } from "./syntax.ts";
@@ -48,7 +49,7 @@ function parseOperand(tokens: TokenStream): Expression {
   }
   if (tokens.isTouching && !isAtEnd(tokens) && tokens.peek().text !== "|") {
     const { text, line } = tokens.peek();
-    const hint = text.startsWith("-") ? '; for a key with a dash, write: index . "a-b"' : "";
+    const hint = hintFor(text);
     throw new TemplateError(
       line,
       `unexpected ${text} after ${tokens.placeFrom(first).text}${hint}`,

@@ -1,4 +1,5 @@
 import { TemplateError } from "./error.ts";
+import { hintFor } from "./hints.ts";
 import { type Token, tokenize } from "./lexer.ts";
 import { MAX_NESTING } from "./limits.ts";
 import type { Place } from "./syntax.ts";
@@ -35,7 +36,7 @@ export class TokenStream {
 
   unexpected(wanted: string): TemplateError {
     const { text, line } = this.peek();
-    return new TemplateError(line, `expected ${wanted}, but found ${text.trim()}`);
+    return new TemplateError(line, `expected ${wanted}, but found ${text.trim()}${hintFor(text)}`);
   }
 
   /** Whether the next token follows the last with no space between. */

@@ -74,7 +74,7 @@ const comment: Describe = (body, origin) => {
   const note = body.at("comment");
   const verb = body.text("action") === "created" ? "commented on" : `${verbOf(body)} a comment on`;
   const commit = threadOf(body).value ? "" : opt`commit ${shortSha(note.text("commit_id"))}`;
-  const place = opt`at ${note.text("path") && joined(":", note.text("path"), note.text("line"))}`;
+  const place = note.has("path") && opt`at ${joined(":", note.text("path"), note.text("line"))}`;
   return summary(
     actorDid(origin, verb, commit || nameOfThread(body), place),
     note.prose("body"),
@@ -163,8 +163,8 @@ const DESCRIBERS: Record<string, Describe> = {
 function describeUnknown(body: Field, origin: Origin, event: string): string {
   const subjects = body.entries().filter(([key]) => !CONTEXT.includes(key)).map(([, it]) => it);
   const subject = subjects.find((it) => it.link("html_url")) ??
-    subjects.find((it) => it.text("title", "name")) ?? new Field(null);
-  const title = subject.text("title", "full_name", "name", "login", "security_advisory.summary");
+    subjects.find((it) => it.text("title", "name", "summary")) ?? new Field(null);
+  const title = subject.text("title", "full_name", "name", "login", "summary");
   return summary(
     about(origin, `Event ${event}`, opt`by ${origin.actor}`),
     title || gist(body, CONTEXT),

@@ -26,6 +26,10 @@ export function subjectOf(commit: Field): string {
   return typeof value === "string" ? new Field(value.trimStart().split("\n", 1)[0]).line() : "";
 }
 
+function isNoCommit(sha: string): boolean {
+  return /^0+$/.test(sha);
+}
+
 function headOf(push: Field, commits: Field[]): Field {
   if (push.has("head_commit")) return push.at("head_commit");
   const after = push.id("after");
@@ -37,7 +41,7 @@ export function describePush(push: Field, origin: Origin, projectLink: string): 
   const name = ref.replace(/^refs\/(?:heads|tags)\//, "");
   const isTag = ref.startsWith("refs/tags/");
   const target = words(isTag ? "tag" : "branch", name);
-  if (push.isTrue("deleted") || /^0+$/.test(push.text("after"))) {
+  if (push.isTrue("deleted") || isNoCommit(push.text("after"))) {
     return summary(actorDid(origin, "deleted", target), "", projectLink);
   }
   const commits = push.list("commits");
@@ -45,9 +49,11 @@ export function describePush(push: Field, origin: Origin, projectLink: string): 
   const head = headOf(push, commits);
   const verb = push.isTrue("forced") ? "force-pushed" : "pushed";
   const what = isTag || count === 0 ? target : words(counted(count, "commit"), opt`to ${name}`);
+  // A new branch has nothing to be compared with.
+  const comparison = isNoCommit(push.text("before")) ? "" : push.link("compare", "compare_url");
   return summary(
     actorDid(origin, verb, what),
     words(shortSha(head.text("id") || push.text("after")), subjectOf(head)),
-    push.link("compare", "compare_url") || head.link("url") || projectLink,
+    comparison || head.link("url") || projectLink,
   );
 }

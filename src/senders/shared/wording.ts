@@ -1,7 +1,7 @@
 // A summary is built of parts that vanish when the body lacks what they would say.
 import { Field } from "./field.ts";
 
-const MAX_LISTED = 5;
+const MAX_LISTED = 8;
 const SECRET_KEY = /token|secret|passw|credential|signature|authorization|key$|response_url/i;
 
 /** The phrase, or "" if any value in it is empty: opt`on ${branch}`. */

@@ -8,7 +8,7 @@ const BASES: Record<string, { radix: number; prefix: string }> = {
   d: { radix: 10, prefix: "" },
   b: { radix: 2, prefix: "0b" },
   o: { radix: 8, prefix: "0" },
-  O: { radix: 8, prefix: "" },
+  O: { radix: 8, prefix: "0" },
   x: { radix: 16, prefix: "0x" },
   X: { radix: 16, prefix: "0x" },
 };
@@ -32,8 +32,8 @@ function formatWhole(whole: bigint, directive: Directive): string {
   const sign = signOf(whole < 0n, directive);
   const digits = (whole < 0n ? -whole : whole).toString(radix)
     .padStart(precision ?? (zero ? width - sign.length : 0), "0");
-  const isMarked = sharp && !(verb === "o" && digits.startsWith("0"));
-  const text = (verb === "O" ? "0o" : isMarked ? prefix : "") + digits;
+  const isMarked = sharp && !(radix === 8 && digits.startsWith("0"));
+  const text = (verb === "O" ? "0o" : "") + (isMarked ? prefix : "") + digits;
   return pad(sign + (verb === "X" ? text.toUpperCase() : text), spaced);
 }
 

@@ -29,7 +29,9 @@ const DIRECTIVE = new RegExp(`%([-+# 0]*)${SIZE}(?:(\\.)${SIZE})?${POSITION}(.?)
 class Formatter {
   #next = 0;
   #isReordered = false;
+  /** Of the directive at hand. */
   #complaints = "";
+  #hasBadIndex = false;
 
   constructor(private readonly args: unknown[]) {}
 
@@ -38,6 +40,7 @@ class Formatter {
     let end = 0;
     for (const match of format.matchAll(DIRECTIVE)) {
       this.#complaints = "";
+      this.#hasBadIndex = false;
       const text = this.#directive(match);
       output += format.slice(end, match.index) + this.#complaints + text;
       end = match.index + match[0].length;
@@ -49,10 +52,10 @@ class Formatter {
     const [flags, dot, position, verb] = [match[1], match[5], match[9], match[10]];
     const width = this.#size(match.slice(2, 5), "WIDTH") ?? 0;
     const precision = dot ? this.#size(match.slice(6, 9), "PREC") : undefined;
-    const isInRange = this.#moveTo(position);
+    this.#moveTo(position);
     if (verb === "") return "%!(NOVERB)";
     if (verb === "%") return "%";
-    if (!isInRange) return `%!${verb}(BADINDEX)`;
+    if (this.#hasBadIndex) return `%!${verb}(BADINDEX)`;
     if (this.#next >= this.args.length) return `%!${verb}(MISSING)`;
     const left = flags.includes("-") || width < 0;
     const directive: Directive = {
@@ -79,13 +82,13 @@ class Formatter {
     this.#complaints += `%!(BAD${name})`;
   }
 
-  /** Follows a `[2]`, and says whether there is such an argument. */
-  #moveTo(position: string | undefined): boolean {
-    if (position === undefined) return true;
+  /** Follows a `[2]`. */
+  #moveTo(position: string | undefined): void {
+    if (position === undefined) return;
     this.#isReordered = true;
     const isInRange = Number(position) >= 1 && Number(position) <= this.args.length;
     if (isInRange) this.#next = Number(position) - 1;
-    return isInRange;
+    else this.#hasBadIndex = true;
   }
 
   #leftOver(): string {
