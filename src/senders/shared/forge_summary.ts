@@ -30,6 +30,18 @@ const VERDICTS = new Map([
 /** Keys that come with every event, and so are not its subject. */
 const CONTEXT = ["action", "repository", "sender", "organization", "installation", "enterprise"];
 
+/** Where such a subject keeps its name. The last three are of security alerts. */
+const TITLES = [
+  "title",
+  "full_name",
+  "name",
+  "login",
+  "summary",
+  "security_advisory.summary",
+  "rule.description",
+  "secret_type_display_name",
+];
+
 function verbOf(body: Field): string {
   const action = body.text("action");
   if (action === "closed" && body.isTrue("pull_request.merged")) return "merged";
@@ -163,8 +175,8 @@ const DESCRIBERS: Record<string, Describe> = {
 function describeUnknown(body: Field, origin: Origin, event: string): string {
   const subjects = body.entries().filter(([key]) => !CONTEXT.includes(key)).map(([, it]) => it);
   const subject = subjects.find((it) => it.link("html_url")) ??
-    subjects.find((it) => it.text("title", "name", "summary")) ?? new Field(null);
-  const title = subject.text("title", "full_name", "name", "login", "summary");
+    subjects.find((it) => it.text(...TITLES)) ?? new Field(null);
+  const title = subject.text(...TITLES);
   return summary(
     about(origin, `Event ${event}`, opt`by ${origin.actor}`),
     title || gist(body, CONTEXT),
