@@ -72,13 +72,13 @@ locate_program() {
 }
 
 find_target() {
-  from_source="Run it from source with Deno instead: see docs/install.md."
   arch=$(uname -m)
   case $(uname -s) in
     Linux)
       system=unknown-linux-gnu
       if ldd --version 2>&1 | grep -qi musl; then
-        stop 1 "this system uses musl, and the binaries need glibc" "$from_source"
+        stop 1 "this system uses musl, and the binaries need glibc" \
+          "Install your system's own Deno, and run it from a checkout: deno task start"
       fi
       ;;
     Darwin)

@@ -1,5 +1,5 @@
 import { paint } from "../support/terminal.ts";
-import type { Command } from "./command.ts";
+import type { Command, Option } from "./command.ts";
 import { COMMAND_GROUPS, COMMAND_SUMMARIES } from "./command_list.ts";
 import { optionsOf } from "./parse_args.ts";
 
@@ -35,14 +35,16 @@ export function programHelp(): string {
   ].join("\n\n");
 }
 
+function optionRow([name, { short, value, choices, help }]: [string, Option]): [string, string] {
+  const usage = `${short ? `-${short},` : "   "} --${name} ${value ?? ""}`.trimEnd();
+  return [usage, choices ? `${help} (${choices.join(", ")})` : help];
+}
+
 export function commandHelp(name: string, command: Command): string {
-  const options = Object.entries(optionsOf(command)).map(([key, { value, choices, help }]) =>
-    [`--${key} ${value ?? ""}`, choices ? `${help} (${choices.join(", ")})` : help] as const
-  );
   return [
     `${COMMAND_SUMMARIES.get(name)}.`,
     ["Usage: agent-watcher", name, command.arguments, "[options]"].filter(Boolean).join(" "),
     examplesSection(command.examples),
-    section("Options", options),
+    section("Options", Object.entries(optionsOf(command)).map(optionRow)),
   ].join("\n\n");
 }

@@ -11,7 +11,7 @@ export const MANAGERS: Record<string, ServiceManager> = { systemd, launchd };
 
 /** A collector with no port to ask counts as started once it has lived this long. */
 const SETTLE_MS = 1500;
-const START_MS = 10_000;
+const START_MS = 20_000;
 
 export function nativeManager(): ServiceManager {
   return Deno.build.os === "darwin" ? launchd : systemd;

@@ -61,11 +61,11 @@ export const systemd: ServiceManager = {
       .replace(/^EnvironmentFile=.*/m, () => environmentLines(job)),
   runs: (unit, job) => unit.split("\n").includes(execStart(job)),
   async enable(): Promise<void> {
-    await systemctl("daemon-reload");
-    // By path, which also works where the manager has another XDG_CONFIG_HOME than this shell.
+    // By path, in case the manager has another XDG_CONFIG_HOME.
     await systemctl("enable", this.unitPath());
   },
   async restart(): Promise<void> {
+    await systemctl("daemon-reload");
     await systemctl("restart", UNIT);
   },
   async remove(): Promise<void> {

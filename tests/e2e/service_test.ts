@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Home } from "../support/home.ts";
 import { callsOf, standIn, standInManagers } from "../support/stand_ins.ts";
+import { waitFor } from "../support/wait.ts";
 
 const UNITS = {
   systemd: ".config/systemd/user/agent-watcher.service",
@@ -109,12 +110,31 @@ Deno.test("run --env-file reads secrets as a unit's environment file holds them"
   assertEquals((await collector.post("/gh", { object_kind: "push" }, headers)).status, 202);
 });
 
-Deno.test("with no user manager, install says what to do and uninstall still cleans up", async () => {
+Deno.test("install returns only once the collector answers on its port", async () => {
+  await using home = new Home();
+  standInManagers(home);
+  const port = (() => {
+    using probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+    return probe.addr.port;
+  })();
+  const routes = `{ "/ci": { recipient: "bob", type: "INFO", payload: "x" } }`;
+  home.configure(`sources: { webhook: { listen: "127.0.0.1:${port}", routes: ${routes} } },`);
+  const install = home.start(INSTALL);
+  await waitFor("it to keep asking", () => callsOf(home, / show /).length > 20);
+  assert(install.running);
+  await home.collector();
+  assertEquals(await install.exited, 0);
+});
+
+Deno.test("with no user manager, install writes nothing and uninstall still cleans up", async () => {
   await using home = new Home();
   standIn(home, "systemctl", "echo 'Failed to connect to bus' >&2; exit 1");
   const { code, stderr } = await home.run(INSTALL);
   assertEquals(code, 1);
   assertMatch(stderr, /Failed to connect to bus\n.*needs a systemd user session/);
+  assert(!home.has(UNITS.systemd));
+
+  home.write(UNITS.systemd, "");
   assertEquals((await home.run(["service", "uninstall", "--manager", "systemd"])).code, 0);
   assert(!home.has(UNITS.systemd));
 });

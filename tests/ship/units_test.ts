@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Home, ROOT } from "../support/home.ts";
+import { standIn } from "../support/stand_ins.ts";
 import { run, succeed } from "./run.ts";
 
 /** Everything that a unit or a plist gives a meaning to. */
@@ -65,6 +67,21 @@ Deno.test("systemd reads the rendered unit as it was meant, odd paths and all", 
     words.replaceAll("$$", "$").trimEnd().split("\n").slice(1),
     [command[0], "run", "--json-log", "--config", config],
   );
+});
+
+Deno.test({
+  name: "the real systemctl enables it for the next login, as when an image is built",
+  // On a booted system this would talk to the manager of whoever runs the tests.
+  ignore: existsSync("/run/systemd/system"),
+  async fn() {
+    await using home = new Home();
+    standIn(home, "loginctl");
+    const isEnabled = () => run(home, ["systemctl", "--user", "is-enabled", "agent-watcher"]);
+    assertEquals((await home.run(["service", "install", "--no-start"])).code, 0);
+    assertEquals((await isEnabled()).stdout, "enabled\n");
+    assertEquals((await home.run(["service", "uninstall"])).code, 0);
+    assertEquals([...Deno.readDirSync(home.path(".config/systemd/user/default.target.wants"))], []);
+  },
 });
 
 Deno.test("the plist as it is shipped is a LaunchAgent named like its file", async () => {

@@ -7,6 +7,7 @@ import { addIgnores, missingIgnores } from "../../init/stignore.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
 import { appFolder, tildePath } from "../../support/folders.ts";
+import { joinWords } from "../../support/shell_words.ts";
 import { printNote } from "../../support/stdio.ts";
 import { safeText } from "../../support/terminal.ts";
 import type { Command } from "../command.ts";
@@ -62,6 +63,12 @@ export default {
       if (!(error instanceof UsageError)) throw error;
       note("It does not load, so its folders were left alone. See why: agent-watcher check");
     }
-    if (isNew) note(NEXT_STEPS);
+    if (!isNew) return;
+    if (path !== configPath(undefined)) {
+      note(
+        `Other commands find it by --config, or: export AGENT_WATCHER_CONFIG=${joinWords([path])}`,
+      );
+    }
+    note(NEXT_STEPS);
   },
 } satisfies Command;

@@ -1,4 +1,5 @@
 import { loadConfig } from "../../config/load.ts";
+import type { ResolvedConfig } from "../../config/resolved.ts";
 import { envFilePath } from "../../service/env_file.ts";
 import { jobFor, serviceSecretProblems } from "../../service/job.ts";
 import type { ServiceManager } from "../../service/manager.ts";
@@ -18,6 +19,20 @@ import { checkChoice } from "../parse_args.ts";
 
 type Action = (manager: ServiceManager, args: Args) => Promise<number | void>;
 
+/** Before anything is written or stopped. */
+async function checkCanStart(manager: ServiceManager, config: ResolvedConfig): Promise<void> {
+  const problems = serviceSecretProblems(config);
+  if (problems.length > 0) {
+    throw new UsageError(
+      problems.join("\n  "),
+      "The service does not see this shell's variables. " +
+        `Put each as NAME=value in ${tildePath(envFilePath())}, with mode 600.`,
+    );
+  }
+  // This throws where there is no manager to talk to.
+  await manager.state();
+}
+
 async function install(manager: ServiceManager, args: Args): Promise<void> {
   const config = await loadConfig(args.text("config"));
   const unit = manager.render(jobFor(config.settings));
@@ -27,14 +42,7 @@ async function install(manager: ServiceManager, args: Args): Promise<void> {
     return print(unit.trimEnd());
   }
   const shouldStart = !args.flag("no-start");
-  const problems = shouldStart ? serviceSecretProblems(config) : [];
-  if (problems.length > 0) {
-    throw new UsageError(
-      problems.join("\n  "),
-      "The service does not see this shell's variables. " +
-        `Put each as NAME=value in ${tildePath(envFilePath())}, with mode 600.`,
-    );
-  }
+  if (shouldStart) await checkCanStart(manager, config);
   writeFileAtomic(path, unit);
   printNote(`Wrote ${tildePath(path)}`);
   await manager.enable();
@@ -53,7 +61,7 @@ async function uninstall(manager: ServiceManager, args: Args): Promise<void> {
   if (!isInstalled(manager)) return printNote("No service is installed.");
   if (args.flag("dry-run")) return printNote(`Would stop the service, and remove ${path}`);
   await manager.remove();
-  printNote(`Stopped the service, and removed ${path}. Your config and pings are kept.`);
+  printNote(`Removed the service, ${path}. Your config and pings are kept.`);
 }
 
 async function status(manager: ServiceManager, args: Args): Promise<number> {
@@ -81,7 +89,11 @@ export default {
   options: {
     "dry-run": { help: "Print the unit, and change nothing" },
     "no-start": { help: "Install it for the next login, but do not start it now" },
-    manager: { value: "NAME", choices: Object.keys(MANAGERS), help: "Not this system's own" },
+    manager: {
+      value: "NAME",
+      choices: Object.keys(MANAGERS),
+      help: "Whose unit to use, if not this system's own",
+    },
     ...JSON_OPTION,
   },
   examples: [
