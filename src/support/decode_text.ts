@@ -1,3 +1,4 @@
+const lenientUtf8 = new TextDecoder();
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
 
 function wideEncoding(bytes: Uint8Array): string | undefined {
@@ -13,11 +14,13 @@ function wideEncoding(bytes: Uint8Array): string | undefined {
 export function decodeText(bytes: Uint8Array): string {
   const wide = wideEncoding(bytes);
   if (wide) return new TextDecoder(wide).decode(bytes);
+  // The strict decoder is several times slower, so it only gets text that may be damaged.
+  const lenient = lenientUtf8.decode(bytes);
+  if (!lenient.includes("\ufffd")) return lenient;
   try {
     return strictUtf8.decode(bytes);
   } catch {
     // One bad byte in otherwise sound UTF-8 must not garble every other accent.
-    const lenient = new TextDecoder().decode(bytes);
     const isMarked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
     const sound = lenient.match(/[\u0080-\ufffc]/g)?.length ?? 0;
     const broken = lenient.match(/\ufffd/g)?.length ?? 0;
