@@ -64,7 +64,7 @@ class Compiler {
       case "text":
         return (_dot, run) => run.write(statement.text, statement.line);
       case "print": {
-        const value = notingUse(compileNeeded(statement.value, scope));
+        const value = notingUse(statement.value, compileNeeded(statement.value, scope));
         return (dot, run) => run.write(toText(value(dot, run)), statement.value.line);
       }
       case "evaluate": {

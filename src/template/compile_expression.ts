@@ -79,7 +79,7 @@ function compileCall(call: Of<"call">, scope: Scope): Evaluate {
   const compileArg = expectsMissing ? compileExpression : compileNeeded;
   const args = call.args.map((arg) => {
     const evaluate = compileArg(arg, scope);
-    return ignoresDigits || arg.kind === "constant" ? evaluate : notingUse(evaluate);
+    return ignoresDigits ? evaluate : notingUse(arg, evaluate);
   });
   return (dot, run) => {
     const values = args.map((arg) => arg(dot, run));
@@ -102,7 +102,10 @@ function checkedResult(result: unknown, { line }: Place, run: Run): unknown {
   return result;
 }
 
-export function notingUse(evaluate: Evaluate): Evaluate {
+/** For a value whose digits may show, unless the template made it and the data did not. */
+export function notingUse(expression: Expression, evaluate: Evaluate): Evaluate {
+  const isLength = expression.kind === "call" && expression.name === "len";
+  if (isLength || expression.kind === "constant") return evaluate;
   return (dot, run) => {
     const value = evaluate(dot, run);
     run.noteUse(value);

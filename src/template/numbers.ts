@@ -43,11 +43,13 @@ export function compareNumbers(a: Numeric, b: Numeric): number {
 }
 
 /** It also matches inside strings, which costs time and changes nothing. */
-const UNUSUAL_NUMBER = /(?:^|[:,[])\s*(-?(?:\d+[.eE]|\d{16})[\d.eE+-]*|-0)/g;
+const UNUSUAL_NUMBER = /[:,[]\s*(-?(?:\d+[.eE]|\d{16})[\d.eE+-]*|-0)/g;
 
 /** Whether `json` spells a number that `isUsed` in a way that parsing has lost. */
 export function hasLostDigits(json: string, isUsed: (value: number) => boolean): boolean {
-  for (const [, digits] of json.matchAll(UNUSUAL_NUMBER)) {
+  // Letting the pattern match at the start too would make it several times slower.
+  const text = /^\s*[-\d]/.test(json) ? `[${json}]` : json;
+  for (const [, digits] of text.matchAll(UNUSUAL_NUMBER)) {
     const value = Number(digits);
     if (isUsed(value) && String(value) !== digits) return true;
   }

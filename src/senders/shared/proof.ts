@@ -1,6 +1,6 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
 import { Buffer } from "node:buffer";
-import { createHash, createHmac, timingSafeEqual } from "node:crypto";
+import { createHmac, timingSafeEqual } from "node:crypto";
 import type { RawRequest } from "../sender.ts";
 
 const WINDOW_SECONDS = 300;
@@ -16,20 +16,15 @@ export function hmac(
   return signer.digest(encoding);
 }
 
-/** Whether one of `given` is `expected`, each in constant time. A signature's length is no secret. */
-export function isAnySignature(given: readonly string[], expected: string): boolean {
+/** In a time that tells nothing of `expected`, not even its length. */
+export function isSame(given: Uint8Array, expected: string): boolean {
   const wanted = Buffer.from(expected);
-  return given.some((signature) => {
-    const bytes = Buffer.from(signature);
-    return bytes.length === wanted.length && timingSafeEqual(bytes, wanted);
-  });
+  const isSameLength = given.length === wanted.length;
+  return timingSafeEqual(given, isSameLength ? wanted : given) && isSameLength;
 }
 
-/** In constant time. Comparing digests hides the secret's length too. */
-export function isSameToken(given: Uint8Array, secret: string): boolean {
-  const digest = (data: string | Uint8Array): Uint8Array =>
-    createHash("sha256").update(data).digest();
-  return timingSafeEqual(digest(given), digest(secret));
+export function isAnySignature(given: readonly string[], expected: string): boolean {
+  return given.some((signature) => isSame(headerBytes(signature), expected));
 }
 
 /** The bytes that were sent: a header's value arrives as Latin-1. */
@@ -58,7 +53,7 @@ export function hexSignatureProblem(
   const given = request.header(header);
   // With no secret set, Gitea still sends its headers, empty.
   if (!given || given === prefix) return missing(header);
-  const isSound = isAnySignature([given.toLowerCase()], prefix + hmac(secret, signed));
+  const isSound = isSame(headerBytes(given.toLowerCase()), prefix + hmac(secret, signed));
   return isSound ? undefined : mismatch(header);
 }
 
@@ -80,7 +75,7 @@ export function bearerProofProblem(request: RawRequest, secret: string): string 
   const token = scheme.toLowerCase() === "basic"
     ? basicPassword(credentials)
     : headerBytes(credentials);
-  return isSameToken(token, secret) ? undefined : mismatch("authorization");
+  return isSame(token, secret) ? undefined : mismatch("authorization");
 }
 
 function basicPassword(credentials: string): Uint8Array {
