@@ -1,0 +1,122 @@
+// The journal beside ccusage, on the sample Claude Code logs grown to 400 MB.
+// Alone: scripts/deno run -P scripts/bench/journal.ts [--ten-times]
+
+import { existsSync } from "node:fs";
+import { filesUnder } from "../../src/agents/log_files.ts";
+import { delay } from "../../src/support/delay.ts";
+import { BIN, Home, ROOT } from "../../tests/support/home.ts";
+import { SAMPLES } from "../../tests/support/samples.ts";
+import { alternate, figure, report, ROUNDS } from "./measure.ts";
+
+const CCUSAGE = "ccusage 20.0.24";
+const PEER_FOLDER = `${ROOT}/.cache/ccusage`;
+const BASE_BYTES = 400e6;
+const MEMORY_TARGET_MB = 400;
+/** The last characters of each id of a session, line, message, request, call or subagent. */
+const ID_END =
+  /(?<=[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{6})[0-9a-f]{6}|(?<=\b(?:agent_)?(?:msg|req|toolu)_\w{18})\w{6}\b/g;
+
+interface Run {
+  ms: number;
+  peakMb: number;
+  stdout: string;
+}
+
+/** The native program, without the Node launcher that would add to its time. */
+function installCcusage(): string {
+  const arch = Deno.build.arch === "x86_64" ? "x64" : "arm64";
+  const path = `${PEER_FOLDER}/node_modules/@ccusage/ccusage-${Deno.build.os}-${arch}/bin/ccusage`;
+  if (!existsSync(path)) {
+    Deno.mkdirSync(PEER_FOLDER, { recursive: true });
+    const args = ["install", "--prefix", PEER_FOLDER, "--no-audit", CCUSAGE.replace(" ", "@")];
+    const { success } = new Deno.Command("npm", { args, stderr: "inherit" }).outputSync();
+    if (!success) throw new Error(`cannot install ${CCUSAGE}`);
+  }
+  Deno.chmodSync(path, 0o755);
+  return path;
+}
+
+/** Writes copies of the samples, each under fresh ids, until they fill `bytes`. */
+export function growLogs(home: Home, bytes: number): void {
+  const source = `${SAMPLES}/agents/claude`;
+  if (!existsSync(source)) throw new Error(`no samples in ${source}; set AGENT_WATCHER_SAMPLES`);
+  const logs = Array.from(filesUnder(source, 8), (path) => ({
+    name: path.slice(source.length).split(ID_END),
+    text: Deno.readTextFileSync(path).split(ID_END),
+  }));
+  for (let copy = 0, written = 0; written < bytes; copy++) {
+    const idEnd = copy.toString(16).padStart(6, "0");
+    for (const { name, text } of logs) {
+      written += Deno.statSync(home.write(`.claude${name.join(idEnd)}`, text.join(idEnd))).size;
+    }
+  }
+}
+
+/** Zero where there is no /proc. */
+function peakMbOf(pid: number): number {
+  try {
+    return Number(/VmHWM:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1]) / 1000;
+  } catch {
+    return 0;
+  }
+}
+
+async function run(home: Home, command: string[]): Promise<Run> {
+  const started = performance.now();
+  const program = home.spawn(command);
+  const exited = program.exited.then((code) => ({ code, ms: performance.now() - started }));
+  let peakMb = 0;
+  while (program.running) {
+    peakMb = Math.max(peakMb, peakMbOf(program.child.pid));
+    await delay(20);
+  }
+  const { code, ms } = await exited;
+  if (code !== 0) throw new Error(`${command.join(" ")} failed: ${program.stderr}`);
+  return { ms, peakMb, stdout: program.stdout };
+}
+
+export async function benchJournal({ times = 1 } = {}): Promise<void> {
+  const ccusage = installCcusage();
+  await using home = new Home();
+  home.configure();
+  growLogs(home, BASE_BYTES * times);
+  const peaks = { ours: 0, theirs: 0 };
+  const tokens = new Set<number>();
+
+  async function timeOf(side: keyof typeof peaks, command: string[]): Promise<number> {
+    const { ms, peakMb, stdout } = await run(home, command);
+    const { totals } = JSON.parse(stdout);
+    if (totals) tokens.add(totals.total_tokens ?? totals.totalTokens);
+    peaks[side] = Math.max(peaks[side], peakMb);
+    return ms;
+  }
+  const ours = (...args: string[]) => (): Promise<number> =>
+    timeOf("ours", [BIN, ...args, "--json"]);
+
+  const medians = await alternate({
+    theirs: () => timeOf("theirs", [ccusage, "claude", "daily", "--offline", "--json"]),
+    first() {
+      if (home.has("state")) Deno.removeSync(home.stateDir, { recursive: true });
+      return ours("costs")();
+    },
+    later: ours("costs"),
+    indexing: ours("search", "completion"),
+    search: ours("search", "error"),
+  }, times > 1 ? 1 : ROUNDS);
+  if (tokens.size !== 1) throw new Error(`the token totals differ: ${[...tokens].join(", ")}`);
+
+  const size = `${figure(BASE_BYTES * times / 1e6)} MB of logs`;
+  const peer = { unit: "ms", peer: CCUSAGE, theirs: medians.theirs };
+  const third = { atMost: 0.333 };
+  report({ ...peer, work: `first costs on ${size}`, ours: medians.first, target: { atMost: 4 } });
+  report({ ...peer, work: "each later costs", ours: medians.later, target: third });
+  report({ ...peer, work: "first search, which builds the index", ours: medians.indexing });
+  report({ ...peer, work: "each later search", ours: medians.search, target: third });
+  const verdict = peaks.ours < MEMORY_TARGET_MB ? "met" : "MISSED";
+  console.log(`peak memory: ${figure(peaks.ours)} MB (${CCUSAGE}: ${figure(peaks.theirs)} MB)`);
+  console.log(`    target under ${MEMORY_TARGET_MB} MB: ${peaks.ours ? verdict : "not measured"}`);
+  const journalMb = Deno.statSync(`${home.stateDir}/journal.db`).size / 1e6;
+  console.log(`journal: ${figure(journalMb)} MB; both count ${[...tokens][0]} tokens`);
+}
+
+if (import.meta.main) await benchJournal({ times: Deno.args.includes("--ten-times") ? 10 : 1 });
