@@ -24,7 +24,8 @@ export class RawRequest implements Disposable {
       const count = await this.conn.read(buffer).catch(() => null);
       text += new TextDecoder().decode(buffer.subarray(0, count ?? 0));
       const [head, body] = text.split("\r\n\r\n");
-      const isWhole = body?.length >= Number(/content-length: (\d+)/i.exec(head)?.[1]);
+      const bytes = body === undefined ? -1 : new TextEncoder().encode(body).length;
+      const isWhole = bytes >= Number(/content-length: (\d+)/i.exec(head)?.[1]);
       if (isWhole || count === null) return { status: Number(head.split(" ")[1] ?? 0), text: body };
     }
   }
