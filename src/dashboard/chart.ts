@@ -41,9 +41,9 @@ export function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** Steps of 1, 2 or 5 times a power of ten, that reach `highest` in five at most. */
+/** Steps of 1, 2 or 5 times a power of ten, that reach `highest` in six at most. */
 export function ticksUpTo(highest: number, smallestStep: number): number[] {
-  const rough = Math.max(highest / 5, smallestStep);
+  const rough = Math.max(highest / 6, smallestStep);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = [1, 2, 5, 10].map((times) => times * power).find((step) => step >= rough)!;
   const count = Math.max(1, Math.ceil(highest / step));

@@ -1,6 +1,6 @@
+import { createHash, timingSafeEqual } from "node:crypto";
 import type { Context, MiddlewareHandler } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
-import { isSameToken } from "../senders/shared/proof.ts";
 import { isForwarded } from "../sources/webhook/guards.ts";
 import type { Keys } from "./keys.ts";
 import { signedOutPage } from "./views/signed_out.tsx";
@@ -49,7 +49,8 @@ export const localCallersOnly: MiddlewareHandler = async (c, next) => {
 };
 
 function isSame(given: string | undefined, secret: string): boolean {
-  return isSameToken(new TextEncoder().encode(given), secret);
+  const digest = (text = ""): Uint8Array => createHash("sha256").update(text).digest();
+  return timingSafeEqual(digest(given), digest(secret));
 }
 
 /** Sets the cookie, and goes on to the same page without the token. */
@@ -62,7 +63,10 @@ function signIn(c: Context, keys: Keys): Response {
   });
   const url = new URL(c.req.url);
   url.searchParams.delete("token");
-  return c.redirect(keys.home + encodeURI(c.req.path.slice(1)) + url.search, 303);
+  const path = url.pathname.startsWith(keys.home)
+    ? url.pathname
+    : keys.home + url.pathname.slice(1);
+  return c.redirect(path + url.search, 303);
 }
 
 export function signedInOnly(keys: Keys): MiddlewareHandler {

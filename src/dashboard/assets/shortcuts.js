@@ -1,6 +1,6 @@
 // @ts-check
 /// <reference lib="dom" />
-import { visibleRows } from "./dom.js";
+import { byId, visibleRows } from "./dom.js";
 
 /** @param {1 | -1} step */
 function moveFocus(step) {
@@ -9,7 +9,12 @@ function moveFocus(step) {
   const beyond = rows.filter((row) =>
     (document.activeElement?.compareDocumentPosition(row) ?? 0) & side
   );
-  beyond.at(step > 0 ? 0 : -1)?.focus();
+  // With no row to start from, it starts at what is on the screen.
+  const top = byId("views").getBoundingClientRect().bottom;
+  const next = byId("main").contains(document.activeElement)
+    ? beyond.at(step > 0 ? 0 : -1)
+    : rows.find((row) => row.getBoundingClientRect().top >= top);
+  next?.focus();
 }
 
 /**

@@ -1,10 +1,11 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Settings } from "../../config/settings.ts";
 import { keepJournalCurrent } from "../../daemon/journal_keeper.ts";
-import { openJournal } from "../../journal/database.ts";
+import { journalPath, openJournal } from "../../journal/database.ts";
 import { countSessions } from "../../journal/queries/sessions.ts";
 import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
+import { folderIdentity } from "../../support/watch_folder.ts";
 import { Stamped } from "./stamp.ts";
 
 const RESTART_AFTER_MS = 10_000;
@@ -21,14 +22,18 @@ export class JournalWatch implements Disposable {
   reading?: Reading = { done: 0, total: 0 };
   /** Why the journal is not being kept current. Pings work without it. */
   problem?: string;
-  #db?: DatabaseSync;
+  #open?: { db: DatabaseSync; identity?: string };
   #waiting = new Stamped<number>();
 
   constructor(private readonly settings: Settings) {}
 
   /** Throws a `UserError` while the journal cannot be opened. */
   get db(): DatabaseSync {
-    return this.#db ??= openJournal(this.settings);
+    // A journal that is moved away is built anew, and the old connection would never see it.
+    const identity = (): string | undefined => folderIdentity(journalPath(this.settings));
+    if (this.#open && this.#open.identity !== identity()) this[Symbol.dispose]();
+    this.#open ??= { db: openJournal(this.settings), identity: identity() };
+    return this.#open.db;
   }
 
   async keepCurrent(signal: AbortSignal): Promise<void> {
@@ -49,7 +54,7 @@ export class JournalWatch implements Disposable {
 
   stamp(): string {
     const version = this.#ifOpen((db) => db.prepare("PRAGMA data_version").get()?.data_version);
-    return JSON.stringify([version, this.reading, this.problem]);
+    return JSON.stringify([this.#open?.identity, version, this.reading, this.problem]);
   }
 
   /** How many sessions wait for a person. */
@@ -69,6 +74,7 @@ export class JournalWatch implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#db?.close();
+    this.#open?.db.close();
+    this.#open = undefined;
   }
 }

@@ -6,7 +6,7 @@ import { UserError } from "../../support/errors.ts";
 import type { Machine } from "../data/machine.ts";
 import type { PageBuilder } from "../page.tsx";
 import { CollectorCard } from "../views/collector.tsx";
-import { type Activity, LiveSessions, OpenPingsCard } from "../views/now.tsx";
+import { type Activity, LiveSessions, OpenPingsCard, TodayCard } from "../views/now.tsx";
 import { JournalNotice } from "../views/parts.tsx";
 
 const PINGS_SHOWN = 8;
@@ -53,6 +53,7 @@ export const nowPage: PageBuilder = (c, overview) => {
           settings={settings}
           failures={overview.failures}
         />
+        {activity && activity.sessionsToday > 0 && <TodayCard {...activity} />}
       </aside>
     </div>
   );

@@ -38,7 +38,15 @@ export const sessionsPage: PageBuilder = (c) => {
 
   function hits(): Child {
     const found = search(db, q, { ...filter, offset, limit: PAGE_SIZE + 1 });
-    return <HitList hits={found.slice(0, PAGE_SIZE)} pager={pager(found.length > PAGE_SIZE)} />;
+    const ids = new Set(found.map(({ session_id }) => session_id));
+    const titles = new Map([...ids].map((id) => [id, titleOf(findSession(db, id))]));
+    return (
+      <HitList
+        hits={found.slice(0, PAGE_SIZE)}
+        titles={titles}
+        pager={pager(found.length > PAGE_SIZE)}
+      />
+    );
   }
 
   function table(): Child {

@@ -57,7 +57,7 @@ function SessionRow({ session }: { session: LiveSession }): Html {
   );
 }
 
-export function LiveSessions({ sessions, sessionsToday, spendToday }: Activity): Html {
+export function LiveSessions({ sessions }: Activity): Html {
   const groups = GROUPS.map(([id, title, statuses]) => {
     const members = sessions.filter(({ status }) => statuses.includes(status));
     const count = <Count count={members.length} tone={id === "waiting" ? "warn" : "plain"} />;
@@ -84,18 +84,20 @@ export function LiveSessions({ sessions, sessionsToday, spendToday }: Activity):
           </Empty>
         </section>
       )}
-      {sessionsToday > 0 && (
-        <section id="today" class="card">
-          <Stats
-            stats={{
-              "Sessions today": <a href="sessions?since=today">{formatCount(sessionsToday)}</a>,
-              "Tokens today": formatTokens(spendToday.total_tokens),
-              "Cost today": <a href="costs">{formatCost(spendToday)}</a>,
-            }}
-          />
-        </section>
-      )}
     </>
+  );
+}
+
+export function TodayCard({ sessionsToday, spendToday }: Activity): Html {
+  const stats = {
+    "Sessions today": <a href="sessions?since=today">{formatCount(sessionsToday)}</a>,
+    "Tokens today": formatTokens(spendToday.total_tokens),
+    "Cost today": <a href="costs">{formatCost(spendToday)}</a>,
+  };
+  return (
+    <section id="today" class="card">
+      <Stats stats={stats} />
+    </section>
   );
 }
 

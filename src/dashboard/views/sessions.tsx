@@ -58,17 +58,16 @@ export function SessionFilters(props: { form: FilterForm; q: string; status?: st
 
 function SessionRow({ session }: { session: Session }): Html {
   const { id, agent, status, last_at, tool_calls, errors, total_tokens } = session;
+  const state = <Status {...STATUS_LOOKS[status]} />;
   return (
     <tr id={`session-${fingerprint(id)}`}>
       <td class="fill">
         <a class="covering" href={sessionLink(id)} data-row>{titleOf(session)}</a>
-        <span class="narrow-only muted">{projectOf(session)} · {agent}</span>
+        <span class="narrow-only muted">{state} · {projectOf(session)} · {agent}</span>
       </td>
       <td class="wide-only name">{projectOf(session)}</td>
       <td class="wide-only muted">{agent}</td>
-      <td>
-        <Status {...STATUS_LOOKS[status]} />
-      </td>
+      <td class="wide-only">{state}</td>
       <td class="wide-only number">{formatCount(tool_calls)}</td>
       <td class="wide-only number toned bad">{errors > 0 && formatCount(errors)}</td>
       <td class="wide-only number">{total_tokens > 0 && formatTokens(total_tokens)}</td>
@@ -112,7 +111,7 @@ export function SessionTable({ sessions, isJournalEmpty, pager }: TableProps): H
             <th>Session</th>
             <th class="wide-only">Project</th>
             <th class="wide-only">Agent</th>
-            <th>State</th>
+            <th class="wide-only">State</th>
             {["Tools", "Errors", "Tokens", "Cost"].map((title) => (
               <th key={title} class="wide-only number">{title}</th>
             ))}
@@ -136,7 +135,14 @@ function Snippet({ hit: { snippet, highlights } }: { hit: Hit }): Html {
   return <span class="snippet">{parts}{snippet.slice(highlights.at(-1)?.[1] ?? 0)}</span>;
 }
 
-export function HitList({ hits, pager }: { hits: Hit[]; pager: Child }): Html {
+interface HitProps {
+  hits: Hit[];
+  /** Of their sessions, by id. */
+  titles: Map<string, string>;
+  pager: Child;
+}
+
+export function HitList({ hits, titles, pager }: HitProps): Html {
   return (
     <section id="hits" class="card">
       <ul class="rows">
@@ -149,7 +155,8 @@ export function HitList({ hits, pager }: { hits: Hit[]; pager: Child }): Html {
             >
               <span class="meta">
                 <b>{projectOf(hit)}</b>
-                <span>{hit.agent}</span>
+                <span class="wide-only">{hit.agent}</span>
+                <span class="gist">{titles.get(hit.session_id)}</span>
                 <Badge tone={hit.kind === "error" ? "bad" : "plain"}>{hit.tool ?? hit.kind}</Badge>
                 <Age ts={hit.at} />
               </span>

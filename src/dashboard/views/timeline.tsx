@@ -99,13 +99,14 @@ function ToolCall({ step, target, session: { cwd } }: StepProps): Html {
       </summary>
       <div class="io">
         <p class="meta">
-          {tool_name}{" "}
+          Input to {tool_name ?? name}
           {files.filter((file) => file !== text).map((file) => <code key={file}>{file}</code>)}
         </p>
-        {text && <pre aria-label="Input">{text}</pre>}
-        {output
-          ? <pre aria-label="Output">{output}</pre>
-          : <p class="muted">{outcome ? "No output was kept." : "No result is known."}</p>}
+        {text && <pre>{text}</pre>}
+        <p class="muted">
+          {output ? "Output" : outcome ? "No output was kept." : "No result is known."}
+        </p>
+        {output && <pre>{output}</pre>}
       </div>
     </details>
   );
@@ -115,9 +116,9 @@ function stepId({ id, session_id, at, ping }: Step): string {
   return `step-${id ?? fingerprint(`${session_id} ${at} ${ping?.id} ${ping?.state}`)}`;
 }
 
-function Subagent({ branch: { head, items }, ...rest }: ListProps<{ branch: Branch }>): Html {
+function Subagent({ branch: { id, head, items }, ...rest }: ListProps<{ branch: Branch }>): Html {
   return (
-    <li id={head && stepId(head)} class="subagent">
+    <li id={`subagent-${fingerprint(id)}`} class="subagent">
       <details open>
         <summary data-row>
           {head ? <Clock at={head.at} /> : <span />}
@@ -137,7 +138,7 @@ type ListProps<Own> = Omit<StepProps, "step"> & Own;
 function Steps({ items, ...rest }: ListProps<{ items: (Step | Branch)[] }>): Html {
   let day: string | undefined;
   const rows = items.map((item) => {
-    if ("items" in item) return <Subagent key={item.head?.session_id} branch={item} {...rest} />;
+    if ("items" in item) return <Subagent key={item.id} branch={item} {...rest} />;
     const lastDay = day;
     day = localDay(Date.parse(item.at));
     const hasFailed = item.kind === "error" || item.outcome === "error";
