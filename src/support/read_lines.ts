@@ -22,9 +22,16 @@ export function readAt(file: Deno.FsFile, offset: number, length: number): Uint8
   return bytes.subarray(0, filled);
 }
 
-/** Streams the finished lines from `offset` on. An unfinished last line is left for later. */
-export function* readLines(file: Deno.FsFile, offset: number, maxBytes: number): Generator<Line> {
-  let buffer = new Uint8Array(CHUNK_BYTES);
+/**
+ * Streams the finished lines from `offset` on. An unfinished last line is left for later.
+ * Whoever reads many files, one after another, saves time by passing the same `buffer`.
+ */
+export function* readLines(
+  file: Deno.FsFile,
+  offset: number,
+  maxBytes: number,
+  buffer: Uint8Array = new Uint8Array(CHUNK_BYTES),
+): Generator<Line> {
   let held = 0;
   let start = offset;
   let position = offset;
