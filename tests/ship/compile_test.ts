@@ -1,5 +1,4 @@
-import { Buffer } from "node:buffer";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Home, ROOT } from "../support/home.ts";
@@ -28,20 +27,19 @@ Deno.test("the compile embeds every module, asset and run-time package, and no o
   });
   assertEquals(code, 0, stderr);
 
-  const binary = Buffer.from(Deno.readFileSync(home.path("dist/agent-watcher")).buffer);
-  const metadataAt = binary.lastIndexOf('{"argv":');
-  const embedded = binary.subarray(metadataAt);
+  const binary = readFileSync(home.path("dist/agent-watcher"), "latin1");
+  const embedded = binary.slice(binary.lastIndexOf('{"argv":'));
   // Byte for byte, since `init` and the dashboard read some modules as text.
   for (const path of ["src", "config", "systemd", "launchd"].flatMap(filesUnder)) {
-    assert(embedded.includes(Deno.readFileSync(path)), `${path} is not embedded`);
+    assert(embedded.includes(readFileSync(path, "latin1")), `${path} is not embedded`);
   }
-  assert(!embedded.includes(Deno.readFileSync(import.meta.filename)));
+  assert(!embedded.includes(readFileSync(import.meta.filename, "latin1")));
 
   for (const name of importedPackages()) {
     const isEmbedded = new RegExp(`─[─┬] ${name}[/ ]`).test(stdout + stderr);
     assertEquals([name, isEmbedded], [name, !TEST_ONLY.includes(name)]);
   }
-  const metadata = embedded.subarray(0, 4000).toString();
+  const metadata = embedded.slice(0, 4000);
   for (const kind of ["env", "net", "read", "run", "sys", "write"]) {
     assertStringIncludes(metadata, `"allow_${kind}":[]`);
   }

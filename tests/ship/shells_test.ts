@@ -1,4 +1,4 @@
-import { Home } from "../support/home.ts";
+import { BIN, Home } from "../support/home.ts";
 import { waitFor } from "../support/wait.ts";
 import { run, succeed } from "./run.ts";
 
@@ -38,7 +38,7 @@ const COMPLETED = {
 for (const [name, { shell, file, rc }] of Object.entries(SETUPS)) {
   Deno.test(`Tab in ${name} completes commands, arguments, options and files`, async () => {
     await using home = new Home();
-    home.write(file, (await home.run(["completions", shell])).stdout);
+    home.write(file, await succeed(home, [BIN, "completions", shell]));
     home.write(...rc);
     home.write("unique.yaml", "");
     Deno.chmodSync(home.write("bin/agent-watcher", `#!/bin/sh\necho "$*" >>~/ran\n`), 0o755);
