@@ -1,6 +1,6 @@
 import { loadSettings } from "../config/load_settings.ts";
 import type { Settings } from "../config/settings.ts";
-import { Mailbox } from "../inbox/mailbox.ts";
+import type { Mailbox } from "../inbox/mailbox.ts";
 import { nameProblem } from "../inbox/ping.ts";
 import { UsageError } from "../support/errors.ts";
 import type { Args } from "./command.ts";
@@ -21,5 +21,9 @@ export function identityOf(args: Args, settings: Settings): string {
 /** The mailbox of the identity that this command acts as. */
 export async function mailboxOf(args: Args): Promise<Mailbox> {
   const settings = await settingsOf(args);
+  // Computed, so that a hook does not load SQLite through this file.
+  const { Mailbox }: typeof import("../inbox/mailbox.ts") = await import(
+    new URL("../inbox/mailbox.ts", import.meta.url).href
+  );
   return new Mailbox(settings, identityOf(args, settings));
 }

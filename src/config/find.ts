@@ -1,6 +1,6 @@
-import { join, resolve } from "node:path";
 import { messageOf, unlessMissing, UsageError } from "../support/errors.ts";
 import { appFolder, expandPath } from "../support/folders.ts";
+import { join, resolve } from "../support/paths.ts";
 
 export const CONFIG_NAMES = ["collector.config.ts", "collector.yaml", "collector.yml"];
 

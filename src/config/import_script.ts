@@ -1,6 +1,6 @@
-import { fileURLToPath, pathToFileURL } from "node:url";
 import { decodeText } from "../support/decode_text.ts";
 import { UsageError } from "../support/errors.ts";
+import { fileURLToPath, pathToFileURL } from "../support/paths.ts";
 import type { ConfigFile } from "./find.ts";
 import { describeThrown, placeOfError } from "./user_code.ts";
 

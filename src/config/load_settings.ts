@@ -1,7 +1,7 @@
-import { dirname, join } from "node:path";
 import { writeFileAtomic } from "../support/atomic_file.ts";
 import { appFolder, expandPath } from "../support/folders.ts";
 import { fingerprint } from "../support/hash.ts";
+import { dirname, join } from "../support/paths.ts";
 import { VERSION } from "../support/self.ts";
 import { configPath } from "./find.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";

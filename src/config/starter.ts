@@ -1,8 +1,8 @@
-import { join } from "node:path";
 import type { Config } from "../../config/agent-watcher.d.ts";
 import example from "../../config/collector.config.ts";
 import { nameProblem } from "../inbox/ping.ts";
 import { appFolder, tildePath } from "../support/folders.ts";
+import { join } from "../support/paths.ts";
 
 export interface StarterValues {
   agent: string;

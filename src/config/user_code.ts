@@ -1,5 +1,5 @@
-import { fileURLToPath } from "node:url";
 import { messageOf } from "../support/errors.ts";
+import { fileURLToPath } from "../support/paths.ts";
 
 const OWN_SOURCE = new URL("../", import.meta.url).href;
 const FRAME = /(file:\/\/\/[^\s?]+?)(?:\?load=\d+)?:(\d+):\d+/g;

@@ -63,8 +63,8 @@ export async function showPings(request: ShowRequest): Promise<boolean> {
     if (showing === "nudge") {
       const key = ledger.nudgeDueFor();
       if (key === undefined) return false;
-      ledger.spendOnNudge(key);
       write(NUDGE);
+      ledger.spendOnNudge(key);
       return true;
     }
     if (!hasAny(mailbox, showing) || (showing === "wake" && !ledger.spend())) return false;

@@ -1,5 +1,5 @@
-import { basename, dirname, join } from "node:path";
 import { unlessMissing } from "./errors.ts";
+import { basename, dirname, join } from "./paths.ts";
 import { writeAllSync } from "./stdio.ts";
 
 /** Makes a folder's entries survive a power cut. */

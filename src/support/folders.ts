@@ -1,5 +1,5 @@
-import { isAbsolute, join, resolve } from "node:path";
 import { UserError } from "./errors.ts";
+import { isAbsolute, join, resolve } from "./paths.ts";
 
 export function homeFolder(): string {
   const home = Deno.env.get("HOME");

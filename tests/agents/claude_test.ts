@@ -64,7 +64,7 @@ Deno.test("Claude Code: mid-turn an urgent ping comes after the tool call, other
 
 Deno.test("Claude Code: status follows a session, which can be woken after a refused tool", async () => {
   await using stage = await openIdle();
-  const { home, model, client } = stage;
+  const { model, client } = stage;
   model.will(async () => {
     await stage.isListedAs("working");
     return client.shell("touch made.txt");
@@ -79,7 +79,7 @@ Deno.test("Claude Code: status follows a session, which can be woken after a ref
   await stage.until("a wake-up", () => model.timesSeen("are you there?") === 1);
   await stage.isListedAs("idle");
   await stage.submit("/exit");
-  await stage.until("an empty status", async () => (await home.json(["status"])).length === 0);
+  await stage.isListedAs("ended");
 });
 
 Deno.test("Claude Code: a session can be woken after a change of folder, and after /clear", async () => {
@@ -99,4 +99,19 @@ Deno.test("Claude Code: a session can be woken after a change of folder, and aft
   await stage.ping("second news");
   await stage.until("a wake-up", () => model.timesSeen("second news") === 1);
   assertEquals(model.timesSeen("first news"), 0);
+});
+
+Deno.test("Claude Code: no ping is lost past the most turn ends that may carry on", async () => {
+  await using stage = await openIdle();
+  const { model } = stage;
+  const texts = Array.from({ length: 9 }, (_, at) => `round-${at}-news`);
+  model.will(...texts.map((text) => async () => {
+    await stage.ping(text);
+    return { text: "Noted." };
+  }));
+  await stage.submit("wait for news");
+  await stage.until("seven turn ends that carry on", () => model.turns.length >= 8);
+  // At the latest, the client's notice that it has been idle for a minute brings the rest.
+  await stage.until("the last ping", () => model.timesSeen(texts[8]) > 0, 120_000);
+  assertEquals(texts.map((text) => model.timesSeen(text)), texts.map(() => 1));
 });

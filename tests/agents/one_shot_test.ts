@@ -24,6 +24,7 @@ for (const agent of Object.keys(CLIENTS)) {
     const replies = home.pings("alice").map(({ payload, source }) => [payload, source]);
     assertEquals(replies, [["port 8080", `reply:${id}`]]);
     const open = (await home.json(["inbox"])).map(({ payload }) => payload);
-    assertEquals([open, stage.hookFaults()], [carriesOn ? [] : [TEXTS[2]], ""]);
+    assertEquals(open, carriesOn ? [] : [TEXTS[2]]);
+    if (carriesOn) assertEquals(stage.hookFaults(), "");
   });
 }

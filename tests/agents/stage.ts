@@ -89,9 +89,9 @@ export class Stage {
   }
 
   /** Like `waitFor`, and a timeout shows what the user would see. */
-  async until<T>(what: string, probe: () => T | Promise<T>) {
+  async until<T>(what: string, probe: () => T | Promise<T>, timeoutMs?: number) {
     try {
-      return await waitFor(what, probe);
+      return await waitFor(what, probe, timeoutMs);
     } catch (error) {
       throw new Error(
         `${error.message}\n${await this.screen().catch(String)}\n${this.hookFaults()}`,
