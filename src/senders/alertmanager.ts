@@ -38,7 +38,8 @@ function summarizeAlerts(request: ParsedRequest, event: string): string {
   const all = group.list("alerts");
   // A firing group also lists its alerts that have just ended.
   const alerts = all.filter((alert) => event === "resolved" || alert.text("status") !== "resolved");
-  const count = alerts.length + (group.number("truncatedAlerts") ?? 0);
+  const ended = all.length - alerts.length;
+  const count = group.count("alerts") - ended + (group.number("truncatedAlerts") ?? 0);
   const labelled = (name: string): string =>
     listed(alerts.map((alert) => alert.text(`labels.${name}`))) ||
     group.text(`commonLabels.${name}`);
@@ -47,7 +48,7 @@ function summarizeAlerts(request: ParsedRequest, event: string): string {
     labelled("severity"),
     whereOf(alerts, group),
     alerts.length === 1 && opt`values ${gist(alerts[0].at("values"))}`,
-    all.length > alerts.length && `${all.length - alerts.length} resolved`,
+    ended > 0 && `${ended} resolved`,
   );
   const headline = words(
     count > 1 ? counted(count, "alert") : "Alert",

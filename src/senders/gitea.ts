@@ -5,8 +5,9 @@ import { Field } from "./shared/field.ts";
 import { summarizeForgeEvent } from "./shared/forge_summary.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
 import { dottedName } from "./shared/wording.ts";
-import { formPayload } from "./unwrap.ts";
 
+const FIELD = "payload=";
+const [PLUS, SPACE] = Buffer.from("+ ");
 const SIGNATURES = [
   { header: "x-gitea-signature" },
   { header: "x-forgejo-signature" },
@@ -20,8 +21,15 @@ function ownHeader({ header }: Pick<RawRequest, "header">, name: string): string
 /** The JSON of a form with that one field. Any other field would go unsigned. */
 function lonePayload({ bytes }: RawRequest): string | undefined {
   const form = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  const isLone = form.toString("latin1", 0, 8) === "payload=" && !form.includes("&");
-  return isLone ? formPayload(form.toString()) : undefined;
+  const isLone = form.toString("latin1", 0, FIELD.length) === FIELD && !form.includes("&");
+  if (!isLone) return undefined;
+  // This runs before any proof, and `URLSearchParams` or `replaceAll` could take seconds.
+  const spaced = bytes.subarray(FIELD.length).map((byte) => byte === PLUS ? SPACE : byte);
+  try {
+    return decodeURIComponent(new TextDecoder().decode(spaced));
+  } catch {
+    return undefined;
+  }
 }
 
 export const gitea: Sender = {

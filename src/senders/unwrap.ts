@@ -7,7 +7,7 @@ export function isForm(text: string): boolean {
 }
 
 /** The JSON in a form's `payload=` field, if `text` is such a form. */
-export function formPayload(text: string): string | undefined {
+function formPayload(text: string): string | undefined {
   if (!isForm(text)) return undefined;
   return new URLSearchParams(text).get("payload") ?? undefined;
 }

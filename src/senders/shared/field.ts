@@ -4,6 +4,8 @@ const MAX_TEXT_LENGTH = 200;
 const MAX_PROSE_LENGTH = 500;
 const MAX_LINK_LENGTH = 2000;
 const MAX_ID_LENGTH = 1000;
+/** A summary looks no further into a list or an object, however large. */
+const MAX_ITEMS = 1000;
 
 /**
  * A place in a body that nobody has validated. Whatever is or is not there, reading it gives the
@@ -61,14 +63,22 @@ export class Field {
     return this.at(path).value !== undefined;
   }
 
+  /** Of a whole list, of which `list` gives only the start. */
+  count(path: string): number {
+    const { value } = this.at(path);
+    return Array.isArray(value) ? value.length : 0;
+  }
+
   list(path: string): Field[] {
     const { value } = this.at(path);
-    return Array.isArray(value) ? value.map((item) => new Field(item)) : [];
+    return Array.isArray(value) ? value.slice(0, MAX_ITEMS).map((item) => new Field(item)) : [];
   }
 
   entries(): [string, Field][] {
-    if (typeof this.value !== "object" || this.value === null) return [];
-    return Object.entries(this.value).map(([key, item]) => [key, new Field(item)]);
+    const { value } = this;
+    if (typeof value !== "object" || value === null) return [];
+    const keys = Object.keys(Array.isArray(value) ? value.slice(0, MAX_ITEMS) : value);
+    return keys.slice(0, MAX_ITEMS).map((key) => [key, new Field(childOf(value, key))]);
   }
 
   /** This value itself as text, or "". */

@@ -28,7 +28,15 @@ const VERDICTS = new Map([
 ]);
 
 /** Keys that come with every event, and so are not its subject. */
-const CONTEXT = ["action", "repository", "sender", "organization", "installation", "enterprise"];
+const CONTEXT = [
+  "action",
+  "repository",
+  "sender",
+  "pusher",
+  "organization",
+  "installation",
+  "enterprise",
+];
 
 /** Where such a subject keeps its name. The last three are of security alerts. */
 const TITLES = [

@@ -45,7 +45,7 @@ export function describePush(push: Field, origin: Origin, projectLink: string): 
     return summary(actorDid(origin, "deleted", target), "", projectLink);
   }
   const commits = push.list("commits");
-  const count = push.number("total_commits_count", "total_commits") ?? commits.length;
+  const count = push.number("total_commits_count", "total_commits") ?? push.count("commits");
   const head = headOf(push, commits);
   const verb = push.isTrue("forced") ? "force-pushed" : "pushed";
   const what = isTag || count === 0 ? target : words(counted(count, "commit"), opt`to ${name}`);

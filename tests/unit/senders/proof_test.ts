@@ -4,7 +4,7 @@ import { bearerProofProblem, SENDER_NAMES, SENDERS } from "../../../src/senders/
 import { proofHeaders, SECRET, SIGNING_SENDERS } from "../../support/signing.ts";
 
 const NOW = 1_700_000_000;
-const BODY = '{"a":"é"}';
+const BODY = '{"a": "é+"}';
 const BY_TOKEN = ["gitlab", "alertmanager", "uptime-kuma"];
 const TIMED = ["standard-webhooks", "svix", "grafana", "slack", "stripe"];
 
@@ -147,6 +147,7 @@ Deno.test("of a form, GitHub signs the bytes and Gitea the JSON inside", () => {
   assert(problem("github", signed("github"), { body }));
   assertEquals(problem("gitea", signed("gitea"), { body }), undefined);
   assert(problem("gitea", signed("gitea"), { body: `${body}&unsigned=1` }));
+  assert(problem("gitea", signed("gitea"), { body: `${body}%` }));
   assertMatch(problem("gitea", { "x-hub-signature-256": "sha256=" }), /is the secret set/);
 });
 

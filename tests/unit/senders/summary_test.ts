@@ -314,6 +314,14 @@ Deno.test("a summary says what happened, where, by whom, and gives the link", ()
   for (const [request, ...want] of CASES) assertEquals(read(request), want);
 });
 
+Deno.test("a list too long to read through is still counted in full", () => {
+  const body = { status: "firing", alerts: Array(50_000).fill(alert("firing", "a")) };
+  assertEquals(
+    read({ sender: "alertmanager", body })[1],
+    "50000 alerts DiskFull firing (page; a): No space left",
+  );
+});
+
 Deno.test("with any one field null, mistyped, huge or hostile, a summary still reads well", () => {
   const odd = [
     null,
