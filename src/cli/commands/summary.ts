@@ -25,7 +25,7 @@ export default {
       print(summaryText(journal.db, summary));
     } else {
       const next = "For the latest work: agent-watcher sessions";
-      noteNothing(journal, `No sessions: ${formatPeriod(summary)}`, next);
+      noteNothing(journal, `${formatPeriod(summary)}: no sessions.`, next);
     }
   },
 } satisfies Command;

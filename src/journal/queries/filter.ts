@@ -63,8 +63,7 @@ export function rowMatches(filter: Filter): Condition {
   return allOf(
     since !== undefined && where("at >= ?", since),
     until !== undefined && where("at < ?", until),
-    // The plus keeps SQLite on the index of times, which these queries walk in order.
     (agent ?? project) !== undefined &&
-      where(`+session_id IN (SELECT id FROM sessions WHERE ${sql})`, ...values),
+      where(`(SELECT ${sql} FROM sessions WHERE sessions.id = session_id)`, ...values),
   );
 }

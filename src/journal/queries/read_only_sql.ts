@@ -72,16 +72,25 @@ function stripped(sql: string): string {
   return sql.replace(/^(?:[\s;]+|--.*|\/\*[^]*?(?:\*\/|$))*/, "");
 }
 
-function prepare(db: DatabaseSync, text: string): StatementSync {
+/** The one statement in `text`, without its semicolon. Preparing it checks it, and runs nothing. */
+function onlyStatement(db: DatabaseSync, text: string): string {
   const sql = stripped(text);
   if (sql === "") throw new UsageError("the query is empty");
-  const statement = db.prepare(sql) as Statement;
+  const statement = db.prepare(sql);
   if (stripped(sql.slice(statement.sourceSQL.length)) !== "") {
     throw new UsageError("query takes one statement at a time");
   }
-  statement.setReturnArrays(true);
-  statement.setReadBigInts(true);
-  return statement;
+  if (statement.columns().length === 0) throw onlyReads();
+  return statement.sourceSQL.replace(/;$/, "");
+}
+
+/**
+ * Has SQLite gather the rows first, within its memory limit. Reading them one at a time would not
+ * do: Deno's `iterate` takes an error for the end of the rows.
+ */
+function bounded(sql: string, limit: number): string {
+  if (/^(pragma|explain)\b/i.test(sql)) return sql;
+  return `WITH answer AS MATERIALIZED (SELECT * FROM (${sql}\n) LIMIT ${limit}) SELECT * FROM answer`;
 }
 
 /** What JSON can hold: a blob as hex, and a whole number past 2^53 as its digits. */
@@ -91,35 +100,30 @@ function plainValue(value: SQLOutputValue): SqlValue {
   return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
 }
 
-function columnNames(statement: StatementSync): string[] {
-  const names = new Set<string>();
-  for (const { name } of statement.columns()) {
-    let unique = name;
-    for (let n = 2; names.has(unique); n++) unique = `${name}:${n}`;
-    names.add(unique);
-  }
-  return [...names];
-}
-
-function collect(statement: StatementSync, maxRows: number): SqlResult {
-  const result: SqlResult = { columns: columnNames(statement), rows: [], isCut: false };
+function collect(statement: Statement, maxRows: number): SqlResult {
+  statement.setReturnArrays(true);
+  statement.setReadBigInts(true);
+  const all = statement.all() as unknown as SQLOutputValue[][];
+  const rows: SqlValue[][] = [];
   let size = 0;
-  for (const values of statement.iterate() as unknown as Iterable<SQLOutputValue[]>) {
+  for (const values of all.slice(0, maxRows)) {
     const row = values.map(plainValue);
     size += row.reduce<number>((sum, value) => sum + String(value).length + 8, 0);
-    result.isCut = result.rows.length === maxRows || size > MAX_ANSWER_CHARACTERS;
-    if (result.isCut) break;
-    result.rows.push(row);
+    if (size > MAX_ANSWER_CHARACTERS) break;
+    rows.push(row);
   }
-  return result;
+  const columns = statement.columns().map(({ name }) => name);
+  return { columns, rows, isCut: rows.length < all.length };
+}
+
+function onlyReads(): UsageError {
+  return new UsageError("query only reads: it takes SELECT", "To delete sessions, use prune.");
 }
 
 function explain(error: unknown): UserError {
   if (error instanceof UserError) return error;
   const message = messageOf(error);
-  if (/not authorized|authorization denied|readonly|may not be modified|attached/.test(message)) {
-    return new UsageError("query only reads: it takes SELECT", "To delete sessions, use prune.");
-  }
+  if (/not authorized|may not be modified|cannot modify/.test(message)) return onlyReads();
   if (/out of memory|too big/.test(message)) {
     return new UserError(
       `the query needs more than ${MAX_HEAP_MB} MB, or a value of more than ${MAX_VALUE_MB} MB`,
@@ -134,7 +138,7 @@ export function runReadOnly({ path, sql, filter, maxRows }: SqlRequest): SqlResu
   using db = new DatabaseSync(path, { readOnly: true }) as Guarded;
   try {
     lockDown(db, filter);
-    return collect(prepare(db, sql), maxRows);
+    return collect(db.prepare(bounded(onlyStatement(db, sql), maxRows + 1)) as Statement, maxRows);
   } catch (error) {
     throw explain(error);
   }

@@ -20,6 +20,9 @@ export const STATUSES: readonly SessionStatus[] = [
 /** A session that has just ended stays among the live ones this long, so that its end is seen. */
 const LINGER_MS = 5 * 60_000;
 
+/** That a silent session has ended is a guess, and nobody knows when. */
+const IS_KNOWN = "(status <> 'ended' OR end_reason IS NOT 'silent')";
+
 /** Times are ISO 8601, in UTC. Tool calls, errors and spend include those of its subagents. */
 export interface Session extends Spend {
   id: string;
@@ -55,18 +58,12 @@ export interface SessionFilter extends Filter {
   usageIncomplete?: boolean;
 }
 
-/** For a query on `sessions`. */
-export const TITLE = `coalesce(sessions.title, (
-  SELECT substr(text, 1, 200) FROM events
-  WHERE session_id = sessions.id AND kind = 'prompt' ORDER BY at LIMIT 1
-))`;
-
 type Stored = "status_since" | "started_at" | "last_at" | "usage_incomplete";
 type Row = Omit<Session, Stored> & Record<Stored, number>;
 
 const ONE_SESSION = `${WITH_FAMILY}
   SELECT id, agent, cwd, status, status_since, 0 AS status_seconds, current_tool, end_reason,
-    project, branch, model, ${TITLE} AS title, parent_id, identity, started_at, last_at,
+    project, branch, model, title, parent_id, identity, started_at, last_at,
     work.*, (SELECT count(*) - 1 FROM family) AS subagents, spend.*, usage_incomplete
   FROM sessions, (
     SELECT count(*) FILTER (WHERE kind = 'prompt' AND session_id = ?1) AS prompts,
@@ -119,7 +116,7 @@ export function countSessions(db: DatabaseSync, filter: SessionFilter = {}): num
 /** The sessions that run, or have just ended. Whoever has waited longest for a person is first. */
 export function liveSessions(db: DatabaseSync, filter: Filter = {}): Session[] {
   const isLive = where(
-    "status <> 'ended' OR (status_since > ? AND end_reason IS NOT 'silent')",
+    `status <> 'ended' OR (status_since > ? AND ${IS_KNOWN})`,
     Date.now() - LINGER_MS,
   );
   return select(db, allOf(isLive, conditionOf(filter))).sort((a, b) =>
@@ -136,7 +133,8 @@ export function sessionsInState(
   return rowsOf(
     db,
     `SELECT id, status_since AS since FROM sessions
-     WHERE status = ? AND status_since >= ? AND parent_id IS NULL ORDER BY since`,
+     WHERE status = ? AND status_since >= ? AND parent_id IS NULL AND ${IS_KNOWN}
+     ORDER BY since`,
     [status, from],
   );
 }

@@ -29,14 +29,15 @@ function cutAround(line: string, index: number): string {
   return (start > 0 ? "…" : "") + line.slice(start, end) + (end < line.length ? "…" : "");
 }
 
-/** A function that cuts a snippet from the first of some texts that holds any of `terms`. */
+/** A function that cuts a snippet from whichever of some texts holds most of `terms`. */
 export function snippetCutter(terms: readonly Term[]): (texts: (string | null)[]) => Snippet {
+  const each = terms.map((term) => new RegExp(sourceOf(term), "iu"));
   const pattern = new RegExp(terms.map(sourceOf).join("|"), "giu");
+  const score = (line: string): number => each.filter((term) => term.test(line)).length;
   return (texts) => {
     const lines = texts.flatMap((text) => text ? [text.replace(/\s+/g, " ").trim()] : []);
-    const firsts = lines.map((line) => unaccented(line).search(pattern));
-    const best = Math.max(0, firsts.findIndex((index) => index >= 0));
-    const snippet = cutAround(lines[best] ?? "", firsts[best] ?? 0).toWellFormed();
+    const [best = ""] = lines.sort((a, b) => score(unaccented(b)) - score(unaccented(a)));
+    const snippet = cutAround(best, unaccented(best).search(pattern)).toWellFormed();
     const matches = [...unaccented(snippet).matchAll(pattern)];
     return { snippet, highlights: matches.map((it) => [it.index, it.index + it[0].length]) };
   };

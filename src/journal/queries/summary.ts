@@ -4,7 +4,6 @@ import { costs } from "./costs.ts";
 import { rootFinder } from "./family.ts";
 import { type Filter, rowMatches } from "./filter.ts";
 import { rowsOf } from "./rows.ts";
-import { TITLE } from "./sessions.ts";
 import { type Spend, sumSpend } from "./spend.ts";
 
 /** A longer silence is a break, and not active time. */
@@ -81,8 +80,7 @@ function sessionWork(db: DatabaseSync, filter: Filter): SessionWork[] {
     GROUP BY session_id, path ORDER BY count(*) DESC, path`);
   const spend = Map.groupBy(costs(db, { ...filter, by: "session" }).rows, ({ key }) => key);
 
-  const about =
-    `SELECT id, agent, project, cwd, branch, ${TITLE} AS title FROM sessions WHERE id = ?`;
+  const about = "SELECT id, agent, project, cwd, branch, title FROM sessions WHERE id = ?";
   const ids = new Set([...tallies.keys(), ...spend.keys()]);
   return [...ids].flatMap((id) => rowsOf<About>(db, about, [id])).map((session) => {
     const family = tallies.get(session.id) ?? [];

@@ -2,7 +2,6 @@ import type { DatabaseSync } from "node:sqlite";
 import { isoTime, type Span } from "./calendar.ts";
 import { type Page, rowMatches } from "./filter.ts";
 import { rowsOf } from "./rows.ts";
-import { TITLE } from "./sessions.ts";
 
 /** A ping, as a session met it. */
 export interface PingStep {
@@ -68,7 +67,7 @@ function outline(db: DatabaseSync, id: string, query: TimelineQuery, path: strin
   );
   const children = rowsOf<{ session_id: string; at: number; text: string | null }>(
     db,
-    `SELECT id AS session_id, started_at AS at, ${TITLE} AS text FROM sessions
+    `SELECT id AS session_id, started_at AS at, title AS text FROM sessions
      WHERE parent_id = ?1 AND id <> ?1 AND last_at >= ?2 AND started_at < ?3`,
     [id, since, until],
   ).filter(({ session_id }) => depth < MAX_DEPTH && !path.includes(session_id));

@@ -18,7 +18,7 @@ const idsOf = (sessions) => sessions.map(({ id }) => id);
 /** A session with a subagent, which has one of its own. */
 function seedFamily(journal) {
   journal.session("main", { last_at: NOON + 30 * MINUTE });
-  journal.session("child", { parent_id: "main", started_at: NOON + 2000 });
+  journal.session("child", { parent_id: "main", title: "look around", started_at: NOON + 2000 });
   journal.session("grandchild", { parent_id: "child", started_at: NOON + 4000 });
   journal.event("main", "prompt", "fix the build");
   journal.event("main", "tool", "delegate", { at: NOON + 1000, tool: "agent" });
@@ -40,7 +40,6 @@ Deno.test("subagents count towards their session, and are listed only when asked
   const sessions = listSessions(journal.db);
   assertEquals(idsOf(sessions), ["main", "orphan"]);
   assertObjectMatch({ ...sessions[0] }, {
-    title: "fix the build",
     prompts: 1,
     tool_calls: 3,
     errors: 1,
