@@ -22,20 +22,17 @@ function statusOf(error: unknown): 400 | 404 | 500 {
   return error instanceof UserError ? 404 : 500;
 }
 
-function sentence(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
 /** A page for a page, and a line of text for a form. */
 async function answerError(error: Error, c: Context<Env>): Promise<Response> {
   const status = statusOf(error);
   if (status === 500) log.error("a request failed", { path: c.req.path, error: messageOf(error) });
-  const title = sentence(messageOf(error));
   const hint = error instanceof UserError ? error.hint : "agent-watcher doctor may name the fix.";
-  const asText = (): Response => c.text([title, hint].filter(Boolean).join(". "), status);
+  const text = [messageOf(error), hint].filter(Boolean).join(". ");
+  const asText = (): Response => c.text(text.charAt(0).toUpperCase() + text.slice(1), status);
   if (c.req.method === "POST") return asText();
-  const content = <Empty title={title}>{hint}</Empty>;
-  return await page(() => ({ title: "Cannot show this", content, status }))(c).catch(asText);
+  const title = "Cannot show this page";
+  const content = <Empty title={title}>{text}</Empty>;
+  return await page(() => ({ title, content, status }))(c).catch(asText);
 }
 
 /** The dashboard, as a function from a request to its answer. */

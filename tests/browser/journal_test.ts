@@ -64,7 +64,10 @@ browserTest(
     const { rows } = await home.json(["costs", "--by", "project"]);
     await open("costs?since=89d");
     await shows(page.locator("#projects tbody tr").first(), `$${rows[0].cost_usd.toFixed(2)}`);
-    assertEquals(await page.locator("#projects a").allTextContents(), rows.map(({ key }) => key));
+    assertEquals(
+      await page.locator("#projects a").allTextContents(),
+      rows.map(({ project }) => project),
+    );
     assertEquals(await page.locator(".column").count(), 90);
     await shows(page.locator("figcaption"), "codex");
 

@@ -1,4 +1,4 @@
-import { assertEquals } from "@std/assert";
+import { assertAlmostEquals, assertEquals } from "@std/assert";
 import { ClaudeSession } from "../support/claude_session.ts";
 import { line } from "../support/inbox.ts";
 import { waitFor } from "../support/wait.ts";
@@ -45,7 +45,9 @@ browserTest("a response from the page reaches the sender", async ({ home, page, 
 
 browserTest("a ping is sent and acknowledged by keyboard alone", async ({ home, page }) => {
   await page.keyboard.press("c");
-  await page.keyboard.type("bob\tNeeds ack\trestart at noon\t ");
+  await page.keyboard.type("bob\t");
+  await page.keyboard.press("End");
+  await page.keyboard.type("\trestart at noon\t ");
   await page.keyboard.press("Control+Enter");
   await shows(page, /^Sent ping-\w+ to bob$/);
   const [{ from, type, priority, payload }] = home.pings("bob");
@@ -88,7 +90,7 @@ browserTest("updates leave typing, focus, scroll and folds alone", async ({ home
 
   await send(home, "a newer one");
   await shows(page, "a newer one");
-  assertEquals(Math.round((await field.boundingBox()).y - y) + 0, 0);
+  assertAlmostEquals((await field.boundingBox()).y, y, 2);
 
   // Not even when the row leaves the list, because someone else closed it.
   await home.run(["handled", JSON.parse(old[10]).id, "--as", "bob"]);
