@@ -32,7 +32,7 @@ function locate(folder: string | undefined): { path: string; prefix: string } | 
 }
 
 function linesOf(text: string): string[] {
-  return text.split(/\r?\n/);
+  return text.split(/\r\n?|\n/);
 }
 
 export function missingIgnores({ dropFolder, inboxDir }: Settings): MissingIgnores[] {

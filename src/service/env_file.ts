@@ -13,17 +13,19 @@ function unquote(value: string): string {
   return value.replace(/\\(.)/gs, "$1");
 }
 
-/** `NAME=value` lines as systemd reads them: `export` spoils a line, and nothing is expanded. */
+/** `NAME=value` lines, quoted as for systemd. Nothing is expanded. */
 export function readEnvFile(path: string): Map<string, string> {
   const variables = new Map<string, string>();
-  for (const line of readTextIfAny(path)?.split("\n") ?? []) {
-    const [, name, value] = /^([A-Za-z_]\w*)\s*=([^\0]*)$/.exec(line.trim()) ?? [];
+  for (const line of readTextIfAny(path)?.split(/[\r\n]/) ?? []) {
+    const [, name, value] = /^(?:export\s+)?([A-Za-z_]\w*)\s*=([^\0]*)$/.exec(line.trim()) ?? [];
     if (name) variables.set(name, unquote(value.trim()));
   }
   return variables;
 }
 
-/** A missing file sets nothing. */
+/** A variable that is set already keeps its value, and a missing file sets nothing. */
 export function loadEnvFile(path: string): void {
-  for (const [name, value] of readEnvFile(path)) Deno.env.set(name, value);
+  for (const [name, value] of readEnvFile(path)) {
+    if (!Deno.env.has(name)) Deno.env.set(name, value);
+  }
 }

@@ -3,7 +3,6 @@ import { makeFolder } from "../support/atomic_file.ts";
 import { delay } from "../support/delay.ts";
 import { UserError } from "../support/errors.ts";
 import { homeFolder } from "../support/folders.ts";
-import { envFilePath } from "./env_file.ts";
 import {
   collectorCommand,
   type Job,
@@ -33,9 +32,7 @@ function element(name: "key" | "string", text: string): string {
 }
 
 function programArguments(job: Job): string {
-  // launchd has no environment files of its own.
-  const words = [...collectorCommand(job), "--env-file", envFilePath()];
-  return words.map((word) => element("string", word)).join("");
+  return collectorCommand(job).map((word) => element("string", word)).join("");
 }
 
 /** Replaces what is inside the array or dict at `key`. */

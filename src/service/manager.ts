@@ -1,3 +1,5 @@
+import { envFilePath } from "./env_file.ts";
+
 /** What the service runs. */
 export interface Job {
   program: string;
@@ -35,7 +37,9 @@ export interface ServiceManager {
 }
 
 export function collectorCommand({ program, configFile }: Job): string[] {
-  return [program, "run", "--json-log", ...configFile ? ["--config", configFile] : []];
+  const config = configFile ? ["--config", configFile] : [];
+  // launchd has no environment files, and systemd skips a line with `export` or a byte order mark.
+  return [program, "run", "--json-log", ...config, "--env-file", envFilePath()];
 }
 
 /** A unit as it is shipped, by its path from the project's root. */

@@ -104,7 +104,7 @@ Deno.test("a secret must be in the environment file, and never reaches the unit"
 Deno.test("run --env-file reads secrets as a unit's environment file holds them", async () => {
   await using home = new Home();
   home.configureRoutes(SECRET_ROUTE);
-  const file = home.write(ENV_FILE, '\ufeffTOKEN = "a \\"b\\" $c #d"\r\n# TOKEN=old\r\n');
+  const file = home.write(ENV_FILE, '\ufeffexport TOKEN = "a \\"b\\" $c #d"\r\n# TOKEN=old\r\n');
   const collector = await home.collector(["run", "--env-file", file]);
   const headers = { "x-gitlab-token": 'a "b" $c #d', "x-gitlab-event": "Push Hook" };
   assertEquals((await collector.post("/gh", { object_kind: "push" }, headers)).status, 202);

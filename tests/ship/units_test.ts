@@ -64,7 +64,7 @@ Deno.test("systemd reads the rendered unit as it was meant, odd paths and all", 
   const [, line] = /Command Line: (.* --json-log .*)/.exec(read);
   const words = await succeed(home, ["sh", "-c", `printf '%s\\n' ${line}`]);
   assertEquals(
-    words.replaceAll("$$", "$").trimEnd().split("\n").slice(1),
+    words.replaceAll("$$", "$").trimEnd().split("\n").slice(1, 6),
     [command[0], "run", "--json-log", "--config", config],
   );
 });

@@ -21,6 +21,11 @@ function formatResult({ status, check, message, fix }: CheckResult): string {
     lines.join(INDENT);
 }
 
+function verdictOn(results: CheckResult[]): string {
+  const { broken = [], warning = [] } = Object.groupBy(results, ({ status }) => status);
+  return `${broken.length || "Nothing"} broken, ${counted(warning.length, "warning")}.`;
+}
+
 export default {
   options: JSON_OPTION,
   examples: [
@@ -29,12 +34,8 @@ export default {
   ],
   async run(args): Promise<number> {
     const results = await examine(args.text("config"));
-    const count = (status: string): number => results.filter((it) => it.status === status).length;
     if (args.flag("json")) printJson(results);
-    else {
-      print(results.map(formatResult).join("\n"));
-      print(`\n${count("broken") || "Nothing"} broken, ${counted(count("warning"), "warning")}.`);
-    }
-    return count("broken") > 0 ? 1 : 0;
+    else print([...results.map(formatResult), "", verdictOn(results)].join("\n"));
+    return results.some(({ status }) => status === "broken") ? 1 : 0;
   },
 } satisfies Command;
