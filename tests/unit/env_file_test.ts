@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { readEnvFile } from "../../src/service/env_file.ts";
 import { Home } from "../support/home.ts";
 
