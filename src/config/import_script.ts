@@ -1,3 +1,4 @@
+import { withDeadline } from "../support/deadline.ts";
 import { decodeText } from "../support/decode_text.ts";
 import { UsageError } from "../support/errors.ts";
 import { fileURLToPath, pathToFileURL } from "../support/paths.ts";
@@ -49,22 +50,16 @@ export async function importScript({ path, realPath }: ConfigFile): Promise<unkn
   // Stdout carries data, hook answers and MCP; what a config prints must not get into them.
   console.log = console.info = console.debug = console.error;
   const url = pathToFileURL(realPath).href + (onImport ? `?load=${++loads}` : "");
-  const tooSlow = Promise.withResolvers<never>();
-  const timer = setTimeout(
-    () => tooSlow.reject(new Error(`still loading after ${LOAD_TIMEOUT_MS / 1000} s`)),
-    LOAD_TIMEOUT_MS,
-  );
+  const tooSlow = new Error(`still loading after ${LOAD_TIMEOUT_MS / 1000} s`);
   let module: { default?: unknown };
   try {
     decodeForImport(realPath, url);
-    module = await Promise.race([import(url), tooSlow.promise]);
+    module = await withDeadline(import(url), LOAD_TIMEOUT_MS, tooSlow);
   } catch (error) {
     throw new UsageError(
       `${placeOfError(error) ?? path}: the config failed to load: ${describeThrown(error)}`,
       "Fix it, then run: agent-watcher check",
     );
-  } finally {
-    clearTimeout(timer);
   }
   if (module.default !== undefined) return module.default;
   throw new UsageError(

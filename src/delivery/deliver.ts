@@ -2,7 +2,13 @@ import type { HookDialect, HookEvent, Moment } from "../agents/dialect.ts";
 import type { Settings } from "../config/settings.ts";
 import { isDue, loadShowPings, type Showing } from "./glance.ts";
 import type { Reader } from "./ping_text.ts";
-import { needsWaking, type SessionKey, Sessions, type SessionState } from "./sessions.ts";
+import {
+  isFreshlyBusy,
+  needsWaking,
+  type SessionKey,
+  Sessions,
+  type SessionState,
+} from "./sessions.ts";
 
 export interface Delivery {
   settings: Settings;
@@ -91,7 +97,9 @@ export async function deliver(delivery: Delivery): Promise<void> {
   // Idle is noted before the inbox is read: a ping that lands in between then wakes the session.
   const streak = state?.continuations ?? 0;
   const phase = PHASE_AFTER[moment];
-  if (phase) remember(phase, phase === "busy" ? streak : 0);
+  if (phase && !(moment === "tool" && isFreshlyBusy(state))) {
+    remember(phase, phase === "busy" ? streak : 0);
+  }
   const showing = showingAt(moment, dialect, state);
   if (!showing || !await show(delivery, showing)) return;
   if (moment === "stop") remember("busy", streak + 1);

@@ -32,6 +32,11 @@ export function needsWaking(state: SessionState | undefined): boolean {
   return !state || state.phase === "idle" || Date.now() - state.since > DOUBT_AFTER_MS;
 }
 
+/** Whether to note it again can wait, which spares most tool calls a write. */
+export function isFreshlyBusy(state: SessionState | undefined): boolean {
+  return state?.phase === "busy" && Date.now() - state.since < DOUBT_AFTER_MS / 10;
+}
+
 /** A file for each live session, so that hooks of different sessions never contend. */
 export class Sessions {
   readonly folder: string;

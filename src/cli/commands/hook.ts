@@ -4,6 +4,7 @@ import type { Settings } from "../../config/settings.ts";
 import { deliver } from "../../delivery/deliver.ts";
 import { findAgentProcess } from "../../journal/agent_process.ts";
 import { spoolHookEvent } from "../../journal/spool.ts";
+import { withDeadline } from "../../support/deadline.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { ownExecutable } from "../../support/self.ts";
 import { agentNamed } from "../agent_argument.ts";
@@ -16,11 +17,8 @@ import { HookCall } from "../hook_call.ts";
 const CONFIG_TIMEOUT_MS = 10_000;
 
 function settingsInTime(args: Args): Promise<Settings> {
-  const tooSlow = new Promise<never>((_, reject) => {
-    const error = new UserError(`the config took over ${CONFIG_TIMEOUT_MS / 1000} s to load`);
-    setTimeout(() => reject(error), CONFIG_TIMEOUT_MS);
-  });
-  return Promise.race([settingsOf(args), tooSlow]);
+  const tooSlow = new UserError(`the config took over ${CONFIG_TIMEOUT_MS / 1000} s to load`);
+  return withDeadline(settingsOf(args), CONFIG_TIMEOUT_MS, tooSlow);
 }
 
 async function spool(
