@@ -16,9 +16,9 @@ function widthOf(text: string): number {
   return [...text.replace(/\p{Mark}/gu, "")].length + (text.match(WIDE)?.length ?? 0);
 }
 
-const MIN_LAST_WIDTH = 20;
+const MIN_LAST_WIDTH = 8;
 
-/** Aligned columns under a heading line. The last is cut to keep a line within `lineWidth`. */
+/** Aligned columns under a heading line. The last is cut, or left out, to fit `lineWidth`. */
 export function formatTable<Row>(
   rows: readonly Row[],
   columns: readonly Column<Row>[],
@@ -32,7 +32,8 @@ export function formatTable<Row>(
   );
   const last = columns.length - 1;
   const room = widths.slice(0, last).reduce((room, width) => room - width - 2, lineWidth);
-  for (const line of cells) line[last] = safeLine(line[last], Math.max(room, MIN_LAST_WIDTH));
+  if (room < MIN_LAST_WIDTH) return formatTable(rows, columns.slice(0, last));
+  for (const line of cells) line[last] = safeLine(line[last], room);
   const formatLine = (line: string[], styleOf: (i: number) => Style | undefined): string =>
     line.map((text, i) => {
       const style = styleOf(i);

@@ -1,3 +1,4 @@
+import type { DatabaseSync } from "node:sqlite";
 import type { SessionStatus } from "../../../config/agent-watcher.d.ts";
 import { localMinute } from "../../journal/queries/calendar.ts";
 import {
@@ -15,16 +16,27 @@ import { JOURNAL_OPTIONS } from "../journal/options.ts";
 import { type Column, formatTable } from "../table.ts";
 
 const ON_A_SCREEN = 30;
+/** A narrower screen has room for the title only without the status and the tokens. */
+const WIDE_SCREEN = 110;
 
-const COLUMNS: Column<Session>[] = [
-  { title: "LAST ACTIVE", text: (it) => localMinute(Date.parse(it.last_at)), style: () => "dim" },
-  AGENT,
-  PROJECT,
-  STATUS,
-  { title: "TOKENS", text: (it) => formatTokens(it.total_tokens), align: "right" },
-  COST,
-  TITLE,
-];
+const LAST_ACTIVE: Column<Session> = {
+  title: "LAST ACTIVE",
+  text: ({ last_at }) => localMinute(Date.parse(last_at)),
+  style: () => "dim",
+};
+
+const TOKENS: Column<Session> = {
+  title: "TOKENS",
+  text: ({ total_tokens }) => total_tokens > 0 ? formatTokens(total_tokens) : "-",
+  align: "right",
+};
+
+function sessionsTable(db: DatabaseSync, sessions: Session[]): string {
+  const width = screenWidth();
+  const details = width >= WIDE_SCREEN ? [STATUS, TOKENS] : [];
+  const columns = [idColumn(db), LAST_ACTIVE, AGENT, PROJECT, ...details, COST, TITLE];
+  return formatTable<Session>(sessions, columns, width);
+}
 
 export default {
   options: {
@@ -53,7 +65,7 @@ export default {
     if (args.flag("json")) return printJson(sessions);
     if (sessions.length === 0) return noteNothing(journal, "No sessions.");
 
-    print(formatTable(sessions, [idColumn(db), ...COLUMNS], screenWidth()));
+    print(sessionsTable(db, sessions));
     const total = countSessions(db, filter);
     if (total > sessions.length) {
       printNote(`The latest ${sessions.length} of ${formatCount(total)}; --all lists the rest.`);

@@ -33,7 +33,7 @@ function frameOf({ db }: Journal, sessions: LiveSession[]): string[] {
   const live = sessions.filter(({ status }) => status !== "ended").length;
   const heading = `${localClock(Date.now())}  ${live} live, ${waiting} waiting for you`;
   const lines = sessions.length > 0 ? statusTable(db, sessions).split("\n") : [NONE];
-  const room = Math.max(2, (Deno.consoleSize().rows || Infinity) - 3);
+  const room = Math.max(2, (Deno.consoleSize().rows || Infinity) - 4);
   const more = lines.length > room ? [paint("dim", `and ${lines.length - room} more`)] : [];
   return [`${heading}  ${paint("dim", "Ctrl-C ends")}`, "", ...lines.slice(0, room), ...more];
 }
@@ -42,8 +42,9 @@ async function drawOnScreen(journal: Journal, updates: Updates): Promise<void> {
   writeAllSync(Deno.stdout, ENTER_SCREEN);
   try {
     for await (const sessions of updates) {
-      // Written over the last frame, since clearing it first would flicker.
-      writeAllSync(Deno.stdout, `\x1b[H${frameOf(journal, sessions).join("\x1b[K\n")}\x1b[J`);
+      // Line by line over the last frame, since clearing the whole screen would flicker.
+      const lines = frameOf(journal, sessions).map((line) => `\x1b[K${line}\n`);
+      writeAllSync(Deno.stdout, `\x1b[H${lines.join("")}\x1b[J`);
     }
   } finally {
     writeAllSync(Deno.stdout, LEAVE_SCREEN);
