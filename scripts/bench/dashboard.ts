@@ -1,4 +1,5 @@
 // The dashboard on a crowded machine. Alone: scripts/deno run -P scripts/bench/dashboard.ts
+/// <reference lib="dom" />
 import type { Page } from "playwright-core";
 import { toJsonLine } from "../../src/inbox/json_line.ts";
 import { sendPing } from "../../src/inbox/inbox_writer.ts";
@@ -83,8 +84,8 @@ function crowd(home: Home): void {
 async function liveUpdate(home: Home, page: Page): Promise<number> {
   const payload = crypto.randomUUID();
   const shown = page.waitForFunction(
-    `document.body.textContent.includes("${payload}")`,
-    undefined,
+    (text) => document.body.textContent.includes(text),
+    payload,
     { polling: 10 },
   );
   const time = await millisecondsOf(() =>

@@ -78,6 +78,14 @@ browserTest(
   inventDay,
 );
 
+browserTest("costs from long ago are a link away", async ({ home, page, open }) => {
+  new ClaudeSession(home, "old", { at: "2025-03-04T12:00:00Z" }).prompt("Hello").reply("Hello.");
+  await open("costs");
+  await page.getByRole("link", { name: "See all time" }).click();
+  await shows(page.locator("#projects"), "1.1k");
+  assertEquals(await page.locator(".column rect.series-0").count(), 1);
+});
+
 browserTest("no view is wider than a phone, and a chosen theme lasts", async ({ page, open }) => {
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   const light = await background();

@@ -20,8 +20,10 @@ Deno.test("paging through several inboxes meets each ping once, newest first", (
       );
       const inboxes = new Inboxes(inbox.folders);
       const met = [];
-      for (let page; page?.length !== 0; met.push(...page)) {
-        page = inboxes.list({ only: "all", limit, olderThan: page && cursorOf(page.at(-1)) });
+      let page = inboxes.list({ only: "all", limit });
+      while (page.length > 0) {
+        met.push(...page);
+        page = inboxes.list({ only: "all", limit, olderThan: cursorOf(page.at(-1)) });
       }
       assertEquals(met.map(({ ping }) => Number(ping.payload)).sort((a, b) => a - b), [
         ...pings.keys(),

@@ -18,9 +18,12 @@ export interface InboxSummary {
   problems: string[];
 }
 
-/** A ping with its way so far. */
-export interface TrackedPing extends Entry {
+interface InboxEntry extends Entry {
   inbox: string;
+}
+
+/** A ping with its way so far. */
+export interface TrackedPing extends InboxEntry {
   receipts: Receipt[];
 }
 
@@ -47,7 +50,7 @@ function descending(a: string, b: string): number {
   return a === b ? 0 : a < b ? 1 : -1;
 }
 
-function newestFirst(a: TrackedPing, b: TrackedPing): number {
+function newestFirst(a: InboxEntry, b: InboxEntry): number {
   return descending(a.ping.ts, b.ping.ts) || b.position - a.position ||
     descending(a.inbox, b.inbox);
 }
@@ -83,23 +86,13 @@ export class Inboxes {
   }
 
   /** Newest first. */
-  list({ inbox, olderThan, ...query }: PingQuery): TrackedPing[] {
-    const counted = query.pressingOnly ? "pressing" : query.only === "open" ? "open" : "total";
-    const candidates = this.summaries()
-      .filter((summary) => summary[counted] > 0 && summary.name === (inbox ?? summary.name))
-      .sort((a, b) => descending(a.newestTs, b.newestTs));
-    let page: TrackedPing[] = [];
-    for (const { name, newestTs } of candidates) {
-      if (page.length === query.limit && newestTs < page.at(-1)!.ping.ts) break;
-      using mailbox = this.open(name);
-      // Of two pings with one time and position, the cursor's own inbox decides which was shown.
-      const from = olderThan &&
-        { ts: olderThan.ts, position: olderThan.position + Number(name < olderThan.inbox) };
-      const entries = mailbox.list({ ...query, olderThan: from, order: "newest" });
-      page = [...page, ...entries.map((entry) => track(mailbox, entry))]
-        .sort(newestFirst).slice(0, query.limit);
-    }
-    return page;
+  list(query: PingQuery): TrackedPing[] {
+    return [...Map.groupBy(this.#entries(query), ({ inbox }) => inbox)].flatMap(
+      ([name, entries]) => {
+        using mailbox = new Mailbox(this.folders, name);
+        return entries.map((entry) => track(mailbox, entry));
+      },
+    ).sort(newestFirst);
   }
 
   find(inbox: string, reference: string): TrackedPing {
@@ -113,6 +106,25 @@ export class Inboxes {
       throw new UserError(`there is no inbox named ${JSON.stringify(name)}`);
     }
     return new Mailbox(this.folders, name);
+  }
+
+  #entries({ inbox, olderThan, ...query }: PingQuery): InboxEntry[] {
+    const counted = query.pressingOnly ? "pressing" : query.only === "open" ? "open" : "total";
+    const candidates = this.summaries()
+      .filter((summary) => summary[counted] > 0 && summary.name === (inbox ?? summary.name))
+      .sort((a, b) => descending(a.newestTs, b.newestTs));
+    let page: InboxEntry[] = [];
+    for (const { name, newestTs } of candidates) {
+      if (page.length === query.limit && newestTs < page.at(-1)!.ping.ts) break;
+      using mailbox = new Mailbox(this.folders, name);
+      // Of two pings with one time and position, the cursor's own inbox decides which was shown.
+      const from = olderThan &&
+        { ts: olderThan.ts, position: olderThan.position + Number(name < olderThan.inbox) };
+      const entries = mailbox.list({ ...query, olderThan: from, order: "newest" });
+      page = [...page, ...entries.map((entry) => ({ ...entry, inbox: name }))]
+        .sort(newestFirst).slice(0, query.limit);
+    }
+    return page;
   }
 
   #summarize(name: string): InboxSummary {

@@ -1,5 +1,9 @@
-import { addDays, spanAround, type Unit } from "../../journal/queries/calendar.ts";
+import type { DatabaseSync } from "node:sqlite";
+import { addDays, type Span, spanAround, type Unit } from "../../journal/queries/calendar.ts";
 import { costs } from "../../journal/queries/costs.ts";
+import type { Filter } from "../../journal/queries/filter.ts";
+import { parseTime } from "../../journal/queries/parse_time.ts";
+import { countSessions } from "../../journal/queries/sessions.ts";
 import { toChart } from "../chart.ts";
 import { choiceOf, type PageBuilder } from "../page.tsx";
 import { CostFilters, CostReport } from "../views/costs.tsx";
@@ -10,9 +14,20 @@ const DEFAULT_DAYS = 30;
 const DAY_MS = 24 * 3600_000;
 
 /** The smallest unit whose bars are still wide enough to see. */
-function unitFor(days: number): Unit {
+function unitFor({ since, until }: Span): Unit {
+  const days = (until - since) / DAY_MS;
   if (days <= 125) return "day";
   return days <= 800 ? "week" : "month";
+}
+
+/** Whole days, so that the first bar is as full as the others. */
+function spanOf(db: DatabaseSync, filter: Filter): Span {
+  const until = filter.until ?? spanAround(Date.now(), "day").until;
+  const { since } = spanAround(filter.since ?? addDays(until, -DEFAULT_DAYS), "day");
+  if (unitFor({ since, until }) !== "month") return { since, until };
+  // Years of empty bars would leave no room for the rest.
+  const [first] = costs(db, { ...filter, by: "month" }).rows;
+  return { since: Math.max(since, first ? parseTime("month", first.key).since : since), until };
 }
 
 export const costsPage: PageBuilder = (c) => {
@@ -21,19 +36,19 @@ export const costsPage: PageBuilder = (c) => {
   const { filter, form } = filterOf(c, db);
   const stack = choiceOf(c, "stack", ["agent", "model"]);
   const measure = choiceOf(c, "measure", ["dollars", "tokens"]);
-  const until = filter.until ?? spanAround(Date.now(), "day").until;
-  // Whole days, so that the first bar is as full as the others.
-  const since = spanAround(filter.since ?? addDays(until, -DEFAULT_DAYS), "day").since;
-  const unit = unitFor((until - since) / DAY_MS);
-  const byTime = costs(db, { ...filter, since, until, by: unit, stack: stack ?? "agent" });
+  const { since, until } = spanOf(db, filter);
+  const unit = unitFor({ since, until });
+  const within = { ...filter, since, until };
+  const byTime = costs(db, { ...within, by: unit, stack: stack ?? "agent" });
   const content = (
     <div class="stack">
       <JournalNotice journal={journal} />
       <CostFilters form={form} stack={stack} measure={measure} />
       <CostReport
         chart={toChart(byTime.rows, { since, until }, unit, measure ?? "dollars")}
-        byProject={costs(db, { ...filter, since, until, by: "project" })}
+        byProject={costs(db, { ...within, by: "project" })}
         chosen={form.chosen}
+        incomplete={countSessions(db, { ...within, usageIncomplete: true })}
       />
     </div>
   );

@@ -8,13 +8,15 @@ import { type Choice, type FilterForm, Filters, Select } from "./filters.tsx";
 import { Card, Empty, type Html, Stats } from "./parts.tsx";
 
 const MAX_PROJECTS = 100;
+const ALL_TIME = "2000-01";
 
 const PERIODS: Choice[] = [
   ["6d", "Last 7 days"],
   ["", "Last 30 days"],
   ["89d", "Last 90 days"],
   ["month", "This month"],
-  ["1y", "Last year"],
+  ["1y", "Last 12 months"],
+  [ALL_TIME, "All time"],
 ];
 
 const TOKEN_COLUMNS: [string, Exclude<keyof Spend, "cost_usd">][] = [
@@ -48,9 +50,13 @@ interface Props {
   chart: Chart;
   byProject: Costs;
   chosen: FilterForm["chosen"];
+  /** How many sessions have yet to log all their tokens. */
+  incomplete: number;
 }
 
-function ProjectTable({ byProject: { rows, totals }, chosen }: Omit<Props, "chart">): Html {
+function ProjectTable(
+  { byProject: { rows, totals }, chosen }: Pick<Props, "byProject" | "chosen">,
+): Html {
   const shareOf = ({ cost_usd }: CostRow): number => 100 * (cost_usd ?? 0) / (totals.cost_usd || 1);
   return (
     <Card id="projects" title="By project">
@@ -102,14 +108,26 @@ function ProjectTable({ byProject: { rows, totals }, chosen }: Omit<Props, "char
   );
 }
 
-export function CostReport({ chart, byProject, chosen }: Props): Html {
+export function CostReport({ chart, byProject, chosen, incomplete }: Props): Html {
   const { rows, totals, unpriced_models } = byProject;
   if (rows.length === 0) {
     return (
       <section class="card">
-        <Empty title="No tokens were used in this period" command="agent-watcher costs --by month">
-          Costs come from the session logs of your coding agents. To see all that they hold:
-        </Empty>
+        {chosen.since === ALL_TIME
+          ? (
+            <Empty title="No tokens were used" command="agent-watcher doctor">
+              Costs come from the session logs of your coding agents.
+            </Empty>
+          )
+          : (
+            <Empty
+              title="No tokens were used in this period"
+              command="agent-watcher costs --by month"
+            >
+              <a href={linkTo("costs", { since: ALL_TIME })}>See all time</a>, here or in a
+              terminal:
+            </Empty>
+          )}
       </section>
     );
   }
@@ -132,6 +150,9 @@ export function CostReport({ chart, byProject, chosen }: Props): Html {
             No price is known for {unpriced_models.join(", ")}. Set one under{" "}
             <code>activity.prices</code> in the config.
           </footer>
+        )}
+        {incomplete > 0 && (
+          <footer>Not all tokens are logged yet for {counted(incomplete, "session")}.</footer>
         )}
       </section>
       <ProjectTable byProject={byProject} chosen={chosen} />

@@ -53,6 +53,8 @@ export function Filters({ action, form, periods, before, after }: FiltersProps):
     ["", all],
     ...names.map((name): Choice => [name, name]),
   ];
+  const isOwnPeriod = since !== undefined && !periods.some(([value]) => value === since);
+  const allPeriods: Choice[] = isOwnPeriod ? [...periods, [since, `Since ${since}`]] : periods;
   const projects = form.projects.slice(0, MAX_PROJECTS).sort();
   return (
     <form
@@ -64,7 +66,7 @@ export function Filters({ action, form, periods, before, after }: FiltersProps):
       autocomplete="off"
     >
       {before}
-      <Select name="since" label="Since" choices={periods} chosen={since} />
+      <Select name="since" label="Since" choices={allPeriods} chosen={since} />
       {until && (
         <Select
           name="until"
