@@ -2,7 +2,7 @@ import { type Address, urlOf } from "../config/listen.ts";
 import type { Health } from "../sources/webhook/health.ts";
 import { unlessMissing } from "../support/errors.ts";
 
-const ANSWER_MS = 3000;
+const ANSWER_MS = 5000;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
 /** Who is on a port: a collector, some other program, or nobody. */
