@@ -9,7 +9,7 @@ await inventDay(home);
 const dashboard = await startDashboard(home);
 await using browser = await launchChromium(home);
 const page = await browser.newPage({
-  viewport: { width: 1200, height: 720 },
+  viewport: { width: 1200, height: 650 },
   deviceScaleFactor: 2,
 });
 await page.goto(dashboard.address);

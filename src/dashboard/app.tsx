@@ -31,7 +31,11 @@ async function answerError(error: Error, c: Context<Env>): Promise<Response> {
   const asText = (): Response => c.text(text.charAt(0).toUpperCase() + text.slice(1), status);
   if (c.req.method === "POST") return asText();
   const title = "Cannot show this page";
-  const content = <Empty title={title}>{text}</Empty>;
+  const content = (
+    <Empty title={title}>
+      <span id="problem">{text}</span>
+    </Empty>
+  );
   return await page(() => ({ title, content, status }))(c).catch(asText);
 }
 

@@ -98,7 +98,12 @@ function addTimeline(journal: SeededJournal) {
   say(main, "reply", "I will start with how a refund reaches the payment provider.");
   run(main, "search", "createRefund", "src/refunds.ts:41\nsrc/jobs/retry.ts:18");
   run(main, "read", "/srv/billing/src/refunds.ts", "export async function createRefund(order) {");
-  journal.session(helper, { parent_id: main, project: "billing", started_at: next() });
+  journal.session(helper, {
+    parent_id: main,
+    project: "billing",
+    title: "Find the retries",
+    started_at: next(),
+  });
   say(helper, "prompt", "List every caller that retries a refund.");
   run(helper, "search", "retry\\(", "src/jobs/retry.ts:18");
   say(helper, "reply", "Only the retry job does, up to five times, each with a new request id.");

@@ -100,6 +100,17 @@ browserTest("updates leave typing, focus, scroll and folds alone", async ({ home
 });
 
 browserTest(
+  "a page that can no longer be built says so, and keeps a draft",
+  async ({ home, page, open }) => {
+    await open(`pings/bob/${await send(home, "may I merge?")}`);
+    await page.getByRole("textbox", { name: "Response" }).fill("not yet");
+    Deno.removeSync(home.path("pings/bob.inbox"));
+    await shows(page, "Cannot update this page");
+    assertEquals(await page.getByRole("textbox", { name: "Response" }).inputValue(), "not yet");
+  },
+);
+
+browserTest(
   "older pings are a page away, and a long one whole on its own",
   async ({ home, page, open }) => {
     const newer = Array.from({ length: 50 }, (_, n) => line(`newer ${n}`));

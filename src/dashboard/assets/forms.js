@@ -1,32 +1,15 @@
 // @ts-check
 /// <reference lib="dom" />
-import { byId, on } from "./dom.js";
+import { on } from "./dom.js";
 import { refresh } from "./refresh.js";
+import { toast } from "./toast.js";
 
-const TOAST_MS = 5000;
 const TYPING_PAUSE_MS = 200;
 
-/** @type {ReturnType<typeof setTimeout> | undefined} */
-let toastTimer;
 /** @type {ReturnType<typeof setTimeout> | undefined} */
 let filterTimer;
 /** @type {WeakSet<HTMLFormElement>} */
 const inFlight = new WeakSet();
-
-/**
- * @param {string} text
- * @param {boolean} ok A failure stays up for longer: it has more to read.
- */
-export function toast(text, ok = true) {
-  const element = byId("toast");
-  element.textContent = text;
-  element.classList.toggle("bad", !ok);
-  // Shown anew, so that it lies above a dialog that was opened since.
-  element.togglePopover(false);
-  element.togglePopover(true);
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => element.togglePopover(false), ok ? TOAST_MS : TOAST_MS * 3);
-}
 
 /**
  * @param {HTMLFormElement} form

@@ -2,9 +2,10 @@
 /// <reference lib="dom" />
 import { ageOf } from "./age.js";
 import { byId, on } from "./dom.js";
-import { handleForms, toast } from "./forms.js";
+import { handleForms } from "./forms.js";
 import { goLive } from "./live.js";
 import { handleShortcuts } from "./shortcuts.js";
+import { toast } from "./toast.js";
 
 const HOME = new URL(document.baseURI).pathname;
 const YEAR_SECONDS = 365 * 24 * 3600;

@@ -2,6 +2,7 @@
 /// <reference lib="dom" />
 import { byId, visibleRows } from "./dom.js";
 import { morph } from "./morph.js";
+import { toast } from "./toast.js";
 
 /** The parts of a page that the server keeps current. */
 const PARTS = ["views", "main", "recipients"];
@@ -29,6 +30,12 @@ function keepingFocus(change) {
 
 /** @param {Document} fresh */
 function show(fresh) {
+  // An error must not take the place of a good page, which may hold what the user has typed.
+  const problem = fresh.getElementById("problem");
+  if (problem && !document.getElementById("problem")) {
+    return toast(`Cannot update this page: ${problem.textContent}`, false);
+  }
+
   const page = document.documentElement;
   const isAtEnd = scrollY > 0 && scrollY + innerHeight >= page.scrollHeight - 4;
   keepingFocus(() => {

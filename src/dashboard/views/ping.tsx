@@ -1,6 +1,6 @@
 // One ping: as a row that folds, and in full.
 import type { Child } from "hono/jsx";
-import type { PingType } from "../../inbox/ping.ts";
+import { COLLECTOR, type PingType } from "../../inbox/ping.ts";
 import { isAnswered, isOpen, type Receipt, type State } from "../../inbox/receipt.ts";
 import { formatCount } from "../../reports/format.ts";
 import { fingerprint } from "../../support/hash.ts";
@@ -108,6 +108,9 @@ function Way({ tracked: { ping, state, receipts } }: Props): Html {
 
 function AnswerForm({ tracked }: Props): Html {
   const { ping, state, inbox, key } = tracked;
+  const placeholder = ping.from === COLLECTOR
+    ? `Respond as ${inbox}. The answer is kept with the ping.`
+    : `Respond to ${excerpt(ping.from, 60)} as ${inbox}…`;
   const button = (answer: State, label: string, isMain = false): Html => (
     <button type="submit" name="state" value={answer} class={isMain ? "primary" : undefined}>
       {label}
@@ -117,7 +120,7 @@ function AnswerForm({ tracked }: Props): Html {
     <form id={`${rowId(tracked)}-answer`} method="post" action="answer" class="answer" data-hold>
       <input type="hidden" name="inbox" value={inbox} />
       <input type="hidden" name="key" value={key} />
-      <textarea name="answer" rows={2} aria-label="Response" placeholder={`Respond as ${inbox}…`} />
+      <textarea name="answer" rows={2} aria-label="Response" placeholder={placeholder} />
       <div class="buttons">
         {!isAnswered(state) && button("handled", "Mark handled")}
         {!isAnswered(state) && ping.type !== "INFO" && button("acked", "Ack")}
