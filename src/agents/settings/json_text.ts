@@ -118,9 +118,12 @@ export class JsonText {
     const item = label + this.#format(value, margin);
     const from = last ? endOf(last) : container.offset + 1;
     const tail = this.#text.slice(from, endOf(container) - 1);
-    const hasTrailingComma = this.#commaAfter(from) !== undefined;
-    const [before, after] = hasTrailingComma ? ["", ","] : [last ? "," : "", ""];
-    if (margin === undefined) return this.#splice(from, from, `, ${item}`);
+    const comma = this.#commaAfter(from);
+    const [before, after] = comma ? ["", ","] : [last ? "," : "", ""];
+    if (margin === undefined) {
+      const at = comma ? comma + 1 : from;
+      return this.#splice(at, at, `${before} ${item}${after}`);
+    }
     // Comments stay beside what they were written for.
     const comments = tail.trimEnd();
     const closing = tail === "" && !last ? this.#newline + (outer ?? "") : "";
@@ -134,11 +137,12 @@ export class JsonText {
     const previous = siblings[siblings.indexOf(node) - 1];
     const text = this.#text;
     const comma = this.#commaAfter(endOf(node)) ?? (previous && this.#commaAfter(endOf(previous)));
-    // The line break may be what ends a comment, so it stays unless another follows.
+    const gapStart = previous ? endOf(previous) : node.parent!.offset;
+    const gap = text.slice(gapStart, node.offset).trimEnd();
+    // A line break that ends a comment must stay, unless another follows.
+    const endsComment = gap.slice(gap.lastIndexOf("\n") + 1).includes("//");
     const endsLine = /^[ \t,]*\r?\n/.test(text.slice(endOf(node)));
-    const start = endsLine || this.#marginOf(node) === undefined
-      ? text.slice(0, node.offset).trimEnd().length
-      : node.offset;
+    const start = endsComment && !endsLine ? node.offset : gapStart + gap.length;
     const cuts = [[start, endOf(node)], ...comma === undefined ? [] : [[comma, comma + 1]]];
     cuts.sort(([a], [b]) => b - a);
     this.#load(cuts.reduce((rest, [from, to]) => rest.slice(0, from) + rest.slice(to), text));

@@ -7,7 +7,7 @@ const name = fc.constantFrom("a", "b c", ".", "..", ".x", "é", "%20", "#?", "\\
 const path = fc.tuple(fc.constantFrom("", "/"), fc.array(name, { minLength: 1, maxLength: 4 }))
   .map(([root, names]) => root + names.join("/"));
 
-Deno.test("paths come out as from node:path, and survive the trip through a URL", () => {
+Deno.test("paths come out as from node:path, and survive the trip through a URL", async () => {
   const property = fc.property(path, path, (a, b) => {
     assertEquals(paths.join(a, b), node.join(a, b));
     assertEquals(paths.resolve(a, b), node.resolve(a, b));
@@ -16,5 +16,5 @@ Deno.test("paths come out as from node:path, and survive the trip through a URL"
     }
     assertEquals(paths.fileURLToPath(paths.pathToFileURL(a)), node.resolve(a));
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
