@@ -6,6 +6,8 @@ export interface ToolSummary {
   /** Its command, path or query. Never the content that it writes to a file. */
   text: string;
   files: string[];
+  /** Where a command runs, if it says. */
+  folder?: string;
 }
 
 /** Every agent's names for each tool, in lower case and without separators. */
@@ -80,5 +82,7 @@ export function summarizeCall(call: ToolCall): ToolSummary {
     const files = filesOf(input);
     return { tool, text: files.join(" "), files };
   }
-  return { tool, text: subjectOf(tool, fieldsOf(input)) ?? asText(input), files: [] };
+  const fields = fieldsOf(input);
+  const folder = stringOf(fields.workdir ?? fields.cwd ?? fields.dir_path ?? fields.directory);
+  return { tool, text: subjectOf(tool, fields) ?? asText(input), files: [], folder };
 }

@@ -47,7 +47,7 @@ function migrate(db: DatabaseSync, path: string): void {
   // SQLite does not wait for another process that is also turning WAL on.
   using lock = Deno.openSync(`${path}.migrate-lock`, { create: true, write: true, mode: 0o600 });
   lock.lockSync(true);
-  db.exec("PRAGMA journal_mode = WAL");
+  db.exec("PRAGMA page_size = 16384; PRAGMA journal_mode = WAL");
   inTransaction(db, () => {
     for (const migration of MIGRATIONS.slice(schemaVersion(db, path))) db.exec(migration);
     db.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);

@@ -39,6 +39,9 @@ const AFTER_A_LEAD = [
   /(cookie: )[\w.-]{1,80}=[^\n"']+/gi,
 ];
 
+/** Most text has none of the words that the two kinds above need, and is spared their search. */
+const TELLING_WORD = /secret|token|pass|_pwd|key|auth|credential|bearer|cookie|:\/\/| -u | --user/i;
+
 // deno-lint-ignore no-control-regex
 const COLOUR = /\x1b\[[0-9;]{0,40}m/g;
 
@@ -90,6 +93,7 @@ function maskAssignment(
 export function maskSecrets(text: string): string {
   const plain = text.includes("\x1b") ? text.replace(COLOUR, "") : text;
   let masked = maskPrivateKeys(plain).replace(KNOWN_KEY, MASK);
+  if (!TELLING_WORD.test(masked)) return masked;
   for (const pattern of AFTER_A_LEAD) masked = masked.replace(pattern, `$1${MASK}`);
   return masked.replace(ASSIGNMENT, maskAssignment);
 }

@@ -18,7 +18,7 @@ export interface SafeEvent {
   toolName?: string;
   callId?: string;
   files?: string[];
-  /** It names a sensitive file, so its output must not be stored. */
+  /** Whether it names a sensitive file. Undefined where only its output can tell. */
   isSensitive?: boolean;
 }
 
@@ -29,7 +29,7 @@ export interface SafeResult {
 }
 
 const MAX_MESSAGE = 64_000;
-const MAX_TOOL_TEXT = 4_000;
+const MAX_TOOL_TEXT = 2_000;
 const MAX_NAME = 1_000;
 const MAX_FILES = 200;
 const WITHHELD = "[withheld: a sensitive file]";
@@ -38,10 +38,9 @@ const SENSITIVE_NAME = [
   String.raw`\.env(?<!(?:process|meta|Deno|Bun)\.env)(?:rc|(?:[.-][\w-]{1,30}){0,3})` +
   String.raw`(?<![.-](?:example|sample|template|dist|[jt]s))`,
   String.raw`\.(?:ssh|gnupg|aws|kube|secrets|password-store)(?:/[\w./*-]{0,200})?`,
-  String
-    .raw`\.(?:netrc|npmrc|pypirc|pgpass|git-credentials|htpasswd|dev\.vars|docker/config\.json)`,
+  String.raw`\.(?:netrc|npmrc|pypirc|pgpass|git-credentials|htpasswd|dev\.vars)`,
   String.raw`\.(?:pem|key|p12|pfx|jks|keystore|ppk|tfvars|tfstate)`,
-  String.raw`id_(?:rsa|dsa|ecdsa|ed25519)|/etc/shadow|gh/hosts\.yml`,
+  String.raw`id_(?:rsa|dsa|ecdsa|ed25519)|/etc/shadow|gh/hosts\.yml|\.docker/config\.json`,
   String.raw`(?:credentials|secrets?|oauth_creds|auth)\.(?:json|ya?ml|toml)`,
 ].join("|");
 const SENSITIVE_PATH = new RegExp(String.raw`(?:${SENSITIVE_NAME})(?![\w(/-]|\.\w)`);
@@ -98,9 +97,11 @@ function absolute(path: string, cwd: string | undefined): string {
 }
 
 export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefined): SafeEvent {
-  const { tool, text: raw, files: named } = summarizeCall(call);
+  const { tool, text: raw, files: named, folder = cwd } = summarizeCall(call);
   const files = named.slice(0, MAX_FILES).map((path) => absolute(safeName(path), cwd));
-  const isSensitive = [raw, ...files, cwd ?? ""].some((it) => SENSITIVE_PATH.test(it));
+  const isSensitive = (files.length > 0 ? files : [raw, folder ?? ""]).some((it) =>
+    SENSITIVE_PATH.test(it)
+  );
   const mayHoldContent = tool === "shell" ? WRITES.test(raw) : tool === "mcp" || tool === "other";
   const text = isSensitive && mayHoldContent ? WITHHELD : maskAndCap(raw, MAX_TOOL_TEXT);
   return {
@@ -111,13 +112,14 @@ export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefin
     toolName: safeName(call.name),
     callId: safeName(call.id),
     files: files.length > 0 ? files.map(maskSecrets) : undefined,
-    isSensitive,
+    isSensitive: isSensitive || (files.length === 1 && !raw.includes("*") ? false : undefined),
   };
 }
 
 function safeOutput(output: string, isSensitive: boolean | undefined): string {
   if (isSensitive) return WITHHELD;
-  if (!SENSITIVE_PATH.test(output)) return maskAndCap(output, MAX_TOOL_TEXT);
+  const isHarmless = isSensitive === false || !SENSITIVE_PATH.test(output);
+  if (isHarmless) return maskAndCap(output, MAX_TOOL_TEXT);
   if (SENSITIVE_HEADING.test(output)) return WITHHELD;
   return maskAndCap(output.replace(SENSITIVE_MATCH, `$1${WITHHELD}`), MAX_TOOL_TEXT);
 }
@@ -128,9 +130,10 @@ export function safeResult(
   isSensitive?: boolean,
 ): SafeResult {
   const { failed, output, durationMs } = result;
+  const isWanted = privacy.capture === "full" && output !== "";
   return {
     outcome: failed ? "error" : "ok",
-    output: captured(privacy, output) && captured(privacy, safeOutput(output, isSensitive)),
+    output: isWanted ? captured(privacy, safeOutput(output, isSensitive)) : undefined,
     durationMs,
   };
 }

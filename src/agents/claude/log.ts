@@ -45,8 +45,12 @@ function recordUsage(
   isEcho: boolean,
 ): void {
   const usage = fieldsOf(message.usage);
-  const speed = usage.speed === "fast" ? "fast" : undefined;
-  out.usage(key, at, { ...tokensOf(usage), model: stringOf(message.model), speed, isEcho });
+  const speed = usage.speed === "fast" ? "fast" as const : undefined;
+  out.usage(
+    key,
+    at,
+    Object.assign(tokensOf(usage), { model: stringOf(message.model), speed, isEcho }),
+  );
   // The other iterations are part of the counts above.
   listOf(usage.iterations).filter(({ type }) => type === "advisor_message").forEach((advice, n) =>
     out.usage(`${key}:advisor${n}`, at, {

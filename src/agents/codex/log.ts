@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Recorder } from "../activity.ts";
 import { agentFolder, type LogFolder, type LogReader, matching } from "../log_reader.ts";
 import { type Fields, fieldsOf, stringOf, textOf, textsOf, timeOf } from "../log_values.ts";
@@ -18,11 +18,11 @@ interface Memory extends UsageMemory {
   prompt: [string, number];
 }
 
+const HOME_OF_LOG = /^(.*)\/(?:archived_)?sessions\//;
 /** What the client sends in the user's name. */
 const INJECTED = /^(?:<[a-z_ ]+>|# AGENTS\.md)/;
 
-function folders(): LogFolder[] {
-  const home = agentFolder("CODEX_HOME", ".codex");
+function foldersIn(home: string): LogFolder[] {
   return ["sessions", "archived_sessions"].map((name) => ({ path: join(home, name), depth: 5 }));
 }
 
@@ -31,7 +31,7 @@ class Rollout {
   #judge?: ReturnType<typeof replayJudge>;
 
   constructor(
-    private readonly fileId: string,
+    private readonly path: string,
     private readonly memory: Partial<Memory>,
     private readonly out: Recorder,
   ) {}
@@ -60,7 +60,7 @@ class Rollout {
   }
 
   #begin(meta: Fields, at: number): void {
-    const id = this.memory.id = stringOf(meta.id) ?? this.fileId;
+    const id = this.memory.id = stringOf(meta.id) ?? basename(this.path).split(".")[0].slice(-36);
     const spawn = fieldsOf(fieldsOf(fieldsOf(meta.source).subagent).thread_spawn);
     const forkedFrom = stringOf(meta.forked_from_id);
     const parentId = stringOf(meta.parent_thread_id) ?? stringOf(spawn.parent_thread_id);
@@ -74,7 +74,8 @@ class Rollout {
 
   #ownerOf(record: Fields, at: number): Owner {
     if (!this.memory.replay) return "child";
-    const owner = (this.#judge ??= replayJudge(this.memory.replay, folders()))(record, at);
+    this.#judge ??= replayJudge(this.memory.replay, foldersIn(HOME_OF_LOG.exec(this.path)![1]));
+    const owner = this.#judge(record, at);
     if (owner === "child") delete this.memory.replay;
     return owner;
   }
@@ -153,11 +154,10 @@ class Rollout {
 }
 
 const reader: LogReader<Memory> = {
-  folders,
+  folders: () => foldersIn(agentFolder("CODEX_HOME", ".codex")),
   logOf: matching(/\.jsonl(?:\.zst)?$/),
   open({ path, memory }, out) {
-    const fileId = /([^/]{1,36})\.jsonl(?:\.zst)?$/.exec(path)?.[1] ?? path;
-    const rollout = new Rollout(fileId, memory, out);
+    const rollout = new Rollout(path, memory, out);
     return (record) => rollout.read(record);
   },
 };

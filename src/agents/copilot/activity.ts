@@ -16,11 +16,11 @@ const EVENTS = new Map([
 const translate: HookTranslator = (event, payload) => {
   const { resultType = "success", textResultForLlm } = fieldsOf(payload.toolResult);
   return [EVENTS.get(event) ?? event, {
+    ...payload,
     session_id: payload.sessionId,
     tool_name: payload.toolName,
     tool_input: payload.toolArgs,
     tool_response: { output: textResultForLlm, success: resultType === "success" },
-    ...payload,
     error: fieldsOf(payload.error).message ?? payload.error,
   }];
 };

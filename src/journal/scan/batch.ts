@@ -58,6 +58,7 @@ export interface LogFile {
   path: string;
   /** Differs once the log has changed. */
   stamp: string;
+  inode: number;
   size: number;
   modifiedAt: number;
   bornAt: number;

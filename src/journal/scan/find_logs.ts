@@ -36,7 +36,7 @@ export function statOf(path: string): Deno.FileInfo | undefined {
 }
 
 function stampOf(info: Deno.FileInfo | undefined): string {
-  return `${info?.size}@${info?.mtime?.getTime()}`;
+  return `${info?.ino}:${info?.size}:${info?.mtime?.getTime()}`;
 }
 
 /** Undefined for what is gone, or is no plain file: reading a pipe would never end. */
@@ -48,5 +48,5 @@ export function inspectLog({ agent, path }: LogName): LogFile | undefined {
   // A copy of a file is born late, but may keep its time of change.
   const bornAt = Math.min(info.birthtime?.getTime() || modifiedAt, modifiedAt);
   const stamp = [info, ...parts].map(stampOf).join(" ");
-  return { agent, path, stamp, size: info.size, modifiedAt, bornAt };
+  return { agent, path, stamp, inode: info.ino ?? 0, size: info.size, modifiedAt, bornAt };
 }

@@ -14,6 +14,12 @@ export interface ReadJob extends LogFile {
   bookmark?: string;
 }
 
+/** As much as is worth a transaction. */
+export interface ReadPart {
+  batches: Batch[];
+  isLast: boolean;
+}
+
 interface Bookmark {
   offset: number;
   /** Tells the file that was read up to `offset` from one that was since rewritten. */
@@ -22,6 +28,11 @@ interface Bookmark {
   recorder: RecorderMemory;
 }
 
+interface Rules extends RecorderRules {
+  buffer: Uint8Array;
+}
+
+const BUFFER_BYTES = 256 * 1024;
 const MAX_BATCH_ROWS = 1000;
 const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 const CHECKED_BYTES = 512;
@@ -30,10 +41,10 @@ function freshBookmark(): Bookmark {
   return { offset: 0, reader: {}, recorder: [] };
 }
 
-function checkOf(file: Deno.FsFile, offset: number): string {
+/** A rewrite that drops or adds anything shifts the bytes before the bookmark. */
+function checkOf(file: Deno.FsFile, job: ReadJob, offset: number): string {
   const length = Math.min(offset, CHECKED_BYTES);
-  const ends = [0, offset - length].map((start) => readAt(file, start, length).toBase64());
-  return fingerprint(file.statSync().ino + ends.join());
+  return fingerprint(job.inode + readAt(file, offset - length, length).toBase64());
 }
 
 /** The lines of a log from `offset` on. A last line with no newline counts once it is whole. */
@@ -41,13 +52,15 @@ function* plainLines(
   file: Deno.FsFile,
   offset: number,
   size: number,
+  buffer: Uint8Array,
 ): Generator<{ record?: Fields; end: number }> {
   let end = offset;
-  for (const line of readLines(file, offset, MAX_LINE_BYTES)) {
+  for (const line of readLines(file, offset, MAX_LINE_BYTES, buffer)) {
     yield { record: parseLine(line.bytes), end: end = line.end };
+    if (end >= size) return;
   }
-  if (size <= end || size - end > MAX_LINE_BYTES) return;
-  const record = parseLine(readAt(file, end, size - end));
+  const record = size > end && size - end <= MAX_LINE_BYTES &&
+    parseLine(readAt(file, end, size - end));
   if (record) yield { record, end: size };
 }
 
@@ -57,9 +70,9 @@ class Reading {
   readonly #recorder: BatchRecorder;
   #reported = 0;
 
-  constructor(private readonly job: ReadJob, rules: RecorderRules, readonly bookmark: Bookmark) {
+  constructor(private readonly job: ReadJob, rules: Rules, readonly bookmark: Bookmark) {
     this.#recorder = new BatchRecorder(job, rules, bookmark.recorder);
-    const log = { ...job, memory: bookmark.reader };
+    const log = { path: job.path, modifiedAt: job.modifiedAt, memory: bookmark.reader };
     const take = LOG_READERS.get(job.agent)!.open(log, this.#recorder);
     this.take = (record) => {
       try {
@@ -84,23 +97,23 @@ class Reading {
   }
 }
 
-function* readPlain(job: ReadJob, rules: RecorderRules, saved: Bookmark): Generator<Batch> {
+function* readPlain(job: ReadJob, rules: Rules, saved: Bookmark): Generator<Batch> {
   using file = Deno.openSync(job.path);
   // A file that changed without growing was rewritten, too.
   const hasGrown = saved.offset > 0 && job.size > saved.offset &&
-    checkOf(file, saved.offset) === saved.check;
+    checkOf(file, job, saved.offset) === saved.check;
   const reading = new Reading(job, rules, hasGrown ? saved : freshBookmark());
   const { bookmark } = reading;
   let batchStart = bookmark.offset;
-  for (const { record, end } of plainLines(file, bookmark.offset, job.size)) {
+  for (const { record, end } of plainLines(file, bookmark.offset, job.size, rules.buffer)) {
     if (record) reading.take(record);
     bookmark.offset = end;
     if (!reading.isFull && end - batchStart < MAX_BATCH_BYTES) continue;
     batchStart = end;
-    bookmark.check = checkOf(file, end);
+    bookmark.check = checkOf(file, job, end);
     yield reading.batch({ isLast: false });
   }
-  bookmark.check = checkOf(file, bookmark.offset);
+  bookmark.check = checkOf(file, job, bookmark.offset);
   yield reading.batch({ isLast: true });
 }
 
@@ -117,15 +130,16 @@ async function* readRecords(
   yield reading.batch({ isLast: true });
 }
 
-async function* readLog(job: ReadJob, rules: RecorderRules): AsyncGenerator<Batch> {
+async function* readLog(job: ReadJob, rules: Rules): AsyncGenerator<Batch> {
   const saved: Bookmark = job.bookmark ? JSON.parse(job.bookmark) : freshBookmark();
-  const records = LOG_READERS.get(job.agent)!.recordsOf?.({ ...job, memory: saved.reader });
+  const { agent, path, modifiedAt } = job;
+  const records = LOG_READERS.get(agent)!.recordsOf?.({ path, modifiedAt, memory: saved.reader });
   if (records) {
     yield* readRecords(new Reading(job, rules, saved), [records]);
-  } else if (job.path.endsWith(".zst")) {
+  } else if (path.endsWith(".zst")) {
     const url = new URL("./packed_log.ts", import.meta.url).href;
     const { packedRecords }: typeof import("./packed_log.ts") = await import(url);
-    yield* readRecords(new Reading(job, rules, freshBookmark()), packedRecords(job.path));
+    yield* readRecords(new Reading(job, rules, freshBookmark()), packedRecords(path));
   } else {
     yield* readPlain(job, rules, saved);
   }
@@ -137,13 +151,20 @@ function failedBatch({ agent, path }: ReadJob, error: unknown): Batch {
 }
 
 /** Reads what is new in each log. One that cannot be read does not stop the others. */
-export async function* readLogs(jobs: ReadJob[], privacy: Privacy): AsyncGenerator<Batch> {
-  const rules = { privacy, isExcluded: sessionExclusionTest(privacy) };
+export async function* readLogs(jobs: ReadJob[], privacy: Privacy): AsyncGenerator<ReadPart> {
+  const buffer = new Uint8Array(BUFFER_BYTES);
+  const rules = { privacy, isExcluded: sessionExclusionTest(privacy), buffer };
+  const batches: Batch[] = [];
   for (const job of jobs) {
     try {
-      yield* readLog(job, rules);
+      for await (const batch of readLog(job, rules)) {
+        batches.push(batch);
+        const isFull = batch.stamp === "";
+        if (isFull) yield { batches: batches.splice(0), isLast: false };
+      }
     } catch (error) {
-      if (!(error instanceof Deno.errors.NotFound)) yield failedBatch(job, error);
+      if (!(error instanceof Deno.errors.NotFound)) batches.push(failedBatch(job, error));
     }
   }
+  yield { batches, isLast: true };
 }

@@ -1,33 +1,31 @@
 import type { Privacy } from "../privacy.ts";
-import type { Batch } from "./batch.ts";
-import { type ReadJob, readLogs } from "./read_log.ts";
+import { type ReadJob, readLogs, type ReadPart } from "./read_log.ts";
 
-/** Asks for the next batches: of these logs, or else of the ones that are under way. */
-export interface ReadRequest {
-  start?: { jobs: ReadJob[]; privacy: Privacy };
-}
+/** Some logs to read, or the word that an answer has been stored. */
+export type ReadRequest = { jobs: ReadJob[]; privacy: Privacy } | "stored";
 
-export interface ReadAnswer {
-  batches: Batch[];
-  isDone: boolean;
-}
-
-/** The writer's pace bounds the memory, since nothing is read until it is asked for. */
-const MAX_ANSWER_ROWS = 2000;
+/** Reading pauses while this many answers wait for the writer, which bounds the memory. */
+const MAX_UNSTORED = 4;
 
 const scope = self as unknown as Worker;
-let reading: AsyncGenerator<Batch>;
+let unstored = 0;
+let resume = (): void => {};
+let queue = Promise.resolve();
 
-scope.onmessage = async ({ data: { start } }: MessageEvent<ReadRequest>) => {
-  if (start) reading = readLogs(start.jobs, start.privacy);
-  const answer: ReadAnswer = { batches: [], isDone: false };
-  for (let rows = 0; rows < MAX_ANSWER_ROWS && !answer.isDone;) {
-    const next = await reading.next();
-    if (next.done) answer.isDone = true;
-    else {
-      answer.batches.push(next.value);
-      rows += next.value.stamp ? next.value.events.length + next.value.usage.length : Infinity;
-    }
+async function answer(message: ReadPart): Promise<void> {
+  scope.postMessage(message);
+  if (++unstored >= MAX_UNSTORED) await new Promise<void>((resolve) => resume = resolve);
+}
+
+async function read(jobs: ReadJob[], privacy: Privacy): Promise<void> {
+  for await (const part of readLogs(jobs, privacy)) await answer(part);
+}
+
+scope.onmessage = ({ data: request }: MessageEvent<ReadRequest>) => {
+  if (request === "stored") {
+    unstored--;
+    resume();
+  } else {
+    queue = queue.then(() => read(request.jobs, request.privacy));
   }
-  scope.postMessage(answer);
 };

@@ -119,6 +119,8 @@ export class BatchRecorder implements Recorder {
       facts.cwd ??= session.folder;
       session.isExcluded = this.rules.isExcluded(info) ||
         this.rules.isExcluded({ id, cwd: facts.cwd });
+      // A title may come before the first line that tells the folder.
+      if (session.isExcluded) delete facts.title;
     }
     if (at && !facts.seniority) {
       facts.seniority = seniorityOf(facts, at, this.file);
@@ -143,7 +145,8 @@ export class BatchRecorder implements Recorder {
   message(key: string, at: number, kind: MessageKind, text: string): void {
     if (!this.#current || text.trim() === "") return;
     this.#addEvent(key, at, safeMessage(this.rules.privacy, kind, text));
-    if (kind === "prompt") this.describe({ task: text });
+    // A bare command, such as /clear, says nothing of what the session is for.
+    if (kind === "prompt" && !/^\/\S+\s*$/.test(text)) this.describe({ task: text });
     this.status(at, kind === "error" ? "error" : "working");
   }
 
@@ -181,8 +184,8 @@ export class BatchRecorder implements Recorder {
     // A copy in another session is for the store to weigh, which knows who is senior.
     const known = this.#usage.get(`${ownKey} ${sessionId}`);
     if (known && !hasBetterCounts(usage, known)) return;
-    const model = safeName(usage.model);
-    this.#usage.set(`${ownKey} ${sessionId}`, { ...usage, model, key: ownKey, sessionId, at });
+    const place = { key: ownKey, sessionId, at, model: safeName(usage.model) };
+    this.#usage.set(`${ownKey} ${sessionId}`, Object.assign(usage, place));
   }
 
   status(at: number, status: Status): void {
@@ -249,8 +252,8 @@ export class BatchRecorder implements Recorder {
     // Of a copy under another session id in the same file, the first stays.
     const first = this.#events.get(ownKey);
     const sessionId = first?.sessionId ?? this.#current!.facts.id;
-    const { result, at: firstAt = at } = first ?? {};
-    this.#events.set(ownKey, { ...event, key: ownKey, sessionId, at: firstAt, result });
+    const place = { key: ownKey, sessionId, at: first?.at ?? at, result: first?.result };
+    this.#events.set(ownKey, Object.assign(event, place));
   }
 
   #stay(lineAt: number, seen: Status, tool?: Tool, isCertain = false): void {

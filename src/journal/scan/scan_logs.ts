@@ -18,8 +18,8 @@ export interface ScanOptions {
 
 /** Raise it when a reader finds more than it did, or keeps another memory: all is read again. */
 const READER_VERSION = 1;
-const GROUP_BYTES = 4 * 1024 * 1024;
-const PARALLEL_FROM_BYTES = 12 * 1024 * 1024;
+const GROUP_BYTES = 8 * 1024 * 1024;
+const PARALLEL_FROM_BYTES = 40 * 1024 * 1024;
 const LOCK_RETRY_MS = 50;
 
 /** A long-running process says so once, and not on each look. */
@@ -51,8 +51,9 @@ function changedAmong(db: DatabaseSync, logs: LogName[]): LogFile[] {
 
 /** Also drops the bookmarks of the logs that are gone. What was read from them stays. */
 function allChanged(db: DatabaseSync): LogFile[] {
-  const rows = db.prepare("SELECT path, stamp FROM log_files").all();
-  const unseen = new Map(rows.map(({ path, stamp }) => [path as string, stamp]));
+  // As one value, since thousands of rows take longer to cross from SQLite.
+  const all = db.prepare("SELECT json_group_array(json_array(path, stamp)) AS json FROM log_files");
+  const unseen = new Map<string, string>(JSON.parse(all.get()!.json as string));
   const changed = changedLogs(allLogs(), (path) => {
     const stamp = unseen.get(path);
     unseen.delete(path);
@@ -109,13 +110,14 @@ export async function scanLogs(
   const files = only ? changedAmong(db, only) : allChanged(db);
   if (files.length === 0) return;
 
-  const pool = await load<typeof import("./read_pool.ts")>("./read_pool.ts");
+  const { readAll } = await load<typeof import("./read_pool.ts")>("./read_pool.ts");
   const { BatchStore } = await load<typeof import("../store/batches.ts")>("../store/batches.ts");
   const store = new BatchStore(db, privacy);
   const total = files.reduce((sum, { size }) => sum + size, 0);
   const isLong = total >= PARALLEL_FROM_BYTES && files.length > 1;
   let done = 0;
-  await (isLong ? pool.readInParallel : pool.readHere)({
+  await readAll({
+    isLong,
     groups: inGroups(db, files),
     privacy,
     signal,

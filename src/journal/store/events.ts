@@ -34,6 +34,7 @@ export class EventStore {
     if (this.#insert(event, event.key, null)) return;
     this.#sql(`
       UPDATE events SET text = coalesce(:text, text), files = coalesce(:files, files),
+        likeness = :likeness,
         session_id = iif(
           (SELECT seniority FROM sessions WHERE id = :session) <
             (SELECT seniority FROM sessions WHERE id = session_id), :session, session_id)
@@ -42,6 +43,7 @@ export class EventStore {
       key: event.key,
       session: event.sessionId,
       text: event.text ?? null,
+      likeness: event.likeness,
       files: filesOf(event),
     });
     if (event.result) this.completeLogged(event.key, event.result);
