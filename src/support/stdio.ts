@@ -1,3 +1,5 @@
+import { safeText } from "./terminal.ts";
+
 const encoder = new TextEncoder();
 
 interface SyncWriter {
@@ -23,8 +25,9 @@ export function print(line = ""): void {
   writeAllSync(Deno.stdout, line + "\n");
 }
 
+/** JSON may hold control characters that a terminal obeys, so those are escaped too. */
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, null, 2));
+  print(safeText(JSON.stringify(value, null, 2)));
 }
 
 /** Prints a line for the person, not for the pipe. A closed stderr is no reason to fail. */
