@@ -83,7 +83,7 @@ browserTest("costs from long ago are a link away", async ({ home, page, open }) 
   await open("costs");
   await page.getByRole("link", { name: "See all time" }).click();
   await shows(page.locator("#projects"), "1.1k");
-  assertEquals(await page.locator(".column rect.series-0").count(), 1);
+  await page.locator(".column rect.series-0").waitFor();
 });
 
 browserTest("no view is wider than a phone, and a chosen theme lasts", async ({ page, open }) => {

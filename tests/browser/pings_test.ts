@@ -44,11 +44,12 @@ browserTest("a response from the page reaches the sender", async ({ home, page, 
 });
 
 browserTest("a ping is sent and acknowledged by keyboard alone", async ({ home, page }) => {
-  await page.keyboard.press("c");
-  await page.keyboard.type("bob\t");
-  await page.keyboard.press("End");
-  await page.keyboard.type("\trestart at noon\t ");
-  await page.keyboard.press("Control+Enter");
+  const press = async (keys: string) => {
+    for (const key of keys.split(" ")) await page.keyboard.press(key);
+  };
+  await press("c b o b Tab End Tab");
+  await page.keyboard.type("restart at noon");
+  await press("Tab Space Control+Enter");
   await shows(page, /^Sent ping-\w+ to bob$/);
   const [{ from, type, priority, payload }] = home.pings("bob");
   assertEquals([from, type, priority, payload], [
@@ -59,11 +60,9 @@ browserTest("a ping is sent and acknowledged by keyboard alone", async ({ home, 
   ]);
 
   await titled(page, "(1) Now");
-  await page.keyboard.press("2");
+  await press("2");
   await page.waitForURL(/pings$/);
-  for (const key of ["j", "Enter", "Tab", "Tab", "Tab", "Tab", "Enter"]) {
-    await page.keyboard.press(key);
-  }
+  await press("j Enter Tab Tab Tab Tab Enter");
   await titled(page, "Pings");
   assertEquals((await home.json(["inbox", "--all", "--as", "bob"]))[0].state, "acked");
 });

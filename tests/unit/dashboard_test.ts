@@ -8,7 +8,7 @@ import { parseTime } from "../../src/journal/queries/parse_time.ts";
 import { sumSpend } from "../../src/journal/queries/spend.ts";
 import { line, TestInbox } from "../support/inbox.ts";
 
-Deno.test("paging through several inboxes meets each ping once, newest first", () => {
+Deno.test("paging through several inboxes meets each ping once, newest first", async () => {
   const ping = fc.tuple(fc.constantFrom("api", "bob", "web"), fc.integer({ min: 0, max: 2 }));
   const property = fc.property(
     fc.array(ping, { minLength: 1 }),
@@ -32,7 +32,7 @@ Deno.test("paging through several inboxes meets each ping once, newest first", (
       assertEquals(times, times.toSorted().reverse());
     },
   );
-  fc.assert(property, { seed: 8, numRuns: 8 });
+  await fc.assert(property, { seed: 8, numRuns: 8 });
 });
 
 Deno.test("an inbox's counts follow its files, and only urgent or asking pings press", () => {
@@ -72,8 +72,8 @@ Deno.test("a chart has a bar for each day, and its smallest series share a colou
   assertEquals(chart.ticks, [0, 10, 20, 30, 40, 50]);
 });
 
-Deno.test("a chart's ticks are few, and reach its highest bar", () => {
-  fc.assert(
+Deno.test("a chart's ticks are few, and reach its highest bar", async () => {
+  await fc.assert(
     fc.property(fc.double({ min: 0, max: 1e12, noNaN: true }), (highest) => {
       const ticks = ticksUpTo(highest, 0.01);
       assert(ticks.length >= 2 && ticks.length <= 8 && ticks.at(-1) >= highest * (1 - 1e-12));
