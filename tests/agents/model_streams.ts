@@ -25,6 +25,7 @@ function anthropic(reply: Reply) {
 
 function responses(reply: Reply) {
   const response = { id: newId("resp") };
+  const usage = { input_tokens: 10, output_tokens: 5, total_tokens: 15 };
   const [name, namespace] = "tool" in reply ? reply.tool.split(".").reverse() : [];
   const item = "tool" in reply
     ? {
@@ -43,7 +44,7 @@ function responses(reply: Reply) {
   return [
     { type: "response.created", response },
     { type: "response.output_item.done", item },
-    { type: "response.completed", response },
+    { type: "response.completed", response: { ...response, usage } },
   ];
 }
 
