@@ -129,6 +129,7 @@ Deno.test("a ping that waits for its answer is reported once, and the report nev
   const send = (text, type) => home.json(["send", "bob", text, "--type", type]);
   await send("needs nothing", "INFO");
   await home.run(["handled", (await send("answered", "ACK-REQUEST")).id, "--as", "bob"]);
+  Deno.symlinkSync("broken.inbox", home.path("pings/broken.inbox"));
   const { id } = await send("is main green?", "NEEDS-RESPONSE");
   const first = await home.collector();
   const { payload } = await pinged(home, "foreman", id);

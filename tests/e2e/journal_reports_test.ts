@@ -114,6 +114,7 @@ Deno.test("no transcript puts a control sequence on the terminal", async () => {
     ["sessions"],
     ["timeline", "s", "--full"],
     ["search", "alarm"],
+    ["timeline", "s", "--json"],
     ["summary", "1h"],
     ["costs", "--by", "model"],
     ["query", "SELECT text, output AS '\x1b[2J' FROM events"],
@@ -136,6 +137,7 @@ Deno.test("an empty answer or a bad flag says what to do next", async () => {
     [["costs", "--project", "bakend"], 0, /Did you mean "backend"/],
     [["costs", "--since", "soon"], 2, /a date or an age/],
     [["timeline", "zzz"], 1, /no session "zzz"\n.*agent-watcher sessions/],
+    [["prune", "--older-than", "6m"], 2, /minutes or months/],
     [["prune"], 2, /needs --older-than/],
     [["prune", "--older-than", "2999-01-01"], 2, /in the future/],
   ];

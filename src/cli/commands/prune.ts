@@ -13,6 +13,10 @@ function cutoffOf(args: Args): number {
   if (text === undefined) {
     throw new UsageError("prune needs --older-than", "Try: agent-watcher prune --older-than 90d");
   }
+  // Six months taken for six minutes would empty the journal.
+  if (/^\s*\d+ ?m\s*$/i.test(text)) {
+    throw new UsageError(`--older-than ${text} could be minutes or months`, "Write min or mo.");
+  }
   const before = parseTime("--older-than", text).since;
   if (before > Date.now()) throw new UsageError(`--older-than ${text} is in the future`);
   return before;

@@ -4,7 +4,7 @@ import { type LiveSession, liveStatus } from "../../reports/with_pings.ts";
 import { delay } from "../../support/delay.ts";
 import { print, writeAllSync } from "../../support/stdio.ts";
 import { stopSignal } from "../../support/stop_signal.ts";
-import { paint } from "../../support/terminal.ts";
+import { paint, safeText } from "../../support/terminal.ts";
 import type { Journal } from "./current_journal.ts";
 import { statusTable } from "./status_table.ts";
 
@@ -68,7 +68,7 @@ async function printChanges(
 /** Until Ctrl-C. A terminal is redrawn in place; a pipe gets the list each time it changes. */
 export function watchStatus(journal: Journal, asJson: boolean): Promise<void> {
   const updates = updatesOf(journal);
-  if (asJson) return printChanges(updates, JSON.stringify);
+  if (asJson) return printChanges(updates, (all) => safeText(JSON.stringify(all)));
   const isScreen = Deno.stdout.isTerminal() && Deno.env.get("TERM") !== "dumb";
   if (isScreen) return drawOnScreen(journal, updates);
   return printChanges(updates, (all) => `${all.length ? statusTable(journal.db, all) : NONE}\n`);

@@ -3,6 +3,8 @@ import { describeFile, listRecipients } from "../../inbox/inbox_files.ts";
 import { Mailbox } from "../../inbox/mailbox.ts";
 import { isAnswered } from "../../inbox/receipt.ts";
 import { formatDuration } from "../../reports/format.ts";
+import { messageOf } from "../../support/errors.ts";
+import { log } from "../../support/log.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import { RULE_SOURCE, type Stay, type StayWatcher, type Subject } from "./stay.ts";
@@ -28,6 +30,7 @@ function subjectOf(mailbox: Mailbox, key: string): Subject | undefined {
 /** The pings of every inbox that ask for an answer and have none. */
 export class UnansweredStays implements StayWatcher {
   #mailboxes = new Map<string, Mailbox>();
+  #unreadable = new Set<Mailbox>();
 
   constructor(private readonly settings: Settings) {}
 
@@ -40,12 +43,27 @@ export class UnansweredStays implements StayWatcher {
     return listRecipients(this.settings.inboxDir).flatMap((name) => {
       const mailbox = this.#mailboxes.get(name) ?? new Mailbox(this.settings, name);
       this.#mailboxes.set(name, mailbox);
-      return mailbox.awaitingAnswer().map(({ key, ts }) => ({
+      return this.#awaitingIn(mailbox).map(({ key, ts }) => ({
         key: `${name} ${key}`,
         since: Date.parse(ts),
         subject: () => subjectOf(mailbox, key),
       })).filter(({ since }) => !Number.isNaN(since));
     });
+  }
+
+  /** One inbox that cannot be read must not silence the rule for the others. */
+  #awaitingIn(mailbox: Mailbox): { key: string; ts: string }[] {
+    try {
+      const pings = mailbox.awaitingAnswer();
+      this.#unreadable.delete(mailbox);
+      return pings;
+    } catch (error) {
+      if (!this.#unreadable.has(mailbox)) {
+        log.warn("cannot read an inbox", { inbox: mailbox.inboxPath, error: messageOf(error) });
+      }
+      this.#unreadable.add(mailbox);
+      return [];
+    }
   }
 
   [Symbol.dispose](): void {

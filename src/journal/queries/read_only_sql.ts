@@ -130,7 +130,10 @@ function explain(error: unknown): UserError {
       "Narrow it with WHERE, or select fewer columns.",
     );
   }
-  return new UsageError(message, "For the tables and their columns: agent-watcher query --schema");
+  return new UsageError(
+    `the SQL failed: ${message}`,
+    "For the tables and their columns: agent-watcher query --schema",
+  );
 }
 
 /** Runs one statement on a connection that can neither write, nor reach another file. */

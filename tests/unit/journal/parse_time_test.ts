@@ -27,7 +27,7 @@ Deno.test("a time can be a name, a date or an age", () => {
   assertEquals(parseTime("since", "2026-05-06T12:00:00+02:00").since, Date.UTC(2026, 4, 6, 10));
 });
 
-Deno.test("a time that does not exist, or a range that runs backwards, is refused", () => {
+Deno.test("a time that does not exist, or a range that runs backwards, is refused", async () => {
   for (const since of ["", "30", "2026-02-30", "2026-13-01", "2026-05-06 25:00", "soon"]) {
     assertThrows(() => parseRange({ since }), UsageError, "a date or an age");
   }
@@ -39,7 +39,7 @@ Deno.test("a time that does not exist, or a range that runs backwards, is refuse
       assert(error instanceof UsageError);
     }
   });
-  fc.assert(readsOrRefuses, { seed: 1, numRuns: 500 });
+  await fc.assert(readsOrRefuses, { seed: 1, numRuns: 500 });
 });
 
 Deno.test("a summary's period, and the one before it, are what a person means", () => {

@@ -43,7 +43,7 @@ Deno.test("a request costs what the price library says, in every tier, period an
     const expected = calcPrice(usage, model, { timestamp: new Date(spend.time) }).total_price;
     assertAlmostEquals(costOf(lookUpPrices(model), spend), expected, 1e-9);
   });
-  fc.assert(agrees, { seed: 7, numRuns: 3000 });
+  await fc.assert(agrees, { seed: 7, numRuns: 3000 });
 });
 
 Deno.test("a whole session's sum is not taken for one long request", () => {

@@ -79,11 +79,11 @@ Deno.test("any text is a safe search, and finds the step that says it", async ()
   const neverThrows = fc.property(joined(anything), (text) => {
     assert(Array.isArray(search(journal.db, `${text}\0\ud800`)));
   });
-  fc.assert(neverThrows, { seed: 1, numRuns: 300 });
+  await fc.assert(neverThrows, { seed: 1, numRuns: 300 });
   const findsItself = fc.property(joined(syntax).filter((it) => /\w/.test(it)), (text) => {
     const id = journal.event("s", "reply", text);
     assert(search(journal.db, text, { limit: 1000 }).some((hit) => hit.id === id));
   });
-  fc.assert(findsItself, { seed: 1, numRuns: 200 });
+  await fc.assert(findsItself, { seed: 1, numRuns: 200 });
   assertThrows(() => search(journal.db, "a".repeat(2001)), Error, "longer than 2000");
 });
