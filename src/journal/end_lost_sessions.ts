@@ -29,7 +29,7 @@ type LiveRow = Live & { heard_at: number; parent_end: SessionRow["end_reason"] }
 function* endings(db: DatabaseSync, now: number): Generator<Ending> {
   const running = new Map<string, boolean | undefined>();
   const vouchedFor = new Set<string>();
-  for (const session of db.prepare(LIVE).iterate() as Iterable<LiveRow>) {
+  for (const session of db.prepare(LIVE).all() as LiveRow[]) {
     const { pid, pid_started: started, status, last_at: at } = session;
     const process = `${pid} ${started}`;
     if (pid && !running.has(process)) running.set(process, isRunning({ pid, started: started! }));

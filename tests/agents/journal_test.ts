@@ -29,10 +29,8 @@ for (const agent of Object.keys(CLIENTS)) {
     assertEquals(sessions.map(({ agent, cwd, status }) => [agent, cwd, status]), [
       [agent, stage.project, "ended"],
     ]);
-    console.log(
-      agent,
-      await home.json(["query", "select model,input_tokens i,output_tokens o from usage"]),
-    );
+    const { totals } = await home.json(["costs"]);
+    assertEquals([totals.input_tokens, totals.output_tokens], [2 * 10, 2 * 5]);
   });
 }
 

@@ -24,7 +24,7 @@ sampleTest("each day's tokens are those of ccusage, where it is right", async (t
         rows.map((
           it,
         ) => [
-          it.key,
+          it.day,
           it.input_tokens,
           it.cache_read_tokens,
           it.cache_write_tokens,
@@ -38,7 +38,7 @@ sampleTest("each day's tokens are those of ccusage, where it is right", async (t
   }
   // For Qwen it counts the cached tokens twice. For Droid it adds thinking, which the output holds.
   const { rows } = await home.json(["costs", "--by", "agent"]);
-  const totals = Object.fromEntries(rows.map((it) => [it.key, it.total_tokens]));
+  const totals = Object.fromEntries(rows.map((it) => [it.agent, it.total_tokens]));
   assertEquals([totals.qwen, totals.droid], [1125, 50_689]);
 });
 

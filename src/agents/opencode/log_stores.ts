@@ -43,7 +43,7 @@ export function* databaseRecords(path: string, memory: Partial<StoreMemory>): Ge
     GROUP BY message.id ORDER BY message.session_id, message.time_created, message.id
   `);
   let latest = memory.readTo ?? 0;
-  for (const { id, updated } of changed.iterate({ since })) {
+  for (const { id, updated } of changed.all({ since })) {
     const message = fieldsOf(messages.get(id));
     const session = fieldsOf(sessions.get(String(message.session_id)));
     latest = Math.max(latest, Number(updated) || 0);

@@ -66,10 +66,10 @@ Deno.test("code and prose about secrets are left alone", () => {
   for (const text of harmless) assertEquals(maskSecrets(text), text);
 });
 
-Deno.test("no cut leaves a piece of a secret", () => {
+Deno.test("no cut leaves a piece of a secret", async () => {
   const filler = fc.noBias(fc.nat(700)).map((count) => "ab \n".repeat(count));
   const whole = fc.constantFrom(...SECRETS.filter((it) => it !== PEM.slice(0, 300)));
-  fc.assert(
+  await fc.assert(
     fc.property(filler, whole, filler, (before, secret, after) => {
       const capped = maskAndCap(`${before}${secret}\n${after}`, 2000);
       return capped.length <= 2000 && !/Zq|q9|9X/.test(capped);

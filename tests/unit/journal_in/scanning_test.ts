@@ -71,7 +71,7 @@ for (const [path, records] of Object.entries(LOGS)) {
 Deno.test("no value of the wrong kind stops a reader, or spoils a count", async () => {
   using journal = new Fixture();
   const junk = [
-    ...fc.sample(fc.jsonValue({ maxDepth: 2 }), { seed: 7, numRuns: 97 }),
+    ...await fc.sample(fc.jsonValue({ maxDepth: 2 }), { seed: 7, numRuns: 97 }),
     -1,
     1e300,
     "\ud800\0",
