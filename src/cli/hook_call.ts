@@ -47,14 +47,15 @@ export class HookCall {
     });
   }
 
-  /** Reads stdin, and works out which event it is. */
+  /** Reads stdin, and works out which event it is. Undefined for another client's event. */
   async read(
     agent: AgentName,
     eventFlag: string | undefined,
-  ): Promise<{ dialect: HookDialect; payload: HookPayload }> {
+  ): Promise<{ dialect: HookDialect; payload: HookPayload } | undefined> {
     this.agent = agent;
     const dialect = this.#dialect = await loadDialect(agent);
     const payload = readPayload();
+    if (dialect.isForeign?.(payload)) return undefined;
     const name = eventFlag ?? dialect.eventOf?.(payload) ?? payload.hook_event_name;
     if (typeof name !== "string") throw new UserError("the payload names no event", "Add --event.");
     const usual = Object.hasOwn(dialect.events, name) ? dialect.events[name] : "watch";

@@ -16,10 +16,8 @@ const SETTLE_MS = 1000;
 
 /** Most recently used first. */
 function liveSessions(sessions: Sessions): SessionState[] {
-  return sessions.list()
-    .filter(({ agent, client }) =>
-      agent === "codex" && client?.process && isRunning(client.process)
-    )
+  return sessions.list("codex")
+    .filter(({ client }) => client?.process && isRunning(client.process))
     .sort((a, b) => b.since - a.since);
 }
 

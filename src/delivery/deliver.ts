@@ -83,7 +83,7 @@ export async function deliver(delivery: Delivery): Promise<void> {
   if (moment === "start") {
     // A client can watch a file that is not there yet, but not in a folder that is not.
     Deno.mkdirSync(settings.inboxDir, { recursive: true });
-    sessions.forgetStale();
+    sessions.forgetStale(key.agent);
   }
   const state = sessions.read(key);
   const remember = (phase: SessionState["phase"], continuations: number): void => {

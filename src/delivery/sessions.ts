@@ -57,14 +57,14 @@ export class Sessions {
     unlessMissing(() => Deno.removeSync(this.#pathOf(key)));
   }
 
-  list(): SessionState[] {
+  list(agent: string): SessionState[] {
     const files = unlessMissing(() => [...Deno.readDirSync(this.folder)]) ?? [];
-    return files.filter(({ name }) => name.endsWith(".json"))
+    return files.filter(({ name }) => name.startsWith(`${agent}-`))
       .flatMap(({ name }) => readState<SessionState>(`${this.folder}/${name}`) ?? []);
   }
 
-  forgetStale(): void {
-    for (const state of this.list()) {
+  forgetStale(agent: string): void {
+    for (const state of this.list(agent)) {
       if (state.since < Date.now() - FORGET_AFTER_MS) this.forget(state);
     }
   }

@@ -1,4 +1,4 @@
-import type { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import type { Server } from "@modelcontextprotocol/sdk/server";
 import type { Settings } from "../config/settings.ts";
 import { describePing, safeField } from "../delivery/ping_text.ts";
 import { WakeLedger } from "../delivery/wake_ledger.ts";

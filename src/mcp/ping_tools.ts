@@ -1,5 +1,5 @@
-import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
-import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
+import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp";
+import type { CallToolResult } from "@modelcontextprotocol/sdk/types";
 import * as z from "zod";
 import { describeList, describePart } from "../delivery/ping_text.ts";
 import { answerPing, type AnswerRequest, describeOutcome } from "../inbox/answer.ts";

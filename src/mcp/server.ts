@@ -1,3 +1,4 @@
+// @ts-types="@modelcontextprotocol/sdk/server/mcp"
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { SERVER_NAME } from "../agents/setup.ts";
 import type { Settings } from "../config/settings.ts";

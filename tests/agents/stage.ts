@@ -69,7 +69,8 @@ export class Stage {
   async submit(prompt: string) {
     await this.press("-l", prompt);
     await this.shows(prompt);
-    await this.press("Enter");
+    // Codex takes an Enter right after fast typing for part of a paste.
+    await this.press("End", "Enter");
   }
 
   shows(text: string) {

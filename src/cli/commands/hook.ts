@@ -40,8 +40,9 @@ async function spool(
 
 async function handle(call: HookCall, args: Args): Promise<void> {
   const agent = agentNamed(args.positionals[0]);
-  const { dialect, payload } = await call.read(agent, args.text("event"));
-  if (dialect.isForeign?.(payload)) return;
+  const input = await call.read(agent, args.text("event"));
+  if (!input) return;
+  const { dialect, payload } = input;
   const settings = await settingsInTime(args);
   call.stateDir = settings.stateDir;
   const identity = identityOf(args, settings);
