@@ -1,6 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Settings } from "../../config/settings.ts";
 import { keepJournalCurrent } from "../../daemon/journal_keeper.ts";
+import type { Progress } from "../../journal/catch_up.ts";
 import { journalPath, openJournal } from "../../journal/database.ts";
 import { countSessions } from "../../journal/queries/sessions.ts";
 import { delay } from "../../support/delay.ts";
@@ -10,18 +11,13 @@ import { Stamped } from "./stamp.ts";
 
 const RESTART_AFTER_MS = 10_000;
 
-/** How far the first reading of the session logs has come. */
-export interface Reading {
-  done: number;
-  total: number;
-}
-
 /** The journal, kept current on another thread so that a long scan never holds up a page. */
 export class JournalWatch implements Disposable {
-  /** Set until the journal has caught up for the first time. */
-  reading?: Reading = { done: 0, total: 0 };
+  /** How far the first catching up has come, while it lasts. */
+  progress?: Progress;
   /** Why the journal is not being kept current. Pings work without it. */
   problem?: string;
+  #hasCaughtUp = false;
   #open?: { db: DatabaseSync; identity?: string };
   #waiting = new Stamped<number>();
 
@@ -36,16 +32,24 @@ export class JournalWatch implements Disposable {
     return this.#open.db;
   }
 
+  /** Until all logs are read, a session that died long ago still looks as it last did. */
+  get knowsWhoIsLive(): boolean {
+    return this.progress?.phase !== "logs";
+  }
+
   async keepCurrent(signal: AbortSignal): Promise<void> {
     const settings = { ...this.settings, activity: { ...this.settings.activity, enabled: true } };
     while (!signal.aborted) {
       try {
         await keepJournalCurrent(settings, signal, {
-          onProgress: ({ done, total }) => this.reading &&= { done, total },
-          onCaughtUp: () => this.reading = this.problem = undefined,
+          onProgress: (progress) => this.progress = this.#hasCaughtUp ? undefined : progress,
+          onCaughtUp: () => {
+            this.#hasCaughtUp = true;
+            this.progress = this.problem = undefined;
+          },
         });
       } catch (error) {
-        this.reading = undefined;
+        this.progress = undefined;
         this.problem = messageOf(error);
       }
       await delay(RESTART_AFTER_MS, signal);
@@ -54,11 +58,12 @@ export class JournalWatch implements Disposable {
 
   stamp(): string {
     const version = this.#ifOpen((db) => db.prepare("PRAGMA data_version").get()?.data_version);
-    return JSON.stringify([this.#open?.identity, version, this.reading, this.problem]);
+    return JSON.stringify([this.#open?.identity, version, this.progress, this.problem]);
   }
 
   /** How many sessions wait for a person. */
   countWaiting(): number {
+    if (!this.knowsWhoIsLive) return 0;
     const count = (db: DatabaseSync): number =>
       countSessions(db, { status: "awaiting_input" }) + countSessions(db, { status: "error" });
     return this.#waiting.get(this.stamp(), () => this.#ifOpen(count) ?? 0);

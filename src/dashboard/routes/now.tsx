@@ -11,8 +11,9 @@ import { JournalNotice } from "../views/parts.tsx";
 
 const PINGS_SHOWN = 8;
 
-/** Undefined while the journal cannot be opened: the pings beside it still matter. */
+/** Undefined while the journal cannot tell: the pings beside it still matter. */
 function activityOf({ journal, settings }: Machine): Activity | undefined {
+  if (!journal.knowsWhoIsLive) return undefined;
   try {
     const { db } = journal;
     const today = spanAround(Date.now(), "day");

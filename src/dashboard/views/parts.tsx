@@ -124,16 +124,18 @@ export function Pager(
 
 /** Says so where what follows may be behind the session logs. */
 export function JournalNotice(
-  { journal: { problem, reading } }: { journal: JournalWatch },
+  { journal: { problem, progress } }: { journal: JournalWatch },
 ): Html | null {
   if (problem) {
     return <p id="journal-notice" class="notice bad">The journal is not current: {problem}</p>;
   }
-  if (!reading?.total) return null;
+  if (!progress) return null;
   return (
     <p id="journal-notice" class="notice">
-      Reading session logs. The page fills in as they come.
-      <progress value={reading.done} max={reading.total} aria-label="Session logs read" />
+      {progress.phase === "logs"
+        ? "Reading session logs. States and costs are right only once that is done."
+        : "Building the search index."}
+      <progress value={progress.done} max={progress.total} aria-label="Progress" />
     </p>
   );
 }
