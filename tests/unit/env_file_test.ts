@@ -10,5 +10,5 @@ Deno.test("a value in double quotes comes back as it was, whatever the line ends
     const path = home.write("env", ["# A=comment", `A=${quoted}`, "not a line", "B= b "].join(end));
     assertEquals([...readEnvFile(path)], [["A", value], ["B", "b"]]);
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });

@@ -90,7 +90,7 @@ Deno.test("an index that is damaged or deleted costs nothing", async () => {
   assertEquals(inbox.payloads(), ["open"]);
 });
 
-Deno.test("in whatever pieces an inbox arrives, the reader has exactly its finished pings", () => {
+Deno.test("in whatever pieces an inbox arrives, the reader has exactly its finished pings", async () => {
   const item = fc.oneof(
     fc.record({ payload: fc.string({ unit: "grapheme" }), end: fc.constantFrom("\n", "\r\n") }),
     fc.record({ junk: fc.string() }),
@@ -111,5 +111,5 @@ Deno.test("in whatever pieces an inbox arrives, the reader has exactly its finis
     using fresh = new Mailbox({ ...inbox.folders, stateDir: `${inbox.dir}/other` }, "bob");
     assertEquals(fresh.list(), inbox.mailbox.list());
   });
-  fc.assert(property, { seed: 2, numRuns: 40 });
+  await fc.assert(property, { seed: 2, numRuns: 40 });
 });

@@ -102,9 +102,9 @@ Deno.test("a signed time may be five minutes off, and no more", () => {
   }
 });
 
-Deno.test("a damaged proof is refused, in words that hold neither it nor the secret", () => {
+Deno.test("a damaged proof is refused, in words that hold neither it nor the secret", async () => {
   const junk = fc.string({ unit: fc.constantFrom(..."0aZ=,. :é\xff"), maxLength: 70 });
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom(...SENDER_NAMES),
       fc.nat(),

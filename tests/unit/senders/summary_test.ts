@@ -345,7 +345,7 @@ Deno.test("with any one field null, mistyped, huge or hostile, a summary still r
   }
 });
 
-Deno.test("any sender makes a line of any JSON, and of another sender's events", () => {
+Deno.test("any sender makes a line of any JSON, and of another sender's events", async () => {
   const known = fc.constantFrom(...CASES.map(([request]) => request));
   const word = fc.stringMatching(/^[a-k]{1,6}$/);
   const { json } = fc.letrec((tie) => ({
@@ -359,7 +359,7 @@ Deno.test("any sender makes a line of any JSON, and of another sender's events",
     ),
   }));
   const body = fc.oneof(json, known.map((it) => it.body));
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom(...SENDER_NAMES),
       known,

@@ -38,7 +38,7 @@ Deno.test("a bad drop file's problem names the cause", () => {
   for (const [value, cause] of cases) assertStringIncludes(parse(value).problem, cause);
 });
 
-Deno.test("every beginning of a valid file is waited for", () => {
+Deno.test("every beginning of a valid file is waited for", async () => {
   const encoding = fc.constantFrom(...Object.values(ENCODINGS));
   const property = fc.property(fc.string({ unit: "grapheme" }), encoding, (payload, encode) => {
     if (encode === ENCODINGS["Windows-1252"]) payload = "café";
@@ -48,16 +48,16 @@ Deno.test("every beginning of a valid file is waited for", () => {
       assertEquals(patienceMs, PATIENCE_MS.unfinished, `at ${length} of ${bytes.length} bytes`);
     }
   });
-  fc.assert(property, { seed: 5, numRuns: 40 });
+  await fc.assert(property, { seed: 5, numRuns: 40 });
 });
 
-Deno.test("any bytes give drafts or a problem", () => {
+Deno.test("any bytes give drafts or a problem", async () => {
   const json = fc.json().map(ENCODINGS["UTF-8"]);
   const property = fc.property(fc.oneof(fc.uint8Array(), json), (bytes) => {
     const { drafts, problem } = parseDropFile("a.json", bytes);
     assert(drafts?.length === 1 || problem.length > 0);
   });
-  fc.assert(property, { seed: 6, numRuns: 300 });
+  await fc.assert(property, { seed: 6, numRuns: 300 });
 });
 
 Deno.test("temporary and hidden files are no drop files", () => {

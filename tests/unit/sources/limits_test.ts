@@ -4,12 +4,12 @@ import { parseJson, withExactIntegers } from "../../../src/sources/parse_json.ts
 import { BodyPool } from "../../../src/sources/webhook/body_pool.ts";
 import { RateLimits } from "../../../src/sources/webhook/rate_limit.ts";
 
-Deno.test("parseJson agrees with JSON.parse, brackets in strings included", () => {
+Deno.test("parseJson agrees with JSON.parse, brackets in strings included", async () => {
   const property = fc.property(fc.jsonValue(), (value) => {
     const text = JSON.stringify({ brackets: '\\"[{'.repeat(600), value });
     assertEquals(parseJson(text), JSON.parse(text));
   });
-  fc.assert(property, { seed: 7, numRuns: 100 });
+  await fc.assert(property, { seed: 7, numRuns: 100 });
 });
 
 Deno.test("JSON may be nested 512 deep, and no deeper", () => {

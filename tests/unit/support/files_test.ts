@@ -39,5 +39,5 @@ Deno.test("lines of any length are streamed with their offsets, and overlong one
     const found = readLines(file, 0, maxBytes).map((it) => [it.bytes?.length, it.end - it.start]);
     assertEquals([...found], lengths.map((n) => [n > maxBytes ? undefined : n, n + 1]));
   });
-  fc.assert(property, { seed: 8, numRuns: 30 });
+  await fc.assert(property, { seed: 8, numRuns: 30 });
 });

@@ -19,9 +19,9 @@ Deno.test("numbers print digit for digit, wherever they are used", () => {
   });
 });
 
-Deno.test("any JSON number comes out as it went in", () => {
+Deno.test("any JSON number comes out as it went in", async () => {
   const number = fc.stringMatching(/^-?(0|[1-9]\d{0,24})(\.\d{1,20})?([eE][+-]?\d{1,3})?$/);
-  fc.assert(
+  await fc.assert(
     fc.property(number, number, fc.constantFrom("", " ", "\r\n\t"), (a, b, space) => {
       assertEquals(render("{{ .a }} {{ .b }}", `{"a":${space}${a},"b":[${b}]}`), `${a} [${b}]`);
       assertEquals(render("{{ . }}", space + a), a);

@@ -66,7 +66,7 @@ Deno.test("what is just within the limits works", () => {
   assertEquals(render("{{ . }}{{ json . }}", deep), deep + deep);
 });
 
-Deno.test("whatever the source and the data, the only failure is a TemplateError", () => {
+Deno.test("whatever the source and the data, the only failure is a TemplateError", async () => {
   const piece = fc.constantFrom(
     ...`{{ }} {{- -}} . .a $ $x := = , | ( ) " \` ' \\ 1 -1 1e9 nil if else end range with define
       template block break len index slice printf "%*d" "%c" "%.3e" eq json trunc join`.split(
@@ -77,7 +77,7 @@ Deno.test("whatever the source and the data, the only failure is a TemplateError
   const source = fc.array(fc.oneof(piece, action, action), { maxLength: 3 }).map((it) =>
     it.join("")
   );
-  fc.assert(
+  await fc.assert(
     fc.property(source, fc.json({ maxDepth: 2 }), (text, json) => {
       try {
         assertEquals(typeof render(text, json), "string");
