@@ -31,8 +31,7 @@ export function trackImports(listener: (path: string) => void): void {
 }
 
 /** Deno would garble a code page, and UTF-16 with no mark, so such a file is decoded for it. */
-function decodeForImport(path: string, url: string): void {
-  const bytes = Deno.readFileSync(path);
+function decodeForImport(bytes: Uint8Array, url: string): void {
   const text = decodeText(bytes);
   if (text === new TextDecoder().decode(bytes)) return;
   const { registerHooks, stripTypeScriptTypes } = process.getBuiltinModule("node:module");
@@ -46,14 +45,17 @@ function decodeForImport(path: string, url: string): void {
 }
 
 /** The default export of a TypeScript or JavaScript config. */
-export async function importScript({ path, realPath }: ConfigFile): Promise<unknown> {
+export async function importScript(
+  { path, realPath }: ConfigFile,
+  bytes: Uint8Array,
+): Promise<unknown> {
   // Stdout carries data, hook answers and MCP; what a config prints must not get into them.
   console.log = console.info = console.debug = console.error;
   const url = pathToFileURL(realPath).href + (onImport ? `?load=${++loads}` : "");
   const tooSlow = new Error(`still loading after ${LOAD_TIMEOUT_MS / 1000} s`);
   let module: { default?: unknown };
   try {
-    decodeForImport(realPath, url);
+    decodeForImport(bytes, url);
     module = await withDeadline(import(url), LOAD_TIMEOUT_MS, tooSlow);
   } catch (error) {
     throw new UsageError(

@@ -1,3 +1,4 @@
+import { codePageProblem } from "../support/decode_text.ts";
 import { messageOf, UsageError } from "../support/errors.ts";
 import { type ConfigFile, findConfig, isScript } from "./find.ts";
 import { importScript } from "./import_script.ts";
@@ -8,13 +9,20 @@ export type ConfigInput =
   | { file?: ConfigFile; value: unknown }
   | { file: ConfigFile; yaml: Uint8Array };
 
+function readBytes({ path, realPath }: ConfigFile): Uint8Array {
+  try {
+    const bytes = Deno.readFileSync(realPath);
+    const garbled = codePageProblem(bytes);
+    if (garbled) throw new Error(garbled);
+    return bytes;
+  } catch (error) {
+    throw new UsageError(`cannot read the config ${path}: ${messageOf(error)}`);
+  }
+}
+
 export async function readConfigInput(flag: string | undefined): Promise<ConfigInput> {
   const file = findConfig(flag);
   if (!file) return { value: starterConfig() };
-  if (isScript(file)) return { file, value: await importScript(file) };
-  try {
-    return { file, yaml: Deno.readFileSync(file.realPath) };
-  } catch (error) {
-    throw new UsageError(`cannot read the config ${file.path}: ${messageOf(error)}`);
-  }
+  const bytes = readBytes(file);
+  return isScript(file) ? { file, value: await importScript(file, bytes) } : { file, yaml: bytes };
 }

@@ -27,3 +27,14 @@ export function decodeText(bytes: Uint8Array): string {
     return isMarked || sound > broken ? lenient : new TextDecoder("windows-1252").decode(bytes);
   }
 }
+
+/**
+ * Why `decodeText` would garble these bytes, if it would. No file says which code page it is in,
+ * but Western text never has four accented letters in a row, or bytes that Windows-1252 lacks.
+ */
+export function codePageProblem(bytes: Uint8Array): string | undefined {
+  const text = decodeText(bytes);
+  if (!/[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\u0192.\u0192/.test(text)) return undefined;
+  if (wideEncoding(bytes) || text === lenientUtf8.decode(bytes)) return undefined;
+  return "it is in a code page other than Windows-1252; save it as UTF-8";
+}

@@ -40,7 +40,9 @@ Deno.test("a config that cannot be loaded is exit 2, with its place and no stack
   home.write("throws.ts", "\n\nthrow new Error('no luck');");
   home.write("imports.ts", "import './absent.ts';");
   home.write("bare.ts", "export const config = {};");
+  home.write("cyrillic.yaml", ENCODINGS["Windows-1252"]("agent: \xc1\xee\xf0\xe8\xf1"));
   const cases = {
+    "cyrillic.yaml": "save it as UTF-8",
     "missing.yaml": "does not exist",
     "dangling.yaml": "is a symlink to nowhere",
     "syntax.yaml": "syntax.yaml:3: not valid YAML",

@@ -1,5 +1,5 @@
 import type { Draft } from "../../inbox/ping.ts";
-import { decodeText } from "../../support/decode_text.ts";
+import { codePageProblem, decodeText } from "../../support/decode_text.ts";
 import { messageOf } from "../../support/errors.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { toDrafts, type UncheckedPing } from "../drafts.ts";
@@ -70,6 +70,9 @@ function asMeant(
 
 /** What a drop file's bytes come to, in any encoding that people save. */
 export function parseDropFile(name: string, bytes: Uint8Array): DropContent {
+  const garbled = codePageProblem(bytes);
+  // A file that stops inside a character can look like that too.
+  if (garbled) return { problem: garbled, patienceMs: PATIENCE_MS.unfinished };
   const text = decodeText(bytes);
   try {
     return { drafts: toDrafts(asMeant(readKeys(parseJson(text))), `drop-folder:${name}`) };

@@ -18,6 +18,18 @@ Deno.test("a drop file reads the same however it was saved", () => {
   }
 });
 
+Deno.test("a Cyrillic or East Asian code page is refused, not garbled", () => {
+  const asLatin1 = (payload) => ENCODINGS["Windows-1252"](JSON.stringify({ ...VALID, payload }));
+  for (const bytes of ["\xcf\xf0\xe8\xe2\xe5\xf2", "\xc4\xe3\xba\xc3", "\x83e\x83X\x83g"]) {
+    assertStringIncludes(parseDropFile("a.json", asLatin1(bytes)).problem, "save it as UTF-8");
+  }
+  assertEquals(
+    parseDropFile("a.json", asLatin1("«été», größte")).drafts[0].payload,
+    "«été», größte",
+  );
+  assertEquals(parse({ ...VALID, payload: "ääää" }).drafts[0].payload, "ääää");
+});
+
 Deno.test("types, priorities and keys are taken in any case", () => {
   const [draft] =
     parse({ Recipient: "bob", type: "needs_response", priority: "URGENT", payload: "x" })
