@@ -1,4 +1,4 @@
-import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
+import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp";
 import * as z from "zod";
 import { AGENT_NAMES } from "../agents/names.ts";
 import type { Settings } from "../config/settings.ts";
