@@ -4,7 +4,7 @@ import { readLines } from "../support/read_lines.ts";
 import { type Fields, isFields } from "./log_values.ts";
 
 export const MAX_LINE_BYTES = 32 * 1024 * 1024;
-const MAX_DOCUMENT_MIB = 128;
+const MAX_DOCUMENT_MIB = 64;
 
 const utf8 = new TextDecoder();
 

@@ -6,6 +6,10 @@ import { messageOf, UserError } from "../support/errors.ts";
 import { MIGRATIONS } from "./migrations.ts";
 
 const BUSY_TIMEOUT_MS = 30_000;
+/** Each checkpoint waits for the disk twice, so they are few: one for 64 MB of the WAL. */
+const TUNING = `
+  PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000;
+  PRAGMA wal_autocheckpoint = 4096; PRAGMA journal_size_limit = 80000000`;
 
 export function journalPath(settings: Pick<Settings, "stateDir">): string {
   return join(settings.stateDir, "journal.db");
@@ -73,7 +77,7 @@ export function openJournal(settings: Pick<Settings, "stateDir">): DatabaseSync 
     db = new DatabaseSync(path);
     db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
     migrate(db, path);
-    db.exec("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000");
+    db.exec(TUNING);
     return db;
   } catch (error) {
     db?.close();

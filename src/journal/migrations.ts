@@ -93,7 +93,8 @@ CREATE TABLE log_files (
   path TEXT PRIMARY KEY,
   stamp TEXT NOT NULL,       -- its size and time when it was read
   bookmark TEXT NOT NULL     -- JSON: where to pick up, and what the reader knew there
-) WITHOUT ROWID;
+);
+CREATE INDEX log_stamps ON log_files (path, stamp);
 
 -- The index holds the events up to the id in meta's "indexed_to"; its rowid is the event's id.
 CREATE VIRTUAL TABLE search USING fts5 (

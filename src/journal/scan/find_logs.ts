@@ -36,7 +36,11 @@ export function statOf(path: string): Deno.FileInfo | undefined {
 }
 
 function stampOf(info: Deno.FileInfo | undefined): string {
-  return `${info?.ino}:${info?.size}:${info?.mtime?.getTime()}`;
+  return `${info?.size}:${info?.ino}:${info?.mtime?.getTime()}`;
+}
+
+export function sizeInStamp(stamp: string): number {
+  return parseInt(stamp) || 0;
 }
 
 /** Undefined for what is gone, or is no plain file: reading a pipe would never end. */

@@ -4,9 +4,9 @@ import { delay } from "../../support/delay.ts";
 import { log } from "../../support/log.ts";
 import { inTransaction, journalPath, readMeta, writeMeta } from "../database.ts";
 import type { Privacy } from "../privacy.ts";
-import type { Batch, LogFile } from "./batch.ts";
-import { allLogs, inspectLog, type LogName, statOf } from "./find_logs.ts";
-import type { ReadJob } from "./read_log.ts";
+import { type ChangedLog, changedLogs } from "./changed_logs.ts";
+import type { LogName } from "./find_logs.ts";
+import type { ScanNews } from "./store_logs.ts";
 
 export interface ScanOptions {
   /** The logs to look at. All, by default. */
@@ -18,8 +18,7 @@ export interface ScanOptions {
 
 /** Raise it when a reader finds more than it did, or keeps another memory: all is read again. */
 const READER_VERSION = 1;
-const GROUP_BYTES = 8 * 1024 * 1024;
-const PARALLEL_FROM_BYTES = 40 * 1024 * 1024;
+const LONG_SCAN_BYTES = 40 * 1024 * 1024;
 const LOCK_RETRY_MS = 50;
 
 /** A long-running process says so once, and not on each look. */
@@ -39,54 +38,15 @@ function forgetIfRulesChanged(db: DatabaseSync, { capture, exclude }: Privacy): 
   });
 }
 
-function changedLogs(logs: Iterable<LogName>, stampOf: (path: string) => unknown): LogFile[] {
-  return Iterator.from(logs).map(inspectLog).filter((file) => file !== undefined)
-    .filter(({ path, stamp }) => stampOf(path) !== stamp).toArray();
-}
-
-function changedAmong(db: DatabaseSync, logs: LogName[]): LogFile[] {
-  const select = db.prepare("SELECT stamp FROM log_files WHERE path = ?");
-  return changedLogs(logs, (path) => select.get(path)?.stamp);
-}
-
-/** Also drops the bookmarks of the logs that are gone. What was read from them stays. */
-function allChanged(db: DatabaseSync): LogFile[] {
-  // As one value, since thousands of rows take longer to cross from SQLite.
-  const all = db.prepare("SELECT json_group_array(json_array(path, stamp)) AS json FROM log_files");
-  const unseen = new Map<string, string>(JSON.parse(all.get()!.json as string));
-  const changed = changedLogs(allLogs(), (path) => {
-    const stamp = unseen.get(path);
-    unseen.delete(path);
-    return stamp;
-  });
-  // One that still exists is under a folder override which this process lacks.
-  const gone = [...unseen.keys()].filter((path) => !statOf(path));
-  if (gone.length > 0) {
-    const remove = db.prepare("DELETE FROM log_files WHERE path = ?");
-    inTransaction(db, () => gone.forEach((path) => remove.run(path)));
-  }
-  return changed;
-}
-
-function* inGroups(db: DatabaseSync, files: LogFile[]): Generator<ReadJob[]> {
-  const select = db.prepare("SELECT bookmark FROM log_files WHERE path = ?");
-  let group: ReadJob[] = [];
+/** The files, unless they are so much that it pays to start other threads. */
+function ifLittle(files: Iterable<ChangedLog>): ChangedLog[] | undefined {
+  const few: ChangedLog[] = [];
   let bytes = 0;
   for (const file of files) {
-    group.push({ ...file, bookmark: select.get(file.path)?.bookmark as string | undefined });
-    bytes += file.size;
-    if (bytes < GROUP_BYTES) continue;
-    yield group;
-    group = [];
-    bytes = 0;
+    if ((bytes += file.newBytes) > LONG_SCAN_BYTES) return undefined;
+    few.push(file);
   }
-  if (group.length > 0) yield group;
-}
-
-function reportProblem({ path, problem }: Batch): void {
-  if (!problem || reportedProblems.has(path)) return;
-  reportedProblems.add(path);
-  log.warn("cannot read a session log, so it is left out", { path, error: problem });
+  return few;
 }
 
 /** Stores what is new in the agents' session logs. */
@@ -107,25 +67,22 @@ export async function scanLogs(
   }
   const privacy = { capture: settings.activity.capture, exclude: settings.activity.exclude };
   forgetIfRulesChanged(db, privacy);
-  const files = only ? changedAmong(db, only) : allChanged(db);
-  if (files.length === 0) return;
+  const files = ifLittle(changedLogs(db, only));
+  if (files?.length === 0 || signal?.aborted) return;
 
-  const { readAll } = await load<typeof import("./read_pool.ts")>("./read_pool.ts");
-  const { BatchStore } = await load<typeof import("../store/batches.ts")>("../store/batches.ts");
-  const store = new BatchStore(db, privacy);
-  const total = files.reduce((sum, { size }) => sum + size, 0);
-  const isLong = total >= PARALLEL_FROM_BYTES && files.length > 1;
-  let done = 0;
-  await readAll({
-    isLong,
-    groups: inGroups(db, files),
-    privacy,
-    signal,
-    store(batches) {
-      batches.forEach(reportProblem);
-      inTransaction(db, () => store.add(batches.filter(({ problem }) => !problem)));
-      done += batches.reduce((sum, { bytes }) => sum + bytes, 0);
-      onProgress?.(done, total);
-    },
-  });
+  function tell({ done, total, problems }: ScanNews): void {
+    for (const problem of problems.filter(({ path }) => !reportedProblems.has(path))) {
+      reportedProblems.add(problem.path);
+      log.warn("cannot read a session log, so it is left out", problem);
+    }
+    onProgress?.(done, total);
+  }
+
+  if (files) {
+    const { LogStorer } = await load<typeof import("./store_logs.ts")>("./store_logs.ts");
+    await new LogStorer(db, privacy, files, tell).readHere(() => !signal?.aborted);
+  } else {
+    const { runLongScan } = await load<typeof import("./long_scan.ts")>("./long_scan.ts");
+    await runLongScan({ stateDir: settings.stateDir, privacy, only }, tell, signal);
+  }
 }
