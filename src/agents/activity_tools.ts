@@ -44,7 +44,7 @@ function toolNamed(name: string): Tool {
 }
 
 function stringsAt(input: Fields, names: string[]): string[] {
-  return names.flatMap((name) => input[name]).flatMap((value) => stringOf(value) ?? []);
+  return names.flatMap((name) => input[name] ?? []).filter(stringOf) as string[];
 }
 
 function commandOf(input: Fields): string | undefined {

@@ -1,5 +1,6 @@
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";
+import { basename } from "../support/paths.ts";
 import { readLines } from "../support/read_lines.ts";
 import { type Fields, isFields } from "./log_values.ts";
 
@@ -39,6 +40,11 @@ export function readDocument(path: string): Fields | undefined {
     }
     return parseRecord(decodeText(Deno.readFileSync(path)));
   });
+}
+
+/** A log's name without its folder and its ending. */
+export function stemOf(path: string): string {
+  return basename(path).replace(/\.jsonl?(?:\.zst)?$/, "");
 }
 
 /** What is in a folder, or nothing where it cannot be listed. */

@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { resolve } from "../support/paths.ts";
 import { homeFolder } from "../support/folders.ts";
 import type { Recorder } from "./activity.ts";
 import type { Fields } from "./log_values.ts";

@@ -1,5 +1,5 @@
-import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
+import { join } from "../support/paths.ts";
 import type { Settings } from "../config/settings.ts";
 import { makeFolder } from "../support/atomic_file.ts";
 import { messageOf, UserError } from "../support/errors.ts";

@@ -1,5 +1,5 @@
-import { basename } from "node:path";
 import type { DatabaseSync } from "node:sqlite";
+import { basename } from "../support/paths.ts";
 import { recordsIn } from "../agents/log_files.ts";
 import type { Settings } from "../config/settings.ts";
 import { unlessMissing } from "../support/errors.ts";

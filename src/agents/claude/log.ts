@@ -1,7 +1,8 @@
-import { basename, join } from "node:path";
+import { join } from "../../support/paths.ts";
 import { xdgHome } from "../../support/folders.ts";
-import type { Recorder, SessionInfo, Tokens } from "../activity.ts";
+import type { Recorder, SessionInfo, Usage } from "../activity.ts";
 import { recordResponse, recordResults, tagged } from "../log_blocks.ts";
+import { stemOf } from "../log_files.ts";
 import { agentFolder, type LogReader, matching } from "../log_reader.ts";
 import {
   countOf,
@@ -24,16 +25,19 @@ const SYNTHETIC = "<synthetic>";
 const LOCAL_OUTPUT = /^<(?:local-command-std|bash-std)/;
 const INJECTED = /^<(?:local-command-|task-notification>|system-reminder>|ide_\w+>)/;
 
-function tokensOf(usage: Fields): Tokens {
-  const split = fieldsOf(usage.cache_creation);
+function usageOf(counts: Fields, model: unknown, isEcho: boolean): Usage {
+  const split = fieldsOf(counts.cache_creation);
   const cacheWrite1h = countOf(split.ephemeral_1h_input_tokens);
   const splitSum = cacheWrite1h + countOf(split.ephemeral_5m_input_tokens);
   return {
-    input: countOf(usage.input_tokens),
-    output: countOf(usage.output_tokens),
-    cacheRead: countOf(usage.cache_read_input_tokens),
-    cacheWrite: Math.max(countOf(usage.cache_creation_input_tokens), splitSum),
+    input: countOf(counts.input_tokens),
+    output: countOf(counts.output_tokens),
+    cacheRead: countOf(counts.cache_read_input_tokens),
+    cacheWrite: Math.max(countOf(counts.cache_creation_input_tokens), splitSum),
     cacheWrite1h,
+    model: stringOf(model),
+    speed: counts.speed === "fast" ? "fast" : undefined,
+    isEcho,
   };
 }
 
@@ -44,21 +48,11 @@ function recordUsage(
   message: Fields,
   isEcho: boolean,
 ): void {
-  const usage = fieldsOf(message.usage);
-  const speed = usage.speed === "fast" ? "fast" as const : undefined;
-  out.usage(
-    key,
-    at,
-    Object.assign(tokensOf(usage), { model: stringOf(message.model), speed, isEcho }),
-  );
+  const counts = fieldsOf(message.usage);
+  out.usage(key, at, usageOf(counts, message.model, isEcho));
   // The other iterations are part of the counts above.
-  listOf(usage.iterations).filter(({ type }) => type === "advisor_message").forEach((advice, n) =>
-    out.usage(`${key}:advisor${n}`, at, {
-      ...tokensOf(advice),
-      model: stringOf(advice.model),
-      isEcho,
-    })
-  );
+  const advice = listOf(counts.iterations).filter(({ type }) => type === "advisor_message");
+  advice.forEach((it, n) => out.usage(`${key}:advisor${n}`, at, usageOf(it, it.model, isEcho)));
 }
 
 /** A response is a line for each of its blocks, all with its id and a copy of its usage. */
@@ -139,7 +133,7 @@ const reader: LogReader<Memory> = {
   },
   logOf: matching(/(?<!\/journal)\.jsonl$/),
   open({ path, memory }, out) {
-    const fileName = basename(path, ".jsonl");
+    const fileName = stemOf(path);
     const fileAgent = /^agent-(.+)/.exec(fileName)?.[1];
     return (line) => {
       const at = timeOf(line.timestamp);

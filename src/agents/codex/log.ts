@@ -1,5 +1,7 @@
-import { basename, join } from "node:path";
+import { join } from "../../support/paths.ts";
 import type { Recorder } from "../activity.ts";
+import { tagged } from "../log_blocks.ts";
+import { stemOf } from "../log_files.ts";
 import { agentFolder, type LogFolder, type LogReader, matching } from "../log_reader.ts";
 import { type Fields, fieldsOf, stringOf, textOf, textsOf, timeOf } from "../log_values.ts";
 import { beginReplay, type Owner, type Replay, replayJudge } from "./log_replay.ts";
@@ -60,7 +62,7 @@ class Rollout {
   }
 
   #begin(meta: Fields, at: number): void {
-    const id = this.memory.id = stringOf(meta.id) ?? basename(this.path).split(".")[0].slice(-36);
+    const id = this.memory.id = stringOf(meta.id) ?? stemOf(this.path).slice(-36);
     const spawn = fieldsOf(fieldsOf(fieldsOf(meta.source).subagent).thread_spawn);
     const forkedFrom = stringOf(meta.forked_from_id);
     const parentId = stringOf(meta.parent_thread_id) ?? stringOf(spawn.parent_thread_id);
@@ -143,11 +145,12 @@ class Rollout {
     }
   }
 
-  /** Until September 2025 there was no envelope, and no event for a prompt. */
+  /** Until September 2025 there was no envelope, and no field for a prompt or the folder. */
   #readBareItem(item: Fields, at: number): void {
     const { memory } = this;
     const key = `${memory.id}:#${memory.undatedItems = (memory.undatedItems ?? 0) + 1}`;
     if (item.role !== "user") return this.#readItem(item, at, key);
+    this.out.enter({ id: memory.id!, cwd: tagged("cwd", textOf(item.content)) });
     const typed = textsOf(item.content).filter((text) => !INJECTED.test(text));
     this.out.message(key, at, "prompt", typed.join("\n"));
   }

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "../../support/paths.ts";
 import type { Recorder } from "../activity.ts";
 import { agentFolder, type LogReader, matching } from "../log_reader.ts";
 import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";

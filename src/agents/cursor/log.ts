@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "../../support/paths.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { homeFolder } from "../../support/folders.ts";
 import { callsTools, recordResponse, recordResults, tagged } from "../log_blocks.ts";

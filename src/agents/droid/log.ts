@@ -1,8 +1,8 @@
-import { basename, join } from "node:path";
+import { basename, join } from "../../support/paths.ts";
 import { homeFolder } from "../../support/folders.ts";
 import type { Recorder } from "../activity.ts";
 import { callsTools, recordResponse, recordResults } from "../log_blocks.ts";
-import { readDocument, recordsIn } from "../log_files.ts";
+import { readDocument, recordsIn, stemOf } from "../log_files.ts";
 import { type LogReader, matching, type OpenLog } from "../log_reader.ts";
 import { countOf, type Fields, fieldsOf, stringOf, textsOf, timeOf } from "../log_values.ts";
 
@@ -54,7 +54,7 @@ const reader: LogReader = {
   },
   open(log, out) {
     if (log.path.endsWith(SETTINGS)) return (settings) => readSettings(out, log, settings);
-    const id = basename(log.path, ".jsonl");
+    const id = stemOf(log.path);
     return (line) => {
       const at = timeOf(line.timestamp);
       enter(out, id, line.type === "session_start" ? line : {});

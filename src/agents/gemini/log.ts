@@ -1,7 +1,7 @@
-import { basename, join } from "node:path";
+import { basename, join } from "../../support/paths.ts";
 import { readTextIfAny } from "../../support/read_text.ts";
 import type { Recorder, SessionInfo, Tokens } from "../activity.ts";
-import { readDocument } from "../log_files.ts";
+import { readDocument, stemOf } from "../log_files.ts";
 import { agentFolder, type LogReader, matching } from "../log_reader.ts";
 import {
   countOf,
@@ -121,7 +121,7 @@ const reader: LogReader<Memory> = {
       const update = fieldsOf(record.$set ?? record);
       const messages = listOf(update.messages);
       if (!memory.messages) {
-        memory.id ??= stringOf(update.sessionId) ?? basename(path).replace(/\.jsonl?$/, "");
+        memory.id ??= stringOf(update.sessionId) ?? stemOf(path);
         const session = sessionOf(path, memory.id);
         const [, listed, named] = WORKSPACE.exec(textOf(messages[0]?.content)) ?? [];
         out.enter({ ...session, cwd: session.cwd ?? listed ?? named }, timeOf(update.startTime));

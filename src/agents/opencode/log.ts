@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "../../support/paths.ts";
 import { xdgHome } from "../../support/folders.ts";
 import type { Recorder, Tokens } from "../activity.ts";
 import type { LogReader } from "../log_reader.ts";

@@ -1,10 +1,9 @@
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.
 
-import { existsSync } from "node:fs";
-import { basename, join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
-import { pathToFileURL } from "node:url";
-import { entriesOf, MAX_LINE_BYTES, readDocument } from "../log_files.ts";
+import { unlessMissing } from "../../support/errors.ts";
+import { basename, join, pathToFileURL } from "../../support/paths.ts";
+import { entriesOf, MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";
 import { type Fields, fieldsOf, listOf, stringOf, unwrapped } from "../log_values.ts";
 
 export interface StoreMemory {
@@ -17,7 +16,7 @@ const OVERLAP_MS = 10_000;
 
 function openUnchanged(path: string): DatabaseSync {
   // Even a read-only connection would create the files of the WAL, where there are none.
-  const options = existsSync(`${path}-wal`) ? "" : "?immutable=1";
+  const options = unlessMissing(() => Deno.statSync(`${path}-wal`)) ? "" : "?immutable=1";
   const db = new DatabaseSync(pathToFileURL(path).href + options, { readOnly: true });
   db.exec("PRAGMA busy_timeout = 2000");
   return db;
@@ -68,7 +67,7 @@ function documentsIn(folder: string): Fields[] {
 
 /** For `storage/session/<project>/<session>.json`. */
 export function messageFolderOf(sessionPath: string): string {
-  return join(sessionPath, "../../../message", basename(sessionPath, ".json"));
+  return join(sessionPath, "../../../message", stemOf(sessionPath));
 }
 
 export function* fileRecords(sessionPath: string): Generator<Fields> {

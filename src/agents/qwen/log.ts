@@ -1,6 +1,7 @@
-import { basename, join } from "node:path";
+import { join } from "../../support/paths.ts";
 import type { Recorder, Tokens } from "../activity.ts";
 import { responseText, typedText } from "../gemini/log.ts";
+import { stemOf } from "../log_files.ts";
 import { agentFolder, type LogReader, matching } from "../log_reader.ts";
 import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
 
@@ -51,7 +52,7 @@ const reader: LogReader = {
   open: ({ path }, out) => (line) => {
     const at = timeOf(line.timestamp);
     if (!at) return;
-    const id = stringOf(line.sessionId) ?? basename(path, ".jsonl");
+    const id = stringOf(line.sessionId) ?? stemOf(path);
     const key = stringOf(line.uuid) ?? `${id}:${at}:${line.type}`;
     out.enter({ id, cwd: stringOf(line.cwd), branch: stringOf(line.gitBranch) }, at);
     if (line.type === "assistant") readResponse(out, key, at, line);

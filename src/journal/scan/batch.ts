@@ -30,17 +30,23 @@ export interface SessionFacts {
   seniority?: string;
 }
 
-export interface LoggedEvent extends SafeEvent {
-  key: string;
+/** An event as a hook or a log saw it. */
+export interface Sighting {
   sessionId: string;
   at: number;
+  event: SafeEvent;
   result?: SafeResult;
 }
 
-export interface LoggedUsage extends Usage {
+export interface LoggedEvent extends Sighting {
+  key: string;
+}
+
+export interface LoggedRequest {
   key: string;
   sessionId: string;
   at: number;
+  usage: Usage;
 }
 
 export interface Findings {
@@ -50,7 +56,7 @@ export interface Findings {
   events: LoggedEvent[];
   /** Of calls that an earlier batch held, by key. */
   results: [string, SafeResult][];
-  usage: LoggedUsage[];
+  requests: LoggedRequest[];
 }
 
 export interface LogFile {

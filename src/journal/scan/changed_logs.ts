@@ -21,6 +21,18 @@ function* changed(
   }
 }
 
+/** By path. They leave SQLite as one text, which takes a third of the time of as many rows. */
+function allStamps(db: DatabaseSync): Map<string, string> {
+  const sql = "SELECT group_concat(stamp || '|' || path, char(30)) AS text FROM log_files";
+  const text = db.prepare(sql).get()!.text as string | null;
+  const stamps = new Map<string, string>();
+  for (const entry of text?.split("\x1e") ?? []) {
+    const bar = entry.indexOf("|");
+    stamps.set(entry.slice(bar + 1), entry.slice(0, bar));
+  }
+  return stamps;
+}
+
 /** What was read from a log outlives it. Only its bookmark goes. */
 function forgetGone(db: DatabaseSync, unseen: string[]): void {
   // One that still exists is under a folder override which this process lacks.
@@ -36,8 +48,7 @@ export function* changedLogs(db: DatabaseSync, only?: LogName[]): Generator<Chan
     const select = db.prepare("SELECT stamp FROM log_files WHERE path = ?");
     return yield* changed(only, (path) => select.get(path)?.stamp);
   }
-  const rows = db.prepare("SELECT path, stamp FROM log_files").all();
-  const unseen = new Map(rows.map(({ path, stamp }) => [path as string, stamp]));
+  const unseen = allStamps(db);
   yield* changed(allLogs(), (path) => {
     const stamp = unseen.get(path);
     unseen.delete(path);

@@ -47,10 +47,12 @@ export function sizeInStamp(stamp: string): number {
 export function inspectLog({ agent, path }: LogName): LogFile | undefined {
   const info = statOf(path);
   if (!info?.isFile) return undefined;
-  const parts = LOG_READERS.get(agent)!.partsOf?.(path).map(statOf) ?? [];
+  let stamp = stampOf(info);
+  for (const part of LOG_READERS.get(agent)!.partsOf?.(path) ?? []) {
+    stamp += ` ${stampOf(statOf(part))}`;
+  }
   const modifiedAt = info.mtime?.getTime() ?? Date.now();
   // A copy of a file is born late, but may keep its time of change.
   const bornAt = Math.min(info.birthtime?.getTime() || modifiedAt, modifiedAt);
-  const stamp = [info, ...parts].map(stampOf).join(" ");
   return { agent, path, stamp, inode: info.ino ?? 0, size: info.size, modifiedAt, bornAt };
 }

@@ -146,7 +146,7 @@ async function* readLog(job: ReadJob, rules: Rules): AsyncGenerator<Batch> {
 }
 
 function failedBatch({ agent, path }: ReadJob, error: unknown): Batch {
-  const nothing = { sessions: [], retracted: [], events: [], results: [], usage: [] };
+  const nothing = { sessions: [], retracted: [], events: [], results: [], requests: [] };
   return { agent, path, stamp: "", bookmark: "", bytes: 0, problem: messageOf(error), ...nothing };
 }
 

@@ -24,7 +24,7 @@ import {
   isEmpty,
   type LogFile,
   type LoggedEvent,
-  type LoggedUsage,
+  type LoggedRequest,
   type SessionFacts,
   type Stay,
 } from "./batch.ts";
@@ -71,7 +71,7 @@ export class BatchRecorder implements Recorder {
   #current?: Session;
   #stays = new Map<Session, Stay[]>();
   #events = new Map<string, LoggedEvent>();
-  #usage = new Map<string, LoggedUsage>();
+  #requests: LoggedRequest[] = [];
   #results: Findings["results"] = [];
   #retracted: string[] = [];
 
@@ -86,7 +86,7 @@ export class BatchRecorder implements Recorder {
 
   /** How many rows are waiting to be taken. */
   get size(): number {
-    return this.#events.size + this.#usage.size;
+    return this.#events.size + this.#requests.length;
   }
 
   get memory(): RecorderMemory {
@@ -100,9 +100,10 @@ export class BatchRecorder implements Recorder {
       retracted: this.#retracted.splice(0),
       events: [...this.#events.values()],
       results: this.#results.splice(0),
-      usage: [...this.#usage.values()],
+      requests: this.#requests.splice(0),
     };
-    for (const gathered of [this.#stays, this.#events, this.#usage]) gathered.clear();
+    this.#stays.clear();
+    this.#events.clear();
     return findings;
   }
 
@@ -170,8 +171,8 @@ export class BatchRecorder implements Recorder {
     const [call] = calls.splice(index, 1);
     const safe = safeResult(this.rules.privacy, result, call.isSensitive);
     safe.durationMs ??= Math.max(0, at - call.at);
-    const event = this.#events.get(call.key);
-    if (event) event.result = safe;
+    const logged = this.#events.get(call.key);
+    if (logged) logged.result = safe;
     else this.#results.push([call.key, safe]);
     this.#stay(at, "working", calls.at(-1)?.tool);
   }
@@ -179,13 +180,13 @@ export class BatchRecorder implements Recorder {
   usage(key: string, at: number, usage: Usage): void {
     if (!this.#current || isEmpty(usage)) return;
     this.#reach(this.#current, at);
-    const ownKey = this.#ownKey(key);
-    const sessionId = this.#current.facts.id;
-    // A copy in another session is for the store to weigh, which knows who is senior.
-    const known = this.#usage.get(`${ownKey} ${sessionId}`);
-    if (known && !hasBetterCounts(usage, known)) return;
-    const place = { key: ownKey, sessionId, at, model: safeName(usage.model) };
-    this.#usage.set(`${ownKey} ${sessionId}`, Object.assign(usage, place));
+    usage.model = safeName(usage.model);
+    const request = { key: this.#ownKey(key), sessionId: this.#current.facts.id, at, usage };
+    // The lines of one response follow each other. Other copies are for the store to weigh.
+    const last = this.#requests.at(-1);
+    if (last?.key !== request.key || last.sessionId !== request.sessionId) {
+      this.#requests.push(request);
+    } else if (hasBetterCounts(usage, last.usage)) this.#requests.splice(-1, 1, request);
   }
 
   status(at: number, status: Status): void {
@@ -204,7 +205,7 @@ export class BatchRecorder implements Recorder {
   retract(key: string): void {
     const ownKey = this.#ownKey(key);
     this.#events.delete(ownKey);
-    this.#usage.delete(`${ownKey} ${this.#current?.facts.id}`);
+    this.#requests = this.#requests.filter((request) => request.key !== ownKey);
     this.#retracted.push(ownKey);
   }
 
@@ -252,8 +253,8 @@ export class BatchRecorder implements Recorder {
     // Of a copy under another session id in the same file, the first stays.
     const first = this.#events.get(ownKey);
     const sessionId = first?.sessionId ?? this.#current!.facts.id;
-    const place = { key: ownKey, sessionId, at: first?.at ?? at, result: first?.result };
-    this.#events.set(ownKey, Object.assign(event, place));
+    const { at: firstAt = at, result } = first ?? {};
+    this.#events.set(ownKey, { key: ownKey, sessionId, at: firstAt, event, result });
   }
 
   #stay(lineAt: number, seen: Status, tool?: Tool, isCertain = false): void {

@@ -1,10 +1,10 @@
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import { LOG_READERS } from "../../agents/log_readers.ts";
 import { readMeta } from "../database.ts";
-import { exclusionTest, type Privacy } from "../privacy.ts";
+import type { Privacy } from "../privacy.ts";
 import type { Batch, SessionFacts, Stay } from "../scan/batch.ts";
 import { EventStore } from "./events.ts";
-import { type SessionRow, SessionStore, setStatus } from "./sessions.ts";
+import { rowExclusionTest, type SessionRow, SessionStore, setStatus } from "./sessions.ts";
 import { UsageStore } from "./usage.ts";
 
 /** Hooks tell working from waiting, and a log cannot. It overrules them once they fall silent. */
@@ -41,14 +41,14 @@ export class BatchStore {
   readonly #events: EventStore;
   readonly #usage: UsageStore;
   readonly #saveBookmark: StatementSync;
-  readonly #isExcluded: (folder: string | undefined) => boolean;
+  readonly #isExcluded: (row: SessionRow) => boolean;
 
   constructor(private readonly db: DatabaseSync, privacy: Privacy) {
     this.#sessions = new SessionStore(db);
     this.#events = new EventStore(db);
     this.#usage = new UsageStore(db);
     this.#saveBookmark = db.prepare("REPLACE INTO log_files VALUES (?, ?, ?)");
-    this.#isExcluded = exclusionTest(privacy);
+    this.#isExcluded = rowExclusionTest(privacy);
   }
 
   add(batches: Batch[]): void {
@@ -69,7 +69,7 @@ export class BatchStore {
       this.#events.addLogged(event, rows.get(event.sessionId)!.hooked_at ? pairing : undefined);
     }
     for (const [key, result] of batch.results) this.#events.completeLogged(key, result);
-    for (const usage of batch.usage.filter(isWanted)) this.#usage.add(usage);
+    for (const request of batch.requests.filter(isWanted)) this.#usage.add(request);
     this.#saveBookmark.run(batch.path, batch.stamp, batch.bookmark);
   }
 
@@ -77,8 +77,7 @@ export class BatchStore {
     const rows = new Map<string, SessionRow>();
     for (const facts of sessions.filter(({ lastAt }) => lastAt >= prunedBefore)) {
       const row = this.#sessions.open(agent, facts);
-      // A worktree may lie outside of the folder that its project is named after.
-      if (row.project && this.#isExcluded(row.project)) continue;
+      if (this.#isExcluded(row)) continue;
       applyLog(row, facts, facts.stays);
       this.#sessions.save(row);
       rows.set(row.id, row);

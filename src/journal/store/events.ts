@@ -1,11 +1,9 @@
 // A hook and a log may each tell of an event, in either order. They are paired by the call's id,
 // or else by likeness and nearness in time. The log's words win, and the hook's own duration.
 
-import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
+import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type { SafeEvent, SafeResult } from "../privacy.ts";
-import type { LoggedEvent } from "../scan/batch.ts";
-
-type Sighting = SafeEvent & { sessionId: string; at: number; result?: SafeResult };
+import type { LoggedEvent, Sighting } from "../scan/batch.ts";
 
 /** How far apart a hook and a log may date the same event. */
 const NEAR_MS = 10 * 60_000;
@@ -29,9 +27,11 @@ export class EventStore {
   constructor(private readonly db: DatabaseSync) {}
 
   /** `pairing` is for a session with hooks: whether its log has times of its own. */
-  addLogged(event: LoggedEvent, pairing?: "dated" | "undated"): void {
-    if (pairing && !this.#has(event.key)) this.#adoptHooked(event, pairing);
-    if (this.#insert(event, event.key, null)) return;
+  addLogged(logged: LoggedEvent, pairing?: "dated" | "undated"): void {
+    const { key, sessionId: session, event, result } = logged;
+    if (pairing && !this.#has(key)) this.#adoptHooked(logged, pairing);
+    if (this.#insert(logged, key, null)) return;
+    const { text = null, likeness } = event;
     this.#sql(`
       UPDATE events SET text = coalesce(:text, text), files = coalesce(:files, files),
         likeness = :likeness,
@@ -39,14 +39,8 @@ export class EventStore {
           (SELECT seniority FROM sessions WHERE id = :session) <
             (SELECT seniority FROM sessions WHERE id = session_id), :session, session_id)
       WHERE log_key = :key
-    `).run({
-      key: event.key,
-      session: event.sessionId,
-      text: event.text ?? null,
-      likeness: event.likeness,
-      files: filesOf(event),
-    });
-    if (event.result) this.completeLogged(event.key, event.result);
+    `).run({ key, session, text, likeness, files: filesOf(event) });
+    if (result) this.completeLogged(key, result);
   }
 
   completeLogged(key: string, { outcome, output, durationMs }: SafeResult): void {
@@ -57,11 +51,11 @@ export class EventStore {
     `).run(outcome, output ?? null, durationMs ?? null, key);
   }
 
-  addHooked(event: Sighting): void {
-    const { result, at } = event;
-    const start = { ...event, at: at - (result?.durationMs ?? 0) };
+  addHooked(seen: Sighting): void {
+    const { at, event, result } = seen;
+    const start = { ...seen, at: at - (result?.durationMs ?? 0) };
     const stage = event.kind === "tool" && !result ? BEGUN : OVER;
-    const id = (result && this.#begun(event)) ?? this.#twin(start, "hook_stage IS NULL", NEAR_MS);
+    const id = (result && this.#begun(seen)) ?? this.#twin(start, "hook_stage IS NULL", NEAR_MS);
     if (id === undefined) return void this.#insert(start, null, stage);
     this.#sql(`
       UPDATE events SET hook_stage = :stage, call_id = coalesce(:callId, call_id),
@@ -94,46 +88,50 @@ export class EventStore {
   }
 
   /** False where a row has that key already. */
-  #insert(event: Sighting, key: string | null, stage: number | null): boolean {
-    const { sessionId, at, kind, tool, toolName, callId, likeness, text, result } = event;
-    const values: (SQLInputValue | undefined)[] = [
-      ...[sessionId, at, kind, tool, toolName, filesOf(event), text],
-      ...[result?.outcome, result?.durationMs, result?.output, key, stage, callId, likeness],
-    ];
+  #insert(
+    { sessionId, at, event, result }: Sighting,
+    key: string | null,
+    stage: number | null,
+  ): boolean {
+    const { kind, tool = null, toolName = null, callId = null, likeness, text = null } = event;
+    const { outcome = null, durationMs = null, output = null } = result ?? {};
+    const call = [tool, toolName, callId, filesOf(event), outcome, durationMs, output];
     return this.#sql(`
-      INSERT OR IGNORE INTO events (session_id, at, kind, tool, tool_name, files, text,
-        outcome, duration_ms, output, log_key, hook_stage, call_id, likeness)
+      INSERT OR IGNORE INTO events (session_id, at, kind, text, log_key, hook_stage, likeness,
+        tool, tool_name, call_id, files, outcome, duration_ms, output)
       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-    `).run(...values.map((value) => value ?? null)).changes > 0;
+    `).run(sessionId, at, kind, text, key, stage, likeness, ...call).changes > 0;
   }
 
-  #find(sql: string, event: Sighting, before: number, more = {}): number | undefined {
-    const { sessionId: session, at, kind, callId = null, likeness } = event;
-    const range = { from: at - before, to: at + NEAR_MS };
-    const row = this.#sql(sql).get({ session, kind, callId, likeness, ...range, ...more });
-    return row?.id as number | undefined;
+  #find(sql: string, seen: Sighting, before: number, more = {}): number | undefined {
+    const { kind, callId = null, likeness } = seen.event;
+    const place = { session: seen.sessionId, from: seen.at - before, to: seen.at + NEAR_MS };
+    return this.#sql(sql).get({ kind, callId, likeness, ...place, ...more })?.id as
+      | number
+      | undefined;
   }
 
-  #twin(event: Sighting, unpaired: string, before: number, at = event.at): number | undefined {
-    return this.#find(`${TWIN} AND ${unpaired} ${BEST_TWIN}`, event, before, { at });
+  #twin(seen: Sighting, unpaired: string, before: number, at = seen.at): number | undefined {
+    return this.#find(`${TWIN} AND ${unpaired} ${BEST_TWIN}`, seen, before, { at });
   }
 
   /** The call that a hook saw begin. Another hook may have rewritten its input since. */
-  #begun(event: Sighting): number | undefined {
+  #begun(seen: Sighting): number | undefined {
     const sameCall = "(:callId IS NULL OR call_id = :callId)";
     const sql = `${TWIN} AND hook_stage = ${BEGUN} AND ${sameCall} ORDER BY at DESC LIMIT 1`;
-    return this.#find(sql, event, LONGEST_CALL_MS);
+    return this.#find(sql, seen, LONGEST_CALL_MS);
   }
 
-  #adoptHooked(event: LoggedEvent, pairing: "dated" | "undated"): void {
+  #adoptHooked(logged: LoggedEvent, pairing: "dated" | "undated"): void {
+    const { key, at, event } = logged;
     // With no times to go by, the lines take the hooks' rows in order.
     const id = pairing === "dated"
-      ? this.#twin(event, "log_key IS NULL", NEAR_MS)
-      : this.#twin(event, "log_key IS NULL", event.at, 0);
+      ? this.#twin(logged, "log_key IS NULL", NEAR_MS)
+      : this.#twin(logged, "log_key IS NULL", at, 0);
     if (id === undefined) return;
     this.#sql(`
       UPDATE events SET log_key = ?, at = coalesce(?, at), tool_name = coalesce(?, tool_name)
       WHERE id = ?
-    `).run(event.key, pairing === "dated" ? event.at : null, event.toolName ?? null, id);
+    `).run(key, pairing === "dated" ? at : null, event.toolName ?? null, id);
   }
 }

@@ -1,9 +1,9 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../agents/activity.ts";
-import { exclusionTest, type Privacy, safeTitle } from "../privacy.ts";
+import { type Privacy, safeTitle } from "../privacy.ts";
 import type { SpooledEvent } from "../spool.ts";
 import { EventStore } from "./events.ts";
-import { type SessionRow, SessionStore, setStatus } from "./sessions.ts";
+import { rowExclusionTest, type SessionRow, SessionStore, setStatus } from "./sessions.ts";
 
 /** Copilot announces a session just after its first prompt. */
 const LATE_START_MS = 5000;
@@ -37,12 +37,12 @@ function applyStatus(row: SessionRow, spooled: SpooledEvent): void {
 export class HookStore {
   readonly #sessions: SessionStore;
   readonly #events: EventStore;
-  readonly #isExcluded: (folder: string | undefined) => boolean;
+  readonly #isExcluded: (row: SessionRow) => boolean;
 
   constructor(db: DatabaseSync, private readonly privacy: Privacy) {
     this.#sessions = new SessionStore(db);
     this.#events = new EventStore(db);
-    this.#isExcluded = exclusionTest(privacy);
+    this.#isExcluded = rowExclusionTest(privacy);
   }
 
   add(spooled: SpooledEvent): void {
@@ -50,7 +50,7 @@ export class HookStore {
     const prompt = event?.kind === "prompt" ? event.text : undefined;
     const opening = prompt && safeTitle(this.privacy, prompt);
     const row = this.#sessions.open(agent, { ...spooled, opening, startedAt: at, lastAt: at });
-    if ([row.cwd, row.project].some((it) => this.#isExcluded(it ?? undefined))) return;
+    if (this.#isExcluded(row)) return;
     const wasWaiting = row.status === "awaiting_input";
     row.identity = spooled.identity ?? row.identity;
     row.hooked_at = Math.max(row.hooked_at ?? 0, at);
@@ -62,7 +62,7 @@ export class HookStore {
     this.#sessions.save(row);
     if (row.parent_id) this.#tellParent(row, wasWaiting);
     if (event && !spooled.asksApproval) {
-      this.#events.addHooked({ ...event, sessionId: row.id, at, result });
+      this.#events.addHooked({ sessionId: row.id, at, event, result });
     }
   }
 

@@ -1,6 +1,7 @@
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type { Status, Tool } from "../../agents/activity.ts";
 import type { AgentName } from "../../agents/names.ts";
+import { exclusionTest, type Privacy } from "../privacy.ts";
 import type { SessionFacts } from "../scan/batch.ts";
 import { projectOf } from "./project.ts";
 
@@ -64,6 +65,12 @@ export function setStatus(row: SessionRow, status: Status, since: number, tool?:
   row.status_at = Math.max(since, row.status_at);
   row.current_tool = tool ?? null;
   row.end_reason = status === "ended" ? "exited" : null;
+}
+
+/** By the project's name too, since a worktree may lie outside of the project's folder. */
+export function rowExclusionTest(privacy: Privacy): (row: SessionRow) => boolean {
+  const isExcluded = exclusionTest(privacy);
+  return ({ cwd, project }) => isExcluded(cwd ?? undefined) || isExcluded(project ?? undefined);
 }
 
 export class SessionStore {

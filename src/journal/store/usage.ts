@@ -1,18 +1,20 @@
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
-import { hasBetterCounts, type LoggedUsage } from "../scan/batch.ts";
+import type { Usage } from "../../agents/activity.ts";
+import { hasBetterCounts, type LoggedRequest } from "../scan/batch.ts";
 
 const COLUMNS = `session_id, at, model, provider, input_tokens, output_tokens, cache_read_tokens,
   cache_write_tokens, cache_write_1h_tokens, speed, is_sum, is_echo`;
 
 /** The stored copy of a request, with how its session ranks against the new copy's. */
-interface Stored extends LoggedUsage {
+interface Stored extends Usage {
+  sessionId: string;
   isJunior: 0 | 1;
   /** 1 where only the stored copy is a subagent's, and -1 where only the new one is. */
   sidechain: -1 | 0 | 1;
 }
 
-function valuesOf(usage: LoggedUsage): SQLInputValue[] {
-  const { sessionId, at, model = "unknown", provider = null, speed = null, key } = usage;
+function valuesOf({ key, sessionId, at, usage }: LoggedRequest): SQLInputValue[] {
+  const { model = "unknown", provider = null, speed = null } = usage;
   const { input, output, cacheRead, cacheWrite, cacheWrite1h = 0, isSum, isEcho } = usage;
   const tokens = [input, output, cacheRead, cacheWrite, cacheWrite1h];
   return [sessionId, at, model, provider, ...tokens, speed, isSum ? 1 : 0, isEcho ? 1 : 0, key];
@@ -47,16 +49,17 @@ export class UsageStore {
     this.#delete = db.prepare("DELETE FROM usage WHERE log_key = ?");
   }
 
-  add(usage: LoggedUsage): void {
-    if (this.#insert.run(...valuesOf(usage)).changes > 0) return;
-    const stored = this.#select.get(usage.sessionId, usage.key) as unknown as Stored;
+  add(request: LoggedRequest): void {
+    if (this.#insert.run(...valuesOf(request)).changes > 0) return;
+    const { key, usage } = request;
+    const stored = this.#select.get(request.sessionId, key) as unknown as Stored;
     // An echo gives way to any real line, and a side question's replay to the main thread's.
     const rank = Number(stored.isEcho) - Number(usage.isEcho ?? false) || stored.sidechain;
     if (rank < 0) return;
-    const sessionId = rank > 0 || stored.isJunior ? usage.sessionId : stored.sessionId;
+    const sessionId = rank > 0 || stored.isJunior ? request.sessionId : stored.sessionId;
     if (rank > 0 || hasBetterCounts(usage, stored)) {
-      this.#update.run(...valuesOf({ ...usage, sessionId }));
-    } else if (stored.isJunior) this.#move.run(sessionId, usage.key);
+      this.#update.run(...valuesOf({ ...request, sessionId }));
+    } else if (stored.isJunior) this.#move.run(sessionId, key);
   }
 
   remove(key: string): void {
