@@ -1,15 +1,29 @@
-import type { Privacy } from "../privacy.ts";
+import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
+import type { Settings } from "../../config/settings.ts";
 import type { LogName } from "./find_logs.ts";
 import type { ScanNews } from "./store_logs.ts";
-import { startThread } from "./threads.ts";
 
 export interface LongScan {
-  stateDir: string;
-  privacy: Privacy;
+  settings: Settings;
   only?: LogName[];
 }
 
+/** What each thread starts with. The ports lead from the writer to its helpers, or back. */
+export interface ThreadData extends LongScan {
+  ports: MessagePort[];
+}
+
 export type LongScanMessage = ScanNews | "over" | { failure: string };
+
+/** More would outrun the one thread that writes, and each takes its share of memory. */
+const MAX_HELPERS = 2;
+/** Left to itself, V8 lets each busy thread keep some 100 MB of garbage. */
+const HEAP = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1024 };
+
+function startThread(module: string, workerData: ThreadData): Worker {
+  const options = { workerData, transferList: workerData.ports, resourceLimits: HEAP };
+  return new Worker(new URL(module, import.meta.url), options);
+}
 
 /** Scans on other threads, which use more cores and whose memory can be bounded. */
 export async function runLongScan(
@@ -17,12 +31,16 @@ export async function runLongScan(
   tell: (news: ScanNews) => void,
   signal?: AbortSignal,
 ): Promise<void> {
-  const thread = startThread(new URL("./long_scan_worker.ts", import.meta.url), scan);
-  const stop = (): void => thread.postMessage("stop");
+  const length = Math.min(MAX_HELPERS, navigator.hardwareConcurrency - 1);
+  const channels = Array.from({ length }, () => new MessageChannel());
+  const writer = startThread("./write_worker.ts", { ...scan, ports: channels.map((it) => it.port1) });
+  const helpers = channels.map(({ port2 }) => startThread("./read_worker.ts", { ...scan, ports: [port2] }));
+  const stop = (): void => writer.postMessage("stop");
   signal?.addEventListener("abort", stop);
   try {
     await new Promise<void>((resolve, reject) => {
-      thread.on("error", reject).on("message", (message: LongScanMessage) => {
+      for (const thread of [writer, ...helpers]) thread.on("error", reject);
+      writer.on("message", (message: LongScanMessage) => {
         if (message === "over") resolve();
         else if ("failure" in message) reject(new Error(message.failure));
         else tell(message);
@@ -30,6 +48,6 @@ export async function runLongScan(
     });
   } finally {
     signal?.removeEventListener("abort", stop);
-    await thread.terminate();
+    await Promise.all([writer, ...helpers].map((thread) => thread.terminate()));
   }
 }

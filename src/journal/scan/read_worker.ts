@@ -1,7 +1,7 @@
-// A helper of a long scan. It reads logs, and leaves the storing to the thread that started it.
+// A helper of a long scan. It reads logs, and leaves the storing to the writer.
 
-import { parentPort, workerData } from "node:worker_threads";
-import type { Privacy } from "../privacy.ts";
+import { workerData } from "node:worker_threads";
+import type { ThreadData } from "./long_scan.ts";
 import { type ReadJob, readLogs } from "./read_log.ts";
 
 /** Some logs to read, or the word that a part has been taken. */
@@ -10,18 +10,19 @@ export type ReadRequest = ReadJob[] | "taken";
 /** Reading pauses while this many parts wait for the writer, which bounds the memory. */
 const MAX_WAITING = 4;
 
+const { settings, ports: [writer] }: ThreadData = workerData;
 let waiting = 0;
 let resume = (): void => {};
 let queue = Promise.resolve();
 
 async function read(jobs: ReadJob[]): Promise<void> {
-  for await (const part of readLogs(jobs, workerData as Privacy)) {
-    parentPort!.postMessage(part);
+  for await (const part of readLogs(jobs, settings.activity)) {
+    writer.postMessage(part);
     if (++waiting >= MAX_WAITING) await new Promise<void>((resolve) => resume = resolve);
   }
 }
 
-parentPort!.on("message", (request: ReadRequest) => {
+writer.on("message", (request: ReadRequest) => {
   if (request === "taken") {
     waiting--;
     resume();

@@ -52,7 +52,7 @@ function ifLittle(files: Iterable<ChangedLog>): ChangedLog[] | undefined {
 /** Stores what is new in the agents' session logs. */
 export async function scanLogs(
   db: DatabaseSync,
-  settings: Pick<Settings, "stateDir" | "activity">,
+  settings: Settings,
   { only, onProgress, signal }: ScanOptions,
 ): Promise<void> {
   // Whoever comes second would only do the same work again.
@@ -65,8 +65,7 @@ export async function scanLogs(
     await delay(LOCK_RETRY_MS, signal);
     if (signal?.aborted) return;
   }
-  const privacy = { capture: settings.activity.capture, exclude: settings.activity.exclude };
-  forgetIfRulesChanged(db, privacy);
+  forgetIfRulesChanged(db, settings.activity);
   const files = ifLittle(changedLogs(db, only));
   if (files?.length === 0 || signal?.aborted) return;
 
@@ -80,9 +79,9 @@ export async function scanLogs(
 
   if (files) {
     const { LogStorer } = await load<typeof import("./store_logs.ts")>("./store_logs.ts");
-    await new LogStorer(db, privacy, files, tell).readHere(() => !signal?.aborted);
+    await new LogStorer(db, settings.activity, files, tell).readHere(() => !signal?.aborted);
   } else {
     const { runLongScan } = await load<typeof import("./long_scan.ts")>("./long_scan.ts");
-    await runLongScan({ stateDir: settings.stateDir, privacy, only }, tell, signal);
+    await runLongScan({ settings, only }, tell, signal);
   }
 }

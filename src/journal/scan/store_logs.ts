@@ -13,7 +13,7 @@ export interface ScanNews {
 }
 
 const MIN_GROUP_BYTES = 2 * 1024 * 1024;
-const MAX_GROUP_BYTES = 16 * 1024 * 1024;
+const MAX_GROUP_BYTES = 8 * 1024 * 1024;
 
 /** Deals logs out in groups to whoever reads them, and stores what comes back. */
 export class LogStorer {

@@ -1,19 +1,18 @@
-// A long scan. This thread alone stores, and it reads too, beside a helper for each further core.
+// The one thread of a long scan that stores. In between it reads, as its helpers do.
 
-import { setImmediate } from "node:timers/promises";
-import { parentPort, type Worker, workerData } from "node:worker_threads";
+
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { delay } from "../../support/delay.ts";
 import { openJournal } from "../database.ts";
+import { priceUsage } from "../price_usage.ts";
 import { changedLogs } from "./changed_logs.ts";
-import type { LongScan, LongScanMessage } from "./long_scan.ts";
+import type { LongScanMessage, ThreadData } from "./long_scan.ts";
 import type { ReadPart } from "./read_log.ts";
 import type { ReadRequest } from "./read_worker.ts";
 import { LogStorer } from "./store_logs.ts";
-import { startThread } from "./threads.ts";
 
-/** More would outrun the one thread that writes, and each takes its share of memory. */
-const MAX_HELPERS = 2;
 /** So that a helper has work for as long as this thread is busy. */
-const GROUPS_AHEAD = 2;
+const GROUPS_AHEAD = 3;
 
 let isStopped = false;
 
@@ -21,7 +20,7 @@ function tell(message: LongScanMessage): void {
   parentPort!.postMessage(message);
 }
 
-function keepBusy(helper: Worker, storer: LogStorer): Promise<void> {
+function keepBusy(helper: MessagePort, storer: LogStorer): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   const send = (request: ReadRequest): void => helper.postMessage(request);
   let asked = 0;
@@ -31,7 +30,7 @@ function keepBusy(helper: Worker, storer: LogStorer): Promise<void> {
     if (asked === 0) resolve();
   }
 
-  helper.on("error", reject).on("message", ({ batches, isLast }: ReadPart) => {
+  helper.on("message", ({ batches, isLast }: ReadPart) => {
     if (isStopped) return resolve();
     try {
       send("taken");
@@ -46,22 +45,22 @@ function keepBusy(helper: Worker, storer: LogStorer): Promise<void> {
   return promise;
 }
 
-async function scan({ stateDir, privacy, only }: LongScan): Promise<void> {
-  const helpers = Array.from(
-    { length: Math.min(MAX_HELPERS, navigator.hardwareConcurrency - 1) },
-    () => startThread(new URL("./read_worker.ts", import.meta.url), privacy),
-  );
-  using db = openJournal({ stateDir });
+async function scan({ settings, only, ports: helpers }: ThreadData): Promise<void> {
+  using db = openJournal(settings);
   try {
-    const storer = new LogStorer(db, privacy, [...changedLogs(db, only)], tell);
+    const storer = new LogStorer(db, settings.activity, [...changedLogs(db, only)], tell);
     await Promise.all([
       ...helpers.map((helper) => keepBusy(helper, storer)),
-      // The pause lets the helpers' parts in.
-      storer.readHere(() => setImmediate().then(() => !isStopped)),
+      storer.readHere(async () => {
+        // Now, while the helpers read on, and not at the end, when they would stand idle.
+        await priceUsage(db, settings);
+        // Lets their parts in, which `setImmediate` would not.
+        await delay(1);
+        return !isStopped;
+      }),
     ]);
   } finally {
     isStopped = true;
-    for (const helper of helpers) helper.terminate();
   }
 }
 
