@@ -8,7 +8,7 @@ import { MIGRATIONS } from "./migrations.ts";
 const BUSY_TIMEOUT_MS = 30_000;
 /** Each checkpoint waits for the disk twice, so they are few: one for 64 MB of the WAL. */
 const TUNING = `
-  PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000;
+  PRAGMA synchronous = NORMAL;
   PRAGMA wal_autocheckpoint = 4096; PRAGMA journal_size_limit = 80000000`;
 
 export function journalPath(settings: Pick<Settings, "stateDir">): string {

@@ -33,8 +33,13 @@ export async function runLongScan(
 ): Promise<void> {
   const length = Math.min(MAX_HELPERS, navigator.hardwareConcurrency - 1);
   const channels = Array.from({ length }, () => new MessageChannel());
-  const writer = startThread("./write_worker.ts", { ...scan, ports: channels.map((it) => it.port1) });
-  const helpers = channels.map(({ port2 }) => startThread("./read_worker.ts", { ...scan, ports: [port2] }));
+  const writer = startThread("./write_worker.ts", {
+    ...scan,
+    ports: channels.map((it) => it.port1),
+  });
+  const helpers = channels.map(({ port2 }) =>
+    startThread("./read_worker.ts", { ...scan, ports: [port2] })
+  );
   const stop = (): void => writer.postMessage("stop");
   signal?.addEventListener("abort", stop);
   try {

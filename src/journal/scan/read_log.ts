@@ -14,7 +14,7 @@ export interface ReadJob extends LogFile {
   bookmark?: string;
 }
 
-/** As much as is worth a transaction. */
+/** The batches of a few small logs, or one of a large log. */
 export interface ReadPart {
   batches: Batch[];
   isLast: boolean;
@@ -34,7 +34,7 @@ interface Rules extends RecorderRules {
 
 const BUFFER_BYTES = 256 * 1024;
 const MAX_BATCH_ROWS = 1000;
-const MAX_BATCH_BYTES = 4 * 1024 * 1024;
+const MAX_BATCH_BYTES = 2 * 1024 * 1024;
 const CHECKED_BYTES = 512;
 
 function freshBookmark(): Bookmark {

@@ -8,7 +8,7 @@ import { type ReadJob, readLogs } from "./read_log.ts";
 export type ReadRequest = ReadJob[] | "taken";
 
 /** Reading pauses while this many parts wait for the writer, which bounds the memory. */
-const MAX_WAITING = 4;
+const MAX_WAITING = 24;
 
 const { settings, ports: [writer] }: ThreadData = workerData;
 let waiting = 0;

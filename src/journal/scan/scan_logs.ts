@@ -79,7 +79,11 @@ export async function scanLogs(
 
   if (files) {
     const { LogStorer } = await load<typeof import("./store_logs.ts")>("./store_logs.ts");
-    await new LogStorer(db, settings.activity, files, tell).readHere(() => !signal?.aborted);
+    const storer = new LogStorer(db, settings.activity, files, tell);
+    for await (const batches of storer.readHere()) {
+      if (signal?.aborted) return;
+      inTransaction(db, () => storer.store(batches));
+    }
   } else {
     const { runLongScan } = await load<typeof import("./long_scan.ts")>("./long_scan.ts");
     await runLongScan({ settings, only }, tell, signal);

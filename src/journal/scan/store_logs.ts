@@ -1,5 +1,4 @@
-import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../database.ts";
+import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type { Privacy } from "../privacy.ts";
 import { BatchStore } from "../store/batches.ts";
 import type { Batch, LogFile } from "./batch.ts";
@@ -12,44 +11,45 @@ export interface ScanNews {
   problems: { path: string; error: string }[];
 }
 
-const MIN_GROUP_BYTES = 2 * 1024 * 1024;
-const MAX_GROUP_BYTES = 8 * 1024 * 1024;
+/** Small, so that what was read is stored before the garbage collector has to move it. */
+const GROUP_BYTES = 1024 * 1024;
 
 /** Deals logs out in groups to whoever reads them, and stores what comes back. */
 export class LogStorer {
   readonly #store: BatchStore;
+  readonly #bookmark: StatementSync;
   readonly #total: number;
-  #dealt = 0;
   #done = 0;
 
   /** It uses `files` up. */
   constructor(
-    private readonly db: DatabaseSync,
+    db: DatabaseSync,
     private readonly privacy: Privacy,
     private readonly files: LogFile[],
     private readonly tell: (news: ScanNews) => void,
   ) {
     this.#store = new BatchStore(db, privacy);
+    this.#bookmark = db.prepare("SELECT bookmark FROM log_files WHERE path = ?");
     this.#total = files.reduce((sum, { size }) => sum + size, 0);
     files.reverse();
   }
 
-  /** Large groups make for few commits, and small ones let the threads finish together. */
   nextGroup(): ReadJob[] | undefined {
-    const select = this.db.prepare("SELECT bookmark FROM log_files WHERE path = ?");
-    const share = MIN_GROUP_BYTES + (this.#total - this.#dealt) / 8;
-    const end = this.#dealt + Math.min(MAX_GROUP_BYTES, share);
     const group: ReadJob[] = [];
-    while (this.#dealt < end && this.files.length > 0) {
+    for (let bytes = 0; bytes < GROUP_BYTES && this.files.length > 0;) {
       const file = this.files.pop()!;
-      this.#dealt += file.size;
-      group.push({ ...file, bookmark: select.get(file.path)?.bookmark as string | undefined });
+      bytes += file.size;
+      group.push({
+        ...file,
+        bookmark: this.#bookmark.get(file.path)?.bookmark as string | undefined,
+      });
     }
     return group.length > 0 ? group : undefined;
   }
 
+  /** The caller holds the transaction. */
   store(batches: Batch[]): void {
-    inTransaction(this.db, () => this.#store.add(batches.filter(({ problem }) => !problem)));
+    this.#store.add(batches.filter(({ problem }) => !problem));
     for (const { bytes } of batches) this.#done += bytes;
     const problems = batches.flatMap(({ path, problem }) =>
       problem ? { path, error: problem } : []
@@ -57,13 +57,10 @@ export class LogStorer {
     this.tell({ done: this.#done, total: this.#total, problems });
   }
 
-  /** Reads on this thread. `pause` is awaited after each commit, and says whether to go on. */
-  async readHere(pause: () => boolean | Promise<boolean>): Promise<void> {
+  /** Reads on this thread, for as long as there are groups. */
+  async *readHere(): AsyncGenerator<Batch[]> {
     for (let group = this.nextGroup(); group; group = this.nextGroup()) {
-      for await (const { batches } of readLogs(group, this.privacy)) {
-        this.store(batches);
-        if (!await pause()) return;
-      }
+      for await (const { batches } of readLogs(group, this.privacy)) yield batches;
     }
   }
 }

@@ -1,18 +1,29 @@
 // The one thread of a long scan that stores. In between it reads, as its helpers do.
 
-
-import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import {
+  type MessagePort,
+  parentPort,
+  receiveMessageOnPort,
+  workerData,
+} from "node:worker_threads";
 import { delay } from "../../support/delay.ts";
+import { messageOf } from "../../support/errors.ts";
 import { openJournal } from "../database.ts";
 import { priceUsage } from "../price_usage.ts";
+import type { Batch } from "./batch.ts";
 import { changedLogs } from "./changed_logs.ts";
 import type { LongScanMessage, ThreadData } from "./long_scan.ts";
 import type { ReadPart } from "./read_log.ts";
 import type { ReadRequest } from "./read_worker.ts";
 import { LogStorer } from "./store_logs.ts";
 
-/** So that a helper has work for as long as this thread is busy. */
-const GROUPS_AHEAD = 3;
+/** So that a helper has work while this thread waits for the disk. */
+const GROUPS_AHEAD = 24;
+/** Each commit writes the same index pages again, and other writers wait until it comes. */
+const COMMIT_EVERY_MS = 400;
+
+/** The turn of those other writers. */
+const PAUSE_MS = 10;
 
 let isStopped = false;
 
@@ -20,49 +31,77 @@ function tell(message: LongScanMessage): void {
   parentPort!.postMessage(message);
 }
 
-function keepBusy(helper: MessagePort, storer: LogStorer): Promise<void> {
-  const { promise, resolve, reject } = Promise.withResolvers<void>();
-  const send = (request: ReadRequest): void => helper.postMessage(request);
-  let asked = 0;
+class Helper {
+  #asked = 0;
 
-  function askMore(): void {
-    for (let group; asked < GROUPS_AHEAD && (group = storer.nextGroup()); asked++) send(group);
-    if (asked === 0) resolve();
+  constructor(private readonly port: MessagePort, private readonly storer: LogStorer) {
+    this.#askMore();
   }
 
-  helper.on("message", ({ batches, isLast }: ReadPart) => {
-    if (isStopped) return resolve();
-    try {
-      send("taken");
-      if (isLast) asked--;
-      askMore();
-      storer.store(batches);
-    } catch (error) {
-      reject(error);
+  get isBusy(): boolean {
+    return this.#asked > 0;
+  }
+
+  /** What it has read, if anything is ready. */
+  take(): Batch[] | undefined {
+    const part: ReadPart | undefined = receiveMessageOnPort(this.port)?.message;
+    if (!part) return undefined;
+    this.#send("taken");
+    if (part.isLast) this.#asked--;
+    this.#askMore();
+    return part.batches;
+  }
+
+  #askMore(): void {
+    for (
+      let group;
+      this.#asked < GROUPS_AHEAD && (group = this.storer.nextGroup());
+      this.#asked++
+    ) {
+      this.#send(group);
     }
-  });
-  askMore();
-  return promise;
+  }
+
+  #send(request: ReadRequest): void {
+    this.port.postMessage(request);
+  }
 }
 
-async function scan({ settings, only, ports: helpers }: ThreadData): Promise<void> {
-  using db = openJournal(settings);
-  try {
-    const storer = new LogStorer(db, settings.activity, [...changedLogs(db, only)], tell);
-    await Promise.all([
-      ...helpers.map((helper) => keepBusy(helper, storer)),
-      storer.readHere(async () => {
-        // Now, while the helpers read on, and not at the end, when they would stand idle.
-        await priceUsage(db, settings);
-        // Lets their parts in, which `setImmediate` would not.
-        await delay(1);
-        return !isStopped;
-      }),
-    ]);
-  } finally {
-    isStopped = true;
+/** All that is read. This thread reads only while no helper has anything ready. */
+async function* allBatches(storer: LogStorer, helpers: Helper[]): AsyncGenerator<Batch[]> {
+  const own = storer.readHere();
+  const ready = (): Batch[] | undefined =>
+    helpers.values().map((helper) => helper.take()).find(Boolean);
+  while (true) {
+    const batches = ready() ?? (await own.next()).value;
+    if (batches) yield batches;
+    else if (helpers.some((helper) => helper.isBusy)) await delay(1);
+    else return;
   }
+}
+
+async function scan({ settings, only, ports }: ThreadData): Promise<void> {
+  // Closing it takes back a transaction that an error left open.
+  using db = openJournal(settings);
+  // Room for all the pages that one transaction changes.
+  db.exec("PRAGMA cache_size = -32000");
+  const storer = new LogStorer(db, settings.activity, [...changedLogs(db, only)], tell);
+  let commitAt = 0;
+  for await (const batches of allBatches(storer, ports.map((port) => new Helper(port, storer)))) {
+    if (!db.isTransaction) {
+      db.exec("BEGIN IMMEDIATE");
+      commitAt = performance.now() + COMMIT_EVERY_MS;
+    }
+    storer.store(batches);
+    if (performance.now() < commitAt) continue;
+    db.exec("COMMIT");
+    // Now, while the helpers read on, and not at the end, when they would stand idle.
+    await priceUsage(db, settings);
+    await delay(PAUSE_MS);
+    if (isStopped) return;
+  }
+  if (db.isTransaction) db.exec("COMMIT");
 }
 
 parentPort!.once("message", () => isStopped = true);
-scan(workerData).then(() => tell("over"), (error) => tell({ failure: error.message }));
+scan(workerData).then(() => tell("over"), (error) => tell({ failure: messageOf(error) }));
