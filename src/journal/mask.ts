@@ -40,7 +40,8 @@ const AFTER_A_LEAD = [
 ];
 
 /** Most text has none of the words that the two kinds above need, and is spared their search. */
-const TELLING_WORD =\n  /secret|token|pass[wp]|_pass|_pwd|[-_istrgne]key|_auth|authoriz|credential|bearer|cookie|:\/\/| -u | --user/i;
+const TELLING_WORD =
+  /secret|token|pass[wp]|_pass|_pwd|key|_auth|authoriz|credential|bearer|cookie|:\/\/| -u | --user/i;
 
 // deno-lint-ignore no-control-regex
 const COLOUR = /\x1b\[[0-9;]{0,40}m/g;

@@ -54,11 +54,13 @@ export class HookStore {
     const wasWaiting = row.status === "awaiting_input";
     row.identity = spooled.identity ?? row.identity;
     row.hooked_at = Math.max(row.hooked_at ?? 0, at);
-    if (process) {
-      row.pid = process.pid;
-      row.pid_started = process.started;
-    }
     applyStatus(row, spooled);
+    // A session that is over may be resumed by another process, perhaps with no hooks.
+    if (process || row.status === "ended") {
+      const current = row.status === "ended" ? undefined : process;
+      row.pid = current?.pid ?? null;
+      row.pid_started = current?.started ?? null;
+    }
     this.#sessions.save(row);
     if (row.parent_id) this.#tellParent(row, wasWaiting);
     if (event && !spooled.asksApproval) {
