@@ -1,4 +1,4 @@
-// The dashboard on a crowded machine. Alone: scripts/deno run -P scripts/bench/dashboard.ts
+// The dashboard on a crowded machine.
 /// <reference lib="dom" />
 import type { Page } from "playwright-core";
 import { toJsonLine } from "../../src/inbox/json_line.ts";
@@ -46,15 +46,11 @@ function addSession(journal: SeededJournal, index: number): void {
     last_at,
   });
   const output = "a line of a tool's output\n".repeat(20);
+  const result = { tool: "shell", outcome: "ok", output };
   for (let step = 0; step < steps; step++) {
     const at = last_at - (steps - step) * 1000;
     if (step % 10 === 0) journal.event(id, "prompt", `Make refund ${index} safe to retry`, { at });
-    else {journal.event(id, "tool", `make step-${step}`, {
-        at,
-        tool: "shell",
-        outcome: "ok",
-        output,
-      });}
+    else journal.event(id, "tool", `make step-${step}`, { at, ...result });
     if (step % 2 === 0) journal.usage(id, { at });
   }
 }
@@ -127,5 +123,3 @@ export async function benchDashboard(): Promise<void> {
   const { live } = await alternate({ live: () => liveUpdate(home, page) });
   console.log(`    From a ping's append to the open page: ${figure(live)} ms`);
 }
-
-if (import.meta.main) await benchDashboard();

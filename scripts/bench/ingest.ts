@@ -37,11 +37,13 @@ export async function benchGitHubPush(): Promise<void> {
   );
   await using baseline = await startBaseline(PUSH_TEMPLATE);
   await using webhook = await startWebhook(PUSH_FIELDS);
+  // All get the same request, with a signature and a delivery id that only one of them reads.
+  const load = { body, signed: true };
   const { ours, signed, go, adnanh } = await alternate({
-    ours: rateOf(plain, { body }),
-    signed: rateOf(signing, { body, signed: true }),
-    go: rateOf(baseline, { body }),
-    adnanh: rateOf(webhook, { body }),
+    ours: rateOf(plain, load),
+    signed: rateOf(signing, load),
+    go: rateOf(baseline, load),
+    adnanh: rateOf(webhook, load),
   });
   const push = { work: `Synced ingest, push.json (${body.length} bytes)`, unit: "req/s", ours };
   report({ ...push, peer: "baseline.go", theirs: go, target: { atLeast: 2 } });

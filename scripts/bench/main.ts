@@ -1,7 +1,9 @@
 import { messageOf } from "../../src/support/errors.ts";
 import { benchCommands } from "./commands.ts";
+import { benchDashboard } from "./dashboard.ts";
 import { benchDrops } from "./drops.ts";
 import { benchGitHubPush, benchOneClient, benchTinyBody } from "./ingest.ts";
+import { benchJournal } from "./journal.ts";
 import { benchGrowth, benchIdle } from "./memory.ts";
 import { installPeers } from "./peers.ts";
 import { benchPush } from "./push.ts";
@@ -15,6 +17,8 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   push: benchPush,
   idle: benchIdle,
   growth: benchGrowth,
+  journal: () => benchJournal(),
+  dashboard: benchDashboard,
 };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);

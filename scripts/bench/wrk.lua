@@ -1,4 +1,4 @@
--- POSTs the file BODY. With SIGNATURE, as GitHub would, under a fresh delivery id each time.
+-- POSTs the file BODY. With SIGNATURE, as GitHub would: under a fresh delivery id each time.
 local head, tail
 local sent = 0
 
