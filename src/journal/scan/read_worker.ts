@@ -17,7 +17,8 @@ let queue = Promise.resolve();
 
 async function read(jobs: ReadJob[]): Promise<void> {
   for await (const part of readLogs(jobs, settings.activity)) {
-    writer.postMessage(part);
+    // As JSON, since Deno would search every object of a message for ports, which takes longer.
+    writer.postMessage(JSON.stringify(part));
     if (++waiting >= MAX_WAITING) await new Promise<void>((resolve) => resume = resolve);
   }
 }

@@ -44,8 +44,9 @@ class Helper {
 
   /** What it has read, if anything is ready. */
   take(): Batch[] | undefined {
-    const part: ReadPart | undefined = receiveMessageOnPort(this.port)?.message;
-    if (!part) return undefined;
+    const received = receiveMessageOnPort(this.port);
+    if (!received) return undefined;
+    const part: ReadPart = JSON.parse(received.message);
     this.#send("taken");
     if (part.isLast) this.#asked--;
     this.#askMore();
