@@ -9,6 +9,8 @@ type Folder = ReturnType<typeof logFolders>[number];
 /** A watcher may drop events, so now and then every log is looked at. */
 const FULL_LOOK_MS = 5 * 60_000;
 const UNWATCHED_LOOK_MS = 15_000;
+/** How soon an agent that is newly installed is noticed. */
+const FOLDER_CHECK_MS = 5000;
 const MAX_CHANGES = 10_000;
 
 /** Collects which session logs have changed, so that an idle keeper need not look at them all. */
@@ -19,10 +21,14 @@ export class LogWatch {
   readonly #changed = new Map<string, Folder>();
   #fullLookMs = FULL_LOOK_MS;
   #lookedAt = 0;
+  #checkFoldersAt = 0;
 
   /** The logs that changed since the last call, or true for "look at all of them". */
   takeChanges(): LogName[] | true {
-    this.#folders.forEach((folder) => this.#watchIfNew(folder));
+    if (performance.now() >= this.#checkFoldersAt) {
+      this.#checkFoldersAt = performance.now() + FOLDER_CHECK_MS;
+      this.#folders.forEach((folder) => this.#watchIfNew(folder));
+    }
     const changed = [...this.#changed];
     this.#changed.clear();
     if (Math.abs(Date.now() - this.#lookedAt) < this.#fullLookMs) {
