@@ -5,7 +5,7 @@ import { type Server, startBareServe, startOurs } from "./peers.ts";
 import { wrk } from "./wrk.ts";
 
 /** Long enough for V8 to give back what the start took. */
-const SETTLE_MS = 20_000;
+const SETTLE_MS = 50_000;
 const IDLE_MS = 20_000;
 
 function residentMb({ pid }: Server): number {

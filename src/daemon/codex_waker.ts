@@ -3,6 +3,7 @@ import type { Settings } from "../config/settings.ts";
 import { isDue } from "../delivery/glance.ts";
 import { needsWaking, Sessions, type SessionState } from "../delivery/sessions.ts";
 import { isRunning } from "../journal/agent_process.ts";
+import { makeFolder } from "../support/atomic_file.ts";
 import { delay } from "../support/delay.ts";
 import { messageOf } from "../support/errors.ts";
 import { log } from "../support/log.ts";
@@ -10,7 +11,7 @@ import { watchFolder } from "../support/watch_folder.ts";
 
 /** Inboxes are polled, and only while a session lives: watching them would slow a flood of pings. */
 const LOOK_EVERY_MS = 1000;
-const POLL_SESSIONS_MS = 60_000;
+const POLL_SESSIONS_MS = 10_000;
 /** Lets a burst end, and lets a session that needs no nudge take the pings first. */
 const SETTLE_MS = 1000;
 
@@ -44,10 +45,12 @@ async function wake(settings: Settings, state: SessionState, signal: AbortSignal
 /** Wakes an idle Codex session when its inbox has new pings, until `signal` aborts. */
 export async function runCodexWaker(settings: Settings, signal: AbortSignal): Promise<void> {
   const sessions = new Sessions(settings.stateDir);
+  makeFolder(sessions.folder, 0o700);
   let live: SessionState[] = [];
   const ticks = watchFolder(sessions.folder, {
     signal,
     pollMs: POLL_SESSIONS_MS,
+    recheckMs: POLL_SESSIONS_MS,
     matches: (name) => name.startsWith("codex-"),
     dueInMs: () => live.length > 0 ? LOOK_EVERY_MS : undefined,
   });

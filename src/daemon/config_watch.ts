@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { CONFIG_NAMES, configPath } from "../config/find.ts";
 import { trackImports } from "../config/import_script.ts";
 import { loadConfig } from "../config/load.ts";
@@ -7,21 +7,30 @@ import { delay } from "../support/delay.ts";
 import { UsageError } from "../support/errors.ts";
 import { pathStamp } from "../support/file_stamp.ts";
 import { appFolder } from "../support/folders.ts";
+import { watchFolder } from "../support/watch_folder.ts";
 
-const POLL_MS = 400;
+const POLL_MS = 5000;
 /** An editor's save is several steps, and a `git checkout` several files. */
 const SETTLE_MS = 60;
 
+/** The path, and where its symlinks lead. */
+function placesOf(path: string): string[] {
+  try {
+    return [path, Deno.realPathSync(path)];
+  } catch {
+    return [path];
+  }
+}
+
 /**
- * Loads the config, and tells when to load it again. It polls, through symlinks: that sees a save
- * by rename, a link that is pointed elsewhere and a folder that is swapped, as no watcher does.
+ * Loads the config, and tells when to load it again. It watches folders, since a save by rename
+ * ends the watch of a file, and polls for what no watcher sees, such as a folder that is swapped.
  */
 export class ConfigWatch {
   /** The config, its imports and its secret files, as they were just before they were read. */
   #stamps = new Map<string, string>();
   #hadFile = false;
-  #isAsked = false;
-  #wake = new AbortController();
+  #asked = new AbortController();
 
   constructor(private readonly flag: string | undefined) {
     trackImports((path) => this.#note(path));
@@ -48,24 +57,36 @@ export class ConfigWatch {
 
   /** Makes `changed` resolve now, as SIGHUP does. */
   ask(): void {
-    this.#isAsked = true;
-    this.#wake.abort();
+    this.#asked.abort();
   }
 
   /** Resolves true when it is time to load again, and false once `signal` aborts. */
   async changed(signal: AbortSignal): Promise<boolean> {
-    this.#wake = new AbortController();
-    const interrupted = AbortSignal.any([signal, this.#wake.signal]);
-    let seen = [...this.#stamps.values()].join();
-    for (let hasChanged = false; !this.#isAsked && !signal.aborted;) {
-      await delay(hasChanged ? SETTLE_MS : POLL_MS, interrupted);
-      const now = [...this.#stamps.keys()].map(pathStamp).join();
-      if (hasChanged && now === seen) break;
-      hasChanged ||= now !== seen;
-      seen = now;
-    }
-    this.#isAsked = false;
+    const places = [...this.#stamps.keys()].flatMap(placesOf);
+    const names = new Set(places.map((path) => basename(path)));
+    const options = {
+      signal: AbortSignal.any([signal, this.#asked.signal]),
+      pollMs: POLL_MS,
+      recheckMs: POLL_MS,
+      matches: (name: string) => names.has(name),
+    };
+    const loaded = [...this.#stamps.values()].join();
+    await Promise.all([...new Set(places.map(dirname))].map(async (folder) => {
+      for await (const _ of watchFolder(folder, options)) {
+        if (this.#stampNow() !== loaded) this.ask();
+      }
+    }));
+    let seen;
+    do {
+      seen = this.#stampNow();
+      await delay(SETTLE_MS, signal);
+    } while (seen !== this.#stampNow() && !signal.aborted);
+    this.#asked = new AbortController();
     return !signal.aborted;
+  }
+
+  #stampNow(): string {
+    return [...this.#stamps.keys()].map(pathStamp).join();
   }
 
   #note(path: string): void {

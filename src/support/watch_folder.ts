@@ -6,14 +6,13 @@ export interface WatchOptions {
   signal: AbortSignal;
   /** Ticks this often even with no event: some file systems send none. */
   pollMs: number;
+  /** How often to check that the folder is still the one being watched. @default 1000 */
+  recheckMs?: number;
   /** Which file names matter. All, by default. */
   matches?: (name: string) => boolean;
   /** Asked after each tick: how soon the caller wants another, whatever happens. */
   dueInMs?: () => number | undefined;
 }
-
-/** How often to check that the folder is still the one being watched. */
-const RECHECK_MS = 1000;
 
 /** Tells a folder from another of the same path, even where the inode is used again. */
 export function folderIdentity(folder: string): string | undefined {
@@ -31,7 +30,7 @@ export function folderIdentity(folder: string): string | undefined {
  * load and goes silent once its folder is deleted, so a tick only ever means "look again".
  */
 export async function* watchFolder(folder: string, options: WatchOptions): AsyncGenerator<void> {
-  const { signal, pollMs, matches = () => true, dueInMs } = options;
+  const { signal, pollMs, recheckMs = 1000, matches = () => true, dueInMs } = options;
   let watcher: Deno.FsWatcher | undefined;
   let following: Promise<void> | undefined;
   let watched: string | undefined;
@@ -73,7 +72,7 @@ export async function* watchFolder(folder: string, options: WatchOptions): Async
   }
 
   const timers = [
-    setInterval(() => folderIdentity(folder) !== watched && notice(), RECHECK_MS),
+    setInterval(() => folderIdentity(folder) !== watched && notice(), recheckMs),
     setInterval(notice, Math.min(pollMs, 2 ** 31 - 1)),
   ];
   let due: ReturnType<typeof setTimeout> | undefined;
