@@ -16,9 +16,9 @@ export interface ThreadData extends LongScan {
 export type LongScanMessage = ScanNews | "over" | { failure: string };
 
 /** More would outrun the one thread that writes, and each takes its share of memory. */
-const MAX_HELPERS = 2;
+const HELPERS = Math.min(2, navigator.hardwareConcurrency - 1);
 /** Left to itself, V8 lets each busy thread keep some 100 MB of garbage. */
-const HEAP = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1024 };
+const HEAP = { maxYoungGenerationSizeMb: HELPERS > 1 ? 12 : 24, maxOldGenerationSizeMb: 1024 };
 
 function startThread(module: string, workerData: ThreadData): Worker {
   const options = { workerData, transferList: workerData.ports, resourceLimits: HEAP };
@@ -31,8 +31,7 @@ export async function runLongScan(
   tell: (news: ScanNews) => void,
   signal?: AbortSignal,
 ): Promise<void> {
-  const length = Math.min(MAX_HELPERS, navigator.hardwareConcurrency - 1);
-  const channels = Array.from({ length }, () => new MessageChannel());
+  const channels = Array.from({ length: HELPERS }, () => new MessageChannel());
   const writer = startThread("./write_worker.ts", {
     ...scan,
     ports: channels.map((it) => it.port1),
