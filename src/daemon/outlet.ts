@@ -3,10 +3,16 @@ import type { Folders } from "../inbox/inbox_index.ts";
 import { InboxWriter } from "../inbox/inbox_writer.ts";
 import { OnceWriter } from "../inbox/once_writer.ts";
 import { createPing, type Draft, type Ping } from "../inbox/ping.ts";
-import type { Emit } from "../sources/source.ts";
+import type { Emit, Outcome } from "../sources/source.ts";
 
 /** Drop files have a memory of their own, so that a large batch pushes out no delivery id. */
 export type Memory = "deliveries" | "drops";
+
+/** One inbox that fails must not keep the ping from the others, nor be answered before them. */
+async function outcomeOfAll(writes: Promise<Outcome>[]): Promise<Outcome> {
+  await Promise.allSettled(writes);
+  return (await Promise.all(writes)).includes("delivered") ? "delivered" : "repeat";
+}
 
 /** Where sources' pings go: the inboxes of one folder, and the memory of what was delivered. */
 export class Outlet implements AsyncDisposable {
@@ -20,20 +26,17 @@ export class Outlet implements AsyncDisposable {
   /** `onPing` is told of each ping that is on disk. */
   emitter(memory: Memory, onPing: (ping: Ping) => void): Emit {
     const once = this.#onceWriter(memory);
-    const write = async (draft: Draft, onceKey: string | undefined): Promise<boolean> => {
+    const write = async (draft: Draft, onceKey: string | undefined): Promise<Outcome> => {
       const ping = onceKey === undefined ? createPing(draft) : await once.append(draft, onceKey);
-      if (!ping) return false;
+      if (!ping) return "repeat";
       if (onceKey === undefined) await this.#writer.append(ping);
       onPing(ping);
-      return true;
+      return "delivered";
     };
-    return async (drafts, onceKey) => {
-      if (drafts.length === 1) return await write(drafts[0], onceKey) ? "delivered" : "repeat";
-      // One inbox that fails must not keep the ping from the others, nor be answered before them.
-      const writes = drafts.map((draft) => write(draft, onceKey));
-      await Promise.allSettled(writes);
-      return (await Promise.all(writes)).includes(true) ? "delivered" : "repeat";
-    };
+    return (drafts, onceKey) =>
+      drafts.length === 1
+        ? write(drafts[0], onceKey)
+        : outcomeOfAll(drafts.map((draft) => write(draft, onceKey)));
   }
 
   #onceWriter(memory: Memory): OnceWriter {

@@ -6,11 +6,13 @@ import { endsInNewline, mendTornTail } from "./torn_tail.ts";
 
 interface Batch extends PromiseWithResolvers<void> {
   text: string;
+  appends: number;
 }
 
 const OPEN_OPTIONS: Deno.OpenOptions = { read: true, append: true, create: true };
 const MAX_BATCH_LENGTH = 16 * 1024 * 1024;
 const MAX_TRIES = 5;
+const QUICK_SYNC_MS = 1;
 
 const encoder = new TextEncoder();
 
@@ -18,8 +20,9 @@ const encoder = new TextEncoder();
 export class LineAppender {
   #waiting: Batch[] = [];
   #flushing = false;
-  /** The file whose folder entry is known to be on disk. */
-  #syncedInode?: number | null;
+  /** The file last written, whose folder entry is known to be on disk. */
+  #last?: { ino: number | null; end: number };
+  #lastSyncMs = Infinity;
 
   constructor(readonly path: string) {}
 
@@ -31,12 +34,13 @@ export class LineAppender {
   append(lines: string): Promise<void> {
     let batch = this.#waiting.at(-1);
     if (!batch || batch.text.length > MAX_BATCH_LENGTH) {
-      this.#waiting.push(batch = { text: "", ...Promise.withResolvers<void>() });
+      this.#waiting.push(batch = { text: "", appends: 0, ...Promise.withResolvers<void>() });
     }
     batch.text += lines;
+    batch.appends++;
     if (!this.#flushing) {
       this.#flushing = true;
-      queueMicrotask(() => this.#flush());
+      setImmediate(() => this.#flush());
     }
     return batch.promise;
   }
@@ -45,7 +49,7 @@ export class LineAppender {
     for (let batch; (batch = this.#waiting.shift());) {
       try {
         const bytes = encoder.encode(batch.text);
-        for (let tries = 1; !await this.#commit(bytes); tries++) {
+        for (let tries = 1; !await this.#commit(bytes, batch.appends === 1); tries++) {
           if (tries === MAX_TRIES) throw new Error("it keeps being deleted");
         }
         batch.resolve();
@@ -70,24 +74,33 @@ export class LineAppender {
   }
 
   /** False if the file lost its last name meanwhile, and took the lines with it. */
-  async #commit(bytes: Uint8Array): Promise<boolean> {
+  async #commit(bytes: Uint8Array, isAlone: boolean): Promise<boolean> {
     using file = this.#open();
     if (!file.tryLockSync(true)) await lockFile(file, this.path);
     const { size, ino, isFile } = file.statSync();
     if (!isFile) throw new Error("it is not a regular file");
-    const start = endsInNewline(file, size) ? size : await mendTornTail(file);
+    const isAsWeLeftIt = ino === this.#last?.ino && size === this.#last.end;
+    const start = isAsWeLeftIt || endsInNewline(file, size) ? size : await mendTornTail(file);
     let written = 0;
     try {
       while (written < bytes.length) written += file.writeSync(bytes.subarray(written));
       file.unlockSync();
-      await file.syncData();
-      if (start === 0 || ino !== this.#syncedInode) syncFolder(dirname(this.path));
-      this.#syncedInode = ino;
+      await this.#sync(file, isAlone);
+      if (start === 0 || ino !== this.#last?.ino) syncFolder(dirname(this.path));
+      this.#last = { ino, end: start + written };
     } catch (error) {
       takeBack(file, start, written);
       throw error;
     }
     return file.statSync().nlink !== 0;
+  }
+
+  /** A lone line on a quick disk is synced here: the way to a thread and back adds a fifth. */
+  async #sync(file: Deno.FsFile, isAlone: boolean): Promise<void> {
+    const began = performance.now();
+    if (isAlone && this.#lastSyncMs < QUICK_SYNC_MS) file.syncDataSync();
+    else await file.syncData();
+    this.#lastSyncMs = performance.now() - began;
   }
 }
 

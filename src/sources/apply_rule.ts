@@ -2,7 +2,7 @@ import type { CompiledRule } from "../config/resolved.ts";
 import { describeThrown, placeOfError } from "../config/user_code.ts";
 import type { Draft } from "../inbox/ping.ts";
 import { log } from "../support/log.ts";
-import { InvalidPing, toDedupeKey, toDrafts } from "./drafts.ts";
+import { InvalidPing, toDedupeKey, toDrafts, type UncheckedPing } from "./drafts.ts";
 
 const FUNCTION_TIMEOUT_MS = 10_000;
 const MAX_MISSING_LOGGED = 10;
@@ -49,14 +49,10 @@ class Evaluation<Event extends { body: unknown }> {
     private readonly context: RuleContext,
   ) {}
 
-  async drafts(): Promise<Draft[]> {
-    const { fields, templates } = this.rule;
-    if (fields.when !== undefined && !await this.#passes()) return [];
-    const { recipient, type, priority } = this.rule.hasFunctions ? await this.#address() : fields;
-    const payload = templates.payload ? this.#render("payload") : await this.#payload();
-    return this.#checked(() =>
-      toDrafts({ recipient, type, priority, payload }, this.context.source)
-    );
+  /** With no function to wait for, it answers at once, which spares the hot path a promise. */
+  drafts(): Draft[] | Promise<Draft[]> {
+    if (this.rule.hasFunctions) return this.#computedDrafts();
+    return this.#passesTemplate() ? this.#draftsOf(this.rule.fields) : [];
   }
 
   async dedupeKey(): Promise<string | undefined> {
@@ -69,21 +65,30 @@ class Evaluation<Event extends { body: unknown }> {
     return key === "" || key.includes("<no value>") ? undefined : key;
   }
 
-  async #passes(): Promise<boolean> {
-    if (this.rule.templates.when) return this.#render("when").trim() === "true";
-    return Boolean(await this.#compute("when"));
+  #passesTemplate(): boolean {
+    return !this.rule.templates.when || this.#render("when").trim() === "true";
   }
 
-  async #address(): Promise<Record<"recipient" | "type" | "priority", unknown>> {
-    return {
+  async #computedDrafts(): Promise<Draft[]> {
+    const isFunction = typeof this.rule.fields.when === "function";
+    if (!(isFunction ? await this.#compute("when") : this.#passesTemplate())) return [];
+    return this.#draftsOf({
       recipient: await this.#compute("recipient"),
       type: await this.#compute("type"),
       priority: await this.#compute("priority"),
-    };
+      payload: await this.#compute("payload"),
+    });
+  }
+
+  #draftsOf({ recipient, type, priority, payload }: Partial<UncheckedPing>): Draft[] {
+    if (this.rule.fields.payload === undefined) payload = this.#payload();
+    return this.#checked(() =>
+      toDrafts({ recipient, type, priority, payload }, this.context.source)
+    );
   }
 
   #payload(): unknown {
-    if (this.rule.fields.payload !== undefined) return this.#compute("payload");
+    if (this.rule.templates.payload) return this.#render("payload");
     const { defaultPayload } = this.context;
     return typeof defaultPayload === "function" ? defaultPayload() : defaultPayload;
   }
@@ -139,7 +144,7 @@ export function applyRule<Event extends { body: unknown }>(
   rule: CompiledRule<Event>,
   event: Event,
   context: RuleContext,
-): Promise<Draft[]> {
+): Draft[] | Promise<Draft[]> {
   return new Evaluation(rule, event, context).drafts();
 }
 

@@ -32,7 +32,7 @@ function checkShape(text: string): void {
 
 /** `JSON.parse`, which first refuses a shape that would cost far more than its size. */
 export function parseJson(text: string): unknown {
-  if (opensMoreThan(text, MAX_DEPTH)) checkShape(text);
+  if (text.length > MAX_DEPTH && opensMoreThan(text, MAX_DEPTH)) checkShape(text);
   return JSON.parse(text);
 }
 

@@ -16,6 +16,15 @@ export function hmac(
   return signer.digest(encoding);
 }
 
+/** In a time that depends only on the length of `given`. It spares the buffers of `timingSafeEqual`. */
+function isSameSignature(given: string, expected: string): boolean {
+  let difference = given.length ^ expected.length;
+  for (let at = 0; at < given.length; at++) {
+    difference |= given.charCodeAt(at) ^ expected.charCodeAt(at % expected.length);
+  }
+  return difference === 0;
+}
+
 /** In a time that tells nothing of `expected`, not even its length. */
 export function isSame(given: Uint8Array, expected: string): boolean {
   const wanted = Buffer.from(expected);
@@ -24,7 +33,7 @@ export function isSame(given: Uint8Array, expected: string): boolean {
 }
 
 export function isAnySignature(given: readonly string[], expected: string): boolean {
-  return given.some((signature) => isSame(headerBytes(signature), expected));
+  return given.some((signature) => isSameSignature(signature, expected));
 }
 
 /** The bytes that were sent: a header's value arrives as Latin-1. */
@@ -53,7 +62,7 @@ export function hexSignatureProblem(
   const given = request.header(header);
   // With no secret set, Gitea still sends its headers, empty.
   if (!given || given === prefix) return missing(header);
-  const isSound = isSame(headerBytes(given.toLowerCase()), prefix + hmac(secret, signed));
+  const isSound = isSameSignature(given.toLowerCase(), prefix + hmac(secret, signed));
   return isSound ? undefined : mismatch(header);
 }
 

@@ -7,6 +7,8 @@ const SWEEP_MS = 500;
 
 /** One request's share of the pool, from its first byte to its answer. */
 export interface Hold {
+  /** Its place in the pool, or -1 once it is closed. */
+  index: number;
   bytes: number;
   startedAt: number;
   heardAt: number;
@@ -16,7 +18,8 @@ export interface Hold {
 
 /** Caps the bytes of all bodies in flight, and gives up on those that stall. */
 export class BodyPool implements Disposable {
-  #holds = new Set<Hold>();
+  /** Not a Set, whose churn would keep dead requests from the young garbage collection. */
+  #holds: Hold[] = [];
   #bytes = 0;
   /** One timer for all: one for each request would cost a tenth of the rate. */
   #sweeper?: ReturnType<typeof setInterval>;
@@ -25,8 +28,14 @@ export class BodyPool implements Disposable {
 
   open(): Hold {
     const now = performance.now();
-    const hold = { bytes: 0, startedAt: now, heardAt: now, interrupt: undefined };
-    this.#holds.add(hold);
+    const hold = {
+      index: this.#holds.length,
+      bytes: 0,
+      startedAt: now,
+      heardAt: now,
+      interrupt: undefined,
+    };
+    this.#holds.push(hold);
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS);
     return hold;
   }
@@ -50,7 +59,11 @@ export class BodyPool implements Disposable {
   }
 
   close(hold: Hold): void {
-    if (this.#holds.delete(hold)) this.#bytes -= hold.bytes;
+    if (hold.index < 0) return;
+    const last = this.#holds.pop()!;
+    if (last !== hold) this.#holds[last.index = hold.index] = last;
+    hold.index = -1;
+    this.#bytes -= hold.bytes;
   }
 
   #sweep(): void {
@@ -62,7 +75,7 @@ export class BodyPool implements Disposable {
         interrupt?.(new Refusal(408, `the body took more than ${WHOLE_BODY_MS / 1000} s`));
       }
     }
-    if (this.#holds.size > 0) return;
+    if (this.#holds.length > 0) return;
     clearInterval(this.#sweeper);
     this.#sweeper = undefined;
   }

@@ -21,28 +21,32 @@ export interface ReceiverTools extends DeliveryTools {
   rateLimits: RateLimits;
 }
 
-async function decoded(sent: Arrival, encoding: string, limits: BodyLimits): Promise<Arrival> {
-  return { ...sent, bytes: await decodeBody(sent.bytes, encoding, limits) };
+function checkProof(route: ResolvedRoute, secrets: readonly string[], request: Arrival): Arrival {
+  const problem = route.secrets.length > 0 ? proofProblem(route, secrets, request) : undefined;
+  if (problem === undefined) return request;
+  throw new Refusal(401, problem, { told: "unauthorized" });
 }
 
-/** The request with its encoding undone, once it has proved itself. */
-async function authenticate(
+/** The request with its `Content-Encoding` undone, once it has proved itself. */
+async function checkEncoded(
   route: ResolvedRoute,
-  sent: Arrival,
   secrets: readonly string[],
+  sent: Arrival,
   limits: BodyLimits,
 ): Promise<Arrival> {
-  const encoding = sent.header("content-encoding");
-  const problem = route.secrets.length > 0 ? proofProblem(route, secrets, sent) : undefined;
-  if (problem === undefined) {
-    return encoding === null ? sent : await decoded(sent, encoding, limits);
+  const decode = async (): Promise<Arrival> => {
+    const bytes = await decodeBody(sent.bytes, sent.header("content-encoding")!, limits);
+    return { ...sent, bytes };
+  };
+  try {
+    checkProof(route, secrets, sent);
+  } catch (refusal) {
+    // Some senders sign first, and compress afterwards.
+    const plain = route.sender && await decode().catch(() => undefined);
+    if (plain) return checkProof(route, secrets, plain);
+    throw refusal;
   }
-  if (encoding !== null && route.sender) {
-    // Some sign first, and compress afterwards.
-    const plain = await decoded(sent, encoding, limits).catch(() => undefined);
-    if (plain && proofProblem(route, secrets, plain) === undefined) return plain;
-  }
-  throw new Refusal(401, problem, { told: "unauthorized" });
+  return await decode();
 }
 
 /** Many senders never retry, so the request is kept for `replay`. */
@@ -85,7 +89,10 @@ export async function receive(
   const limits = { maxBytes: route.maxBodyBytes, pool, hold: pool.open() };
   try {
     const sent = toArrival(await readBody(request, limits), headers, query);
-    const arrival = await authenticate(route, sent, tools.secrets.get(route.path) ?? [], limits);
+    const secrets = tools.secrets.get(route.path) ?? [];
+    const arrival = headers.has("content-encoding")
+      ? await checkEncoded(route, secrets, sent, limits)
+      : checkProof(route, secrets, sent);
     // After the proof, so that strangers cannot use up the sender's allowance.
     tools.rateLimits.take(route);
     const parsed = parseRequest(route, arrival);
