@@ -2,7 +2,6 @@ import type { ResolvedConfig } from "../config/resolved.ts";
 import type { Ping } from "../inbox/ping.ts";
 import { deliver } from "../sources/webhook/deliver.ts";
 import { type FailedRequest, FailedRequests } from "../sources/webhook/failed_requests.ts";
-import { parseRequest } from "../sources/webhook/interpret.ts";
 import { KeptBodies } from "../sources/webhook/kept_bodies.ts";
 import { messageOf, UserError } from "../support/errors.ts";
 import { lockFile } from "../support/file_lock.ts";
@@ -47,7 +46,7 @@ export async function replayFailed(
       const arrival = store.read(id);
       const route = config.webhook?.routes.get(path);
       if (!route) throw new Error(`the config has no route ${path}`);
-      const outcome = await deliver(route, arrival, parseRequest(route, arrival), { emit, bodies });
+      const outcome = await deliver(route, arrival, { emit, bodies });
       store.remove(id);
       return {
         id,

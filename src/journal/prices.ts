@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { join } from "../support/paths.ts";
 import type { ModelPrice } from "../../config/agent-watcher.d.ts";
 import { writeFileAtomic } from "../support/atomic_file.ts";
 import { fingerprint } from "../support/hash.ts";

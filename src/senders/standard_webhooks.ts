@@ -2,14 +2,8 @@
 import { Buffer } from "node:buffer";
 import type { RawRequest, Sender } from "./sender.ts";
 import { Field } from "./shared/field.ts";
-import {
-  headerBytes,
-  hmac,
-  isAnySignature,
-  mismatch,
-  missing,
-  timeProblem,
-} from "./shared/proof.ts";
+import { hmac } from "./shared/hmac.ts";
+import { headerBytes, isAnySignature, mismatch, missing, timeProblem } from "./shared/proof.ts";
 import { dottedName, gist, summary } from "./shared/wording.ts";
 
 const TYPE_KEYS = ["type", "event_type", "eventType", "event"];

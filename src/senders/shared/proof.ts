@@ -1,20 +1,10 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
 import { Buffer } from "node:buffer";
-import { createHmac, timingSafeEqual } from "node:crypto";
+import { timingSafeEqual } from "node:crypto";
 import type { RawRequest } from "../sender.ts";
+import { hmac } from "./hmac.ts";
 
 const WINDOW_SECONDS = 300;
-
-/** HMAC-SHA256 of the parts, one after another. */
-export function hmac(
-  key: string | Uint8Array,
-  parts: readonly (string | Uint8Array)[],
-  encoding: "hex" | "base64" = "hex",
-): string {
-  const signer = createHmac("sha256", key);
-  for (const part of parts) signer.update(part);
-  return signer.digest(encoding);
-}
 
 /** In a time that depends only on the length of `given`. It spares the buffers of `timingSafeEqual`. */
 function isSameSignature(given: string, expected: string): boolean {

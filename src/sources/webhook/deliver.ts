@@ -2,7 +2,7 @@ import type { ResolvedRoute } from "../../config/resolved.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import type { Emit, Outcome } from "../source.ts";
 import type { Arrival } from "./arrival.ts";
-import { interpret, type Parsed } from "./interpret.ts";
+import { interpret, parseRequest } from "./interpret.ts";
 import type { KeptBodies } from "./kept_bodies.ts";
 
 export interface DeliveryTools {
@@ -16,13 +16,14 @@ export interface DeliveryTools {
 export async function deliver(
   route: ResolvedRoute,
   arrival: Arrival,
-  parsed: Parsed,
   { emit, bodies, signal }: DeliveryTools,
 ): Promise<Outcome | { skipped: string }> {
+  const parsed = parseRequest(route, arrival);
   const meaning = await interpret(route, arrival, parsed, signal);
   if ("skipped" in meaning) return meaning;
   const { drafts, onceKey } = meaning;
-  if (!route.keepBody) return await emit(drafts, onceKey);
+  // Not awaited, so that the parsed body can be collected while the sync goes on.
+  if (!route.keepBody) return emit(drafts, onceKey);
 
   const sentinel = await bodies.keep(arrival, parsed);
   const outcome = await emit(drafts.map((draft) => ({ ...draft, sentinel })), onceKey);

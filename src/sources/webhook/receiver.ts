@@ -8,7 +8,7 @@ import type { BodyPool } from "./body_pool.ts";
 import { deliver, type DeliveryTools } from "./deliver.ts";
 import type { FailedRequests } from "./failed_requests.ts";
 import { checkCaller, proofProblem } from "./guards.ts";
-import { deliveryIdOf, type Parsed, parseRequest } from "./interpret.ts";
+import { deliveryIdOf, parseRequest } from "./interpret.ts";
 import type { RateLimits } from "./rate_limit.ts";
 import { type BodyLimits, decodeBody, readBody } from "./read_body.ts";
 import { Refusal } from "./refusal.ts";
@@ -53,7 +53,6 @@ async function checkEncoded(
 async function keepFailed(
   route: ResolvedRoute,
   arrival: Arrival,
-  parsed: Parsed,
   error: unknown,
   failed: FailedRequests,
 ): Promise<Refusal> {
@@ -62,7 +61,7 @@ async function keepFailed(
   if (!(error instanceof RuleFailure) && !route.sender) {
     return new Refusal(500, reason, { told: "the ping could not be written; try again" });
   }
-  const identity = deliveryIdOf(route, parsed) ??
+  const identity = deliveryIdOf(route, parseRequest(route, arrival)) ??
     (route.sender ? arrival.bytes : crypto.randomUUID());
   let note = "";
   try {
@@ -95,11 +94,12 @@ export async function receive(
       : checkProof(route, secrets, sent);
     // After the proof, so that strangers cannot use up the sender's allowance.
     tools.rateLimits.take(route);
-    const parsed = parseRequest(route, arrival);
     try {
-      return await deliver(route, arrival, parsed, tools);
+      return await deliver(route, arrival, tools);
     } catch (error) {
-      throw await keepFailed(route, arrival, parsed, error, tools.failed);
+      throw error instanceof Refusal
+        ? error
+        : await keepFailed(route, arrival, error, tools.failed);
     }
   } finally {
     pool.close(limits.hold);
