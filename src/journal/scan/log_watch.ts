@@ -71,10 +71,13 @@ export class LogWatch {
     this.#watched.get(folder)!.watcher = watcher;
     for await (const { kind, paths, flag } of watcher) {
       if (kind === "access") continue;
-      if (flag || this.#changed.size > MAX_CHANGES) this.#lookedAt = 0;
-      else {for (const path of paths) {
-          this.#changed.set(folder.path + path.slice(realPath.length), folder);
-        }}
+      if (flag || this.#changed.size > MAX_CHANGES) {
+        this.#lookedAt = 0;
+        continue;
+      }
+      for (const path of paths) {
+        this.#changed.set(folder.path + path.slice(realPath.length), folder);
+      }
     }
   }
 }
