@@ -2,8 +2,8 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { DatabaseSync } from "node:sqlite";
 import { BIN, Home } from "../support/home.ts";
 import { waitFor } from "../support/wait.ts";
-import { lines } from "../unit/journal_in/fixture.ts";
-import { claude, codex, copilot, gemini } from "../unit/journal_in/logs.ts";
+import { lines } from "../unit/journal_intake/fixture.ts";
+import { claude, codex, copilot, gemini } from "../unit/journal_intake/logs.ts";
 
 const DROP_FOLDER = `sources: { drop_folder: { path: "~/incoming" } },`;
 

@@ -9,7 +9,7 @@ function homeWithWork() {
   new ClaudeSession(home, "aaaa1111-api")
     .prompt("Fix the login redirect")
     .tool("Bash", { command: "npm test" }, "connection refused", true)
-    .tool("Edit", { file_path: "/work/api/src/login.ts" }, "done")
+    .tool("Edit", { file_path: "/code/api/src/login.ts" }, "done")
     .reply("The redirect works now.\nTests pass.");
   new ClaudeSession(home, "bbbb2222-web", { at: "2026-05-07T09:00:00Z", project: "web" })
     .prompt("Draw a logo")
@@ -66,7 +66,7 @@ Deno.test("an id from sessions opens a timeline that reads as what happened", as
     "12:00:05  reply    The redirect works now. Tests pass.",
     "",
   ]);
-  const full = await home.run(["timeline", "last", "--project", "/work/api", "--full"]);
+  const full = await home.run(["timeline", "last", "--project", "/code/api", "--full"]);
   assertMatch(full.stdout, /npm test {2}\(failed\)\n +> connection refused\n/);
 });
 

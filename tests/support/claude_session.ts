@@ -16,7 +16,7 @@ export class ClaudeSession {
   }
 
   get cwd() {
-    return `/work/${this.options.project ?? "api"}`;
+    return `/code/${this.options.project ?? "api"}`;
   }
 
   prompt(content: string) {
@@ -66,7 +66,7 @@ export class ClaudeSession {
       gitBranch: "main",
       timestamp: new Date(this.#time + 1000 * this.#lines.length),
     }));
-    this.home.write(`.claude/projects/work/${this.id}.jsonl`, this.#lines.join("\n") + "\n");
+    this.home.write(`.claude/projects/code/${this.id}.jsonl`, this.#lines.join("\n") + "\n");
     return this;
   }
 }

@@ -15,7 +15,7 @@ export class SeededJournal {
 
   session(id: string, fields: Fields = {}) {
     const at = fields.started_at ?? NOON;
-    const usual = { agent: "claude", cwd: "/work/api", project: "api", status: "ended" };
+    const usual = { agent: "claude", cwd: "/code/api", project: "api", status: "ended" };
     const times = { started_at: at, last_at: at, status_since: at, status_at: at };
     this.#insert("sessions", { id, ...usual, ...times, ...fields });
   }

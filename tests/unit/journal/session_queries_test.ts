@@ -25,8 +25,8 @@ function seedFamily(journal) {
   journal.event("child", "prompt", "look around", { at: NOON + 2000 });
   journal.event("main", "reply", "waiting", { at: NOON + 3000 });
   const edit = (path, outcome) => ({ tool: "edit", outcome, files: JSON.stringify([path]) });
-  journal.event("grandchild", "tool", "a", { at: NOON + 4000, ...edit("/work/api/a.ts", "ok") });
-  journal.event("child", "tool", "b", { at: NOON + 5000, ...edit("/work/api/b.ts", "error") });
+  journal.event("grandchild", "tool", "a", { at: NOON + 4000, ...edit("/code/api/a.ts", "ok") });
+  journal.event("child", "tool", "b", { at: NOON + 5000, ...edit("/code/api/b.ts", "error") });
   journal.event("main", "reply", "done", { at: NOON + 30 * MINUTE });
   for (const id of ["main", "child", "grandchild"]) journal.usage(id, { cost_usd: 0.1 });
 }
@@ -55,13 +55,13 @@ Deno.test("sessions are narrowed by agent, project, folder and time, and paged",
   await using home = new Home();
   using journal = new SeededJournal(home.stateDir);
   journal.session("long", { started_at: NOON - 90 * MINUTE, last_at: NOON + MINUTE });
-  journal.session("beneath", { cwd: "/work/api/web", agent: "codex" });
-  journal.session("beside", { cwd: "/work/api2", project: "api2", started_at: NOON - MINUTE });
+  journal.session("beneath", { cwd: "/code/api/web", agent: "codex" });
+  journal.session("beside", { cwd: "/code/api2", project: "api2", started_at: NOON - MINUTE });
   const found = (query) => idsOf(listSessions(journal.db, query));
 
   assertEquals(found({ agent: "codex" }), ["beneath"]);
   assertEquals(found({ project: "API2" }), ["beside"]);
-  assertEquals(found({ project: "/work/api" }), ["long", "beneath"]);
+  assertEquals(found({ project: "/code/api" }), ["long", "beneath"]);
   assertEquals(found({ since: NOON - 60 * MINUTE, until: NOON - 30 * MINUTE }), ["long"]);
   assertEquals(found({ limit: 1, offset: 1 }), ["beneath"]);
 });
@@ -143,7 +143,7 @@ Deno.test("a summary counts neither a break as active nor a failed edit as a cha
 
   const summary = summarize(journal.db, { since: NOON, until: NOON + 60 * MINUTE }, true);
   assertObjectMatch(summary.totals, { sessions: 1, prompts: 1, active_seconds: 5, cost_usd: 0.3 });
-  assertEquals(summary.projects[0].sessions[0].files_changed, ["/work/api/a.ts"]);
+  assertEquals(summary.projects[0].sessions[0].files_changed, ["/code/api/a.ts"]);
   assertObjectMatch(summary.previous.totals, { prompts: 1, total_tokens: 0 });
 });
 

@@ -79,7 +79,7 @@ Deno.test("no cut leaves a piece of a secret", async () => {
 });
 
 function stored(name: string, input: object, output: string) {
-  const call = safeCall(FULL, { name, input }, "/work/api");
+  const call = safeCall(FULL, { name, input }, "/code/api");
   return JSON.stringify([call, safeResult(FULL, { failed: false, output }, call.isSensitive)]);
 }
 
@@ -142,7 +142,7 @@ Deno.test("capture: metadata stores no text, and still counts and pairs", async 
 });
 
 Deno.test("an excluded project leaves nothing, and is read once it is no longer excluded", async () => {
-  using journal = new Fixture({ exclude: ["/work/api"] });
+  using journal = new Fixture({ exclude: ["/code/api"] });
   journal.write(cursor.path.replaceAll("s1", "s2"), lines(cursor.user("marmalade")));
   assertFalse((await tellBothWays(journal, "marmalade")).includes("marmalade"));
   assertEquals(journal.dump(), [[], [], []]);

@@ -146,10 +146,10 @@ Deno.test("Codex: a rollout with no envelope is read", async () => {
     codex.path("s1"),
     lines(
       { id: "s1", timestamp: at(0), git: { branch: "old" } },
-      said("user", "<environment_context><cwd>/work/api</cwd>"),
+      said("user", "<environment_context><cwd>/code/api</cwd>"),
       ...[said("user", "hi"), said("assistant", "ok"), said("user", "hi")],
     ),
   ).catchUp();
   assertEquals(journal.events("text").flat(), ["hi", "ok", "hi"]);
-  assertEquals(journal.rows("SELECT cwd, branch FROM sessions"), [["/work/api", "old"]]);
+  assertEquals(journal.rows("SELECT cwd, branch FROM sessions"), [["/code/api", "old"]]);
 });

@@ -3,7 +3,7 @@ import { Fixture, lines } from "./fixture.ts";
 import { claude } from "./logs.ts";
 
 const text = (text: string) => ({ type: "text", text });
-const SUBAGENT = "claude/projects/-work-api/s1/subagents/agent-a1.jsonl";
+const SUBAGENT = "claude/projects/-code-api/s1/subagents/agent-a1.jsonl";
 const inSubagent = (line: object) => ({ ...line, isSidechain: true, agentId: "a1" });
 
 Deno.test("Claude: a session has its place, prompts, replies and tool calls", async () => {
@@ -24,7 +24,7 @@ Deno.test("Claude: a session has its place, prompts, replies and tool calls", as
   ]);
   assertEquals(journal.events("kind, tool, outcome, duration_ms, files, text, output"), [
     ["prompt", null, null, null, null, "fix the build", null],
-    ["tool", "edit", "error", 2000, '["/work/api/src/a.ts"]', "src/a.ts", "no such file"],
+    ["tool", "edit", "error", 2000, '["/code/api/src/a.ts"]', "src/a.ts", "no such file"],
     ["reply", null, null, null, null, "It is gone.", null],
   ]);
 });

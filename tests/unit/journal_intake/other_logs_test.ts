@@ -4,7 +4,7 @@ import { copilot, cursor, gemini } from "./logs.ts";
 
 Deno.test("Gemini: the last copy of a message wins, and thoughts are output", async () => {
   using journal = new Fixture();
-  await journal.write("gemini/tmp/api/.project_root", "/work/api\n").write(
+  await journal.write("gemini/tmp/api/.project_root", "/code/api\n").write(
     gemini.path,
     lines(
       gemini.header,
@@ -16,7 +16,7 @@ Deno.test("Gemini: the last copy of a message wins, and thoughts are output", as
   ).catchUp();
   assertEquals(journal.tokens(), { s1: [40, 15, 60, 0] });
   assertEquals(journal.events("text, output"), [["list", null], ["ls", "a"]]);
-  assertEquals(journal.rows("SELECT cwd FROM sessions"), [["/work/api"]]);
+  assertEquals(journal.rows("SELECT cwd FROM sessions"), [["/code/api"]]);
 });
 
 Deno.test("Gemini: a rewind cuts the conversation, a summary adds nothing, and tokens stay spent", async () => {
@@ -149,7 +149,7 @@ Deno.test("Droid: the settings' sum replaces the one before, and attached files 
   await journal.write(
     "droid/sessions/api/s1.jsonl",
     lines(
-      { type: "session_start", id: "s1", cwd: "/work/api", title: "Reading" },
+      { type: "session_start", id: "s1", cwd: "/code/api", title: "Reading" },
       { type: "message", id: "d1", timestamp: at(1), message: { role: "user", content } },
     ),
   ).write("droid/sessions/api/s1.settings.json", settings(1)).catchUp();
@@ -169,7 +169,7 @@ Deno.test("Cursor: a rewritten transcript adds only what is new, and its folder 
   using journal = new Fixture();
   const cwd = `${journal.dir}/my.app-v2`;
   Deno.mkdirSync(cwd);
-  const path = cursor.path.replace("work-api", cwd.slice(1).replace(/[^A-Za-z0-9]+/g, "-"));
+  const path = cursor.path.replace("code-api", cwd.slice(1).replace(/[^A-Za-z0-9]+/g, "-"));
   const turn = (prompt: string) => [cursor.user(prompt), cursor.shell("ls")];
   await journal.write(path, lines(...turn("one"), ...turn("go"), ...turn("go")).trimEnd())
     .catchUp();

@@ -47,7 +47,7 @@ export class Fixture {
   }
 
   hook(agent: AgentName, event: string, payload: object = {}) {
-    const full = { session_id: "s1", cwd: "/work/api", ...payload };
+    const full = { session_id: "s1", cwd: "/code/api", ...payload };
     return spoolHookEvent(this.settings, agent, event, full);
   }
 

@@ -3,11 +3,11 @@
 import { at, START } from "./fixture.ts";
 
 export const claude = {
-  path: (session = "s1") => `claude/projects/-work-api/${session}.jsonl`,
+  path: (session = "s1") => `claude/projects/-code-api/${session}.jsonl`,
   line: (second: number, type: string, fields: object = {}) => ({
     type,
     sessionId: "s1",
-    cwd: "/work/api",
+    cwd: "/code/api",
     gitBranch: "main",
     uuid: `u${second}`,
     timestamp: at(second),
@@ -56,7 +56,7 @@ export const codex = {
   meta: (second: number, id: string, fields: object = {}) =>
     codex.line(second, "session_meta", {
       id,
-      cwd: "/work/api",
+      cwd: "/code/api",
       git: { branch: "main" },
       ...fields,
     }),
@@ -120,7 +120,7 @@ export const copilot = {
     ...fields,
   }),
   start: () =>
-    copilot.event(0, "session.start", { sessionId: "s1", context: { cwd: "/work/api" } }),
+    copilot.event(0, "session.start", { sessionId: "s1", context: { cwd: "/code/api" } }),
   reply: (second: number) =>
     copilot.event(second, "assistant.message", { model: "gpt-5", content: "ok", outputTokens: 10 }),
   shutdown: (second: number, requests: number) =>
@@ -140,7 +140,7 @@ export const copilot = {
 };
 
 export const cursor = {
-  path: "cursor/projects/work-api/agent-transcripts/s1/s1.jsonl",
+  path: "cursor/projects/code-api/agent-transcripts/s1/s1.jsonl",
   user: (text: string) => ({
     role: "user",
     message: { content: [{ type: "text", text: `<user_query>\n${text}\n</user_query>` }] },

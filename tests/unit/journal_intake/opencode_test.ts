@@ -20,7 +20,7 @@ function openStore(journal: Fixture) {
   let clock = START;
   return Object.assign(db, {
     session: (id: string, second: number) =>
-      db.prepare("INSERT INTO session VALUES (?, NULL, '/work/api', 'Listing', ?)")
+      db.prepare("INSERT INTO session VALUES (?, NULL, '/code/api', 'Listing', ?)")
         .run(id, START + second * 1000),
     put: (table: string, id: string, owner: string, data: object) =>
       db.prepare(`REPLACE INTO ${table} VALUES (?, ?, ?, ?, ?)`)
@@ -67,7 +67,7 @@ Deno.test("OpenCode: old JSON files count once beside the database, which is lef
   using journal = new Fixture();
   const storage = (name: string, value: object) =>
     journal.write(`opencode/storage/${name}.json`, JSON.stringify(value));
-  storage("session/project/s1", { id: "s1", directory: "/work/api", time: { created: START } });
+  storage("session/project/s1", { id: "s1", directory: "/code/api", time: { created: START } });
   storage("message/s1/m2", { id: "m2", ...FINISHED });
   storage("part/m2/p1", { id: "p1", type: "text", text: "Done" });
   await journal.catchUp();
