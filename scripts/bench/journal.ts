@@ -1,5 +1,4 @@
 // The journal beside ccusage, on the sample Claude Code logs grown to 400 MB.
-// Alone: scripts/deno run -P scripts/bench/journal.ts [--ten-times]
 
 import { existsSync } from "node:fs";
 import { filesUnder } from "../../src/agents/log_files.ts";
@@ -80,6 +79,8 @@ export async function benchJournal({ times = 1 } = {}): Promise<void> {
   await using home = new Home();
   home.configure();
   growLogs(home, BASE_BYTES * times);
+  // Writing the logs back to disk must not slow the journal's syncs.
+  await home.spawn(["sync"]).exited;
   const peaks = { ours: 0, theirs: 0 };
   const tokens = new Set<number>();
 
@@ -118,5 +119,3 @@ export async function benchJournal({ times = 1 } = {}): Promise<void> {
   const journalMb = Deno.statSync(`${home.stateDir}/journal.db`).size / 1e6;
   console.log(`journal: ${figure(journalMb)} MB; both count ${[...tokens][0]} tokens`);
 }
-
-if (import.meta.main) await benchJournal({ times: Deno.args.includes("--ten-times") ? 10 : 1 });

@@ -20,16 +20,19 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   journal: () => benchJournal(),
   dashboard: benchDashboard,
 };
+/** Run only when named, since it writes 5 GB. */
+const EXTRA = { "journal-4gb": () => benchJournal({ times: 10 }) };
+const ALL: typeof BENCHMARKS = { ...BENCHMARKS, ...EXTRA };
 
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(BENCHMARKS);
-if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {
-  console.error(`Usage: deno task bench [${Object.keys(BENCHMARKS).join(" | ")}]...`);
+if (names.some((name) => !Object.hasOwn(ALL, name))) {
+  console.error(`Usage: deno task bench [${Object.keys(ALL).join(" | ")}]...`);
   Deno.exit(2);
 }
 installPeers();
 for (const name of names) {
   try {
-    await BENCHMARKS[name]();
+    await ALL[name]();
   } catch (error) {
     console.error(`${name} could not be measured: ${messageOf(error)}`);
     Deno.exitCode = 1;

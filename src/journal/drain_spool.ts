@@ -6,7 +6,7 @@ import { unlessMissing } from "../support/errors.ts";
 import { lockFile } from "../support/file_lock.ts";
 import { inTransaction, readMeta, writeMeta } from "./database.ts";
 import { sealedFiles, sealSpool, SPOOL_VERSION, type SpooledEvent, spoolFolder } from "./spool.ts";
-import { HookStore } from "./store/hook_events.ts";
+import type { HookStore } from "./store/hook_events.ts";
 
 /** Takes one file in, exactly once, though a crash or a rival comes before its removal. */
 function takeIn(db: DatabaseSync, store: HookStore, path: string): void {
@@ -27,8 +27,13 @@ export async function drainSpool(
 ): Promise<void> {
   const folder = spoolFolder(settings);
   sealSpool(folder);
+  const paths = sealedFiles(folder);
+  if (paths.length === 0) return;
+  const { HookStore }: typeof import("./store/hook_events.ts") = await import(
+    new URL("./store/hook_events.ts", import.meta.url).href
+  );
   const store = new HookStore(db, settings.activity);
-  for (const path of sealedFiles(folder)) {
+  for (const path of paths) {
     using file = unlessMissing(() => Deno.openSync(path));
     if (!file) continue;
     // Waits for the hooks that still write to it, and for a rival that is taking it in.

@@ -82,7 +82,9 @@ CREATE TABLE usage (
   is_echo INTEGER NOT NULL                 -- bookkeeping: 1 while known only from a copy
 );
 CREATE INDEX usage_by_session ON usage (session_id);
-CREATE INDEX usage_by_time ON usage (at);
+CREATE INDEX usage_by_time ON usage (
+  at, model, input_tokens, output_tokens, cache_read_tokens, cache_write_tokens, cost_usd
+);
 CREATE INDEX unpriced_usage ON usage (id) WHERE priced = 0;
 
 -- Small facts about the journal itself.
