@@ -43,4 +43,6 @@ export async function benchGrowth(): Promise<void> {
   const ours = await memoryAfter(1_000_000);
   const work = "Memory after 1,000,000 requests";
   report({ work, unit: "MB", ours, peer: "after 100,000", theirs, target: { atMost: 1.2 } });
+  // A leak would go on; a heap that has grown once stays level.
+  console.log(`    ${figure(await memoryAfter(2_000_000))} MB after 2,000,000`);
 }

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
-import { makeFolder, syncFolder } from "../support/atomic_file.ts";
-import { messageOf, unlessMissing, UserError } from "../support/errors.ts";
-import { lockFile } from "../support/file_lock.ts";
+import { syncFolder } from "../support/atomic_file.ts";
+import { messageOf, UserError } from "../support/errors.ts";
+import { KeptFile } from "./kept_file.ts";
 import { endsInNewline, mendTornTail } from "./torn_tail.ts";
 
 interface Batch extends PromiseWithResolvers<void> {
@@ -9,7 +9,7 @@ interface Batch extends PromiseWithResolvers<void> {
   appends: number;
 }
 
-const OPEN_OPTIONS: Deno.OpenOptions = { read: true, append: true, create: true };
+const KEEP_OPEN_MS = 1000;
 const MAX_BATCH_LENGTH = 16 * 1024 * 1024;
 const MAX_TRIES = 5;
 const QUICK_SYNC_MS = 1;
@@ -23,8 +23,12 @@ export class LineAppender {
   /** The file last written, whose folder entry is known to be on disk. */
   #last?: { ino: number | null; end: number };
   #lastSyncMs = Infinity;
+  #file: KeptFile;
+  #closer?: ReturnType<typeof setTimeout>;
 
-  constructor(readonly path: string) {}
+  constructor(readonly path: string) {
+    this.#file = new KeptFile(path);
+  }
 
   get isIdle(): boolean {
     return !this.#flushing;
@@ -46,6 +50,7 @@ export class LineAppender {
   }
 
   async #flush(): Promise<void> {
+    const isFirstUse = this.#last === undefined;
     for (let batch; (batch = this.#waiting.shift());) {
       try {
         const bytes = encoder.encode(batch.text);
@@ -54,6 +59,7 @@ export class LineAppender {
         }
         batch.resolve();
       } catch (error) {
+        this.#file.close();
         batch.reject(
           new UserError(
             `cannot write ${this.path}: ${messageOf(error).replace(/: \w+ '.*'$/, "")}`,
@@ -63,21 +69,23 @@ export class LineAppender {
       }
     }
     this.#flushing = false;
+    if (isFirstUse) this.#file.close();
+    else this.#closeLater();
   }
 
-  /** Opened afresh for each batch, so that a renamed or replaced file is never written again. */
-  #open(): Deno.FsFile {
-    const file = unlessMissing(() => Deno.openSync(this.path, OPEN_OPTIONS));
-    if (file) return file;
-    makeFolder(dirname(this.path));
-    return Deno.openSync(this.path, OPEN_OPTIONS);
+  /** Opening costs a tenth of a lone request, so a file that is in steady use stays open. */
+  #closeLater(): void {
+    if (this.#closer) return;
+    this.#closer = setTimeout(() => {
+      this.#closer = undefined;
+      if (!this.#flushing) this.#file.close();
+    }, KEEP_OPEN_MS);
+    Deno.unrefTimer(this.#closer);
   }
 
   /** False if the file lost its last name meanwhile, and took the lines with it. */
   async #commit(bytes: Uint8Array, isAlone: boolean): Promise<boolean> {
-    using file = this.#open();
-    if (!file.tryLockSync(true)) await lockFile(file, this.path);
-    const { size, ino, isFile } = file.statSync();
+    const { file, info: { size, ino, isFile } } = await this.#file.lock();
     if (!isFile) throw new Error("it is not a regular file");
     const isAsWeLeftIt = ino === this.#last?.ino && size === this.#last.end;
     const start = isAsWeLeftIt || endsInNewline(file, size) ? size : await mendTornTail(file);

@@ -37,13 +37,14 @@ Deno.test("no ping goes to an inbox that was renamed, replaced or deleted", asyn
   const writer = new InboxWriter(inbox.folders.inboxDir);
   const send = (payload) => writer.append(createPing(draft(payload)));
   await send("first");
+  await send("second, which leaves the file open");
   Deno.renameSync(inbox.path, `${inbox.dir}/archive`);
   await send("after the rename");
   assertEquals(inbox.payloads(), ["after the rename"]);
 
   Deno.renameSync(`${inbox.dir}/archive`, inbox.path);
   await send("after the swap");
-  assertEquals(inbox.payloads(), ["first", "after the swap"]);
+  assertEquals(inbox.payloads(), ["first", "second, which leaves the file open", "after the swap"]);
 
   Deno.removeSync(inbox.folders.inboxDir, { recursive: true });
   await send("after the deletion");
