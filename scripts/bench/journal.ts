@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { filesUnder } from "../../src/agents/log_files.ts";
 import { delay } from "../../src/support/delay.ts";
 import { BIN, Home, ROOT } from "../../tests/support/home.ts";
+import { memoryKb } from "../../tests/support/memory.ts";
 import { SAMPLES } from "../../tests/support/samples.ts";
 import { alternate, figure, report, ROUNDS } from "./measure.ts";
 
@@ -54,7 +55,7 @@ export function growLogs(home: Home, bytes: number): void {
 /** Zero where there is no /proc. */
 function peakMbOf(pid: number): number {
   try {
-    return Number(/VmHWM:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1]) / 1000;
+    return memoryKb(pid, "VmHWM") / 1000;
   } catch {
     return 0;
   }

@@ -1,4 +1,5 @@
 import { delay } from "../../src/support/delay.ts";
+import { memoryKb } from "../../tests/support/memory.ts";
 import { TINY } from "./ingest.ts";
 import { figure, report } from "./measure.ts";
 import { type Server, startBareServe, startOurs } from "./peers.ts";
@@ -9,7 +10,7 @@ const SETTLE_MS = 50_000;
 const IDLE_MS = 20_000;
 
 function residentMb({ pid }: Server): number {
-  return Number(/VmRSS:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1]) / 1024;
+  return memoryKb(pid, "VmRSS") / 1024;
 }
 
 function cpuMs({ pid }: Server): number {

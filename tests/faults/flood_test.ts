@@ -1,6 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { Home } from "../support/home.ts";
+import { memoryKb } from "../support/memory.ts";
 import { RawRequest } from "../support/raw_http.ts";
 import { waitFor } from "../support/wait.ts";
 
@@ -9,7 +10,7 @@ const MIB = 1024 * 1024;
 const DATA_CAP_MIB = 1024;
 
 function peakMemoryMib(pid) {
-  return Number(/VmHWM:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) / 1024;
+  return memoryKb(pid, "VmHWM") / 1024;
 }
 
 /** Runs `flood` against a collector under a memory cap, while a good client must get only 202s. */
