@@ -9,7 +9,7 @@ import {
   stringOf,
   textOf,
   unwrapped,
-} from "./log_values.ts";
+} from "../support/json_values.ts";
 import type { AgentName } from "./names.ts";
 
 /** Puts an agent's event into Claude Code's words, which the other agents use as they are. */

@@ -1,6 +1,6 @@
 // Every agent has its own shape for a to-do list. All are put as text, an item a line: `[x] Do it`.
 
-import { type Fields, fieldsOf, listOf, stringOf } from "./log_values.ts";
+import { type Fields, fieldsOf, listOf, stringOf } from "../support/json_values.ts";
 
 /** A plan in prose, a whole to-do list, or one item that is added to a list or changed. */
 export type PlanKind = "plan" | "list" | "item";

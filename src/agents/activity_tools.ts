@@ -1,6 +1,6 @@
 import type { Tool, ToolCall } from "./activity.ts";
 import { type PlanKind, planOf } from "./activity_plans.ts";
-import { type Fields, fieldsOf, isFields, stringOf, unwrapped } from "./log_values.ts";
+import { type Fields, fieldsOf, isFields, stringOf, unwrapped } from "../support/json_values.ts";
 
 export interface ToolSummary {
   tool: Tool;

@@ -4,7 +4,7 @@ import { entriesOf } from "../support/folder_entries.ts";
 import { basename } from "../support/paths.ts";
 import { readLines } from "../support/read_lines.ts";
 import { openIfRegular } from "../support/open_file.ts";
-import { type Fields, isFields, listOf } from "./log_values.ts";
+import { type Fields, isFields, listOf } from "../support/json_values.ts";
 
 export const MAX_LINE_BYTES = 32 * 1024 * 1024;
 const MAX_DOCUMENT_MIB = 64;

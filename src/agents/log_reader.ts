@@ -2,7 +2,7 @@ import { entriesOf } from "../support/folder_entries.ts";
 import { resolve } from "../support/paths.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
 import type { Recorder } from "./activity.ts";
-import type { Fields } from "./log_values.ts";
+import type { Fields } from "../support/json_values.ts";
 
 export interface LogFolder {
   path: string;

@@ -1,5 +1,5 @@
 import { fingerprint } from "../support/hash.ts";
-import type { Fields } from "./log_values.ts";
+import type { Fields } from "../support/json_values.ts";
 
 export interface RereadMemory {
   /** The message that the next read starts at, and a digest that tells if it is still there. */

@@ -1,4 +1,4 @@
-import { type Fields, fieldsOf, stringOf } from "./log_values.ts";
+import { type Fields, fieldsOf, stringOf } from "../support/json_values.ts";
 
 /** The journal's names, by what clients call themselves to an MCP server. */
 const NAMES: [RegExp, string][] = [

@@ -4,7 +4,7 @@ import type { MessageKind, Status, ToolCall, ToolResult, Usage } from "./activit
 import claude from "./claude/otel_events.ts";
 import codex from "./codex/otel_events.ts";
 import gemini from "./gemini/otel_events.ts";
-import type { Fields } from "./log_values.ts";
+import type { Fields } from "../support/json_values.ts";
 import type { AgentName } from "./names.ts";
 
 /** What one event tells. It is dated at its end. A text or an input that is not sent is undefined. */

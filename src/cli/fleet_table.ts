@@ -1,4 +1,4 @@
-import { formatDuration } from "../activity/reports/format.ts";
+import { formatDuration } from "../support/format.ts";
 import type { FleetSession } from "../pings/fleet/announcement.ts";
 import { fleetStatus, type HostStatus } from "../pings/fleet/status.ts";
 import { UsageError } from "../support/errors.ts";

@@ -1,6 +1,6 @@
 import { guardsInForce } from "../config/guards_in_force.ts";
 import type { Settings } from "../config/settings.ts";
-import type { HookCall } from "../control/delivery/hook_call.ts";
+import type { HookCall } from "../control/hook/hook_call.ts";
 import { enforceGuards } from "../control/guards/enforce.ts";
 import type { Args } from "./command.ts";
 

@@ -1,4 +1,4 @@
-import { findAgentProcess } from "../activity/journal/agent_process.ts";
+import { findAgentProcess } from "../support/process.ts";
 import {
   type HookAnswer,
   type HookDialect,
@@ -7,8 +7,8 @@ import {
 } from "../agents/dialect.ts";
 import type { AgentName } from "../agents/names.ts";
 import { lastKnownStateDir } from "../config/load_settings.ts";
-import { logHookFault } from "../control/delivery/fault_log.ts";
-import { type Caller, HookCall } from "../control/delivery/hook_call.ts";
+import { logHookFault } from "../control/hook/fault_log.ts";
+import { type Caller, HookCall } from "../control/hook/hook_call.ts";
 import { decodeText } from "../support/decode_text.ts";
 import { messageOf, UserError } from "../support/errors.ts";
 import { printNote, readStdin, writeAllSync } from "../support/stdio.ts";

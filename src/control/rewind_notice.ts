@@ -1,9 +1,9 @@
 import type { Rewound } from "../activity/checkpoints/rewind/rewind.ts";
-import { isoTime } from "../activity/reports/calendar.ts";
+import { isoTime } from "../support/calendar.ts";
 import { sendPing } from "../pings/inbox/inbox_writer.ts";
 import { COLLECTOR } from "../pings/inbox/ping.ts";
-import { livenessTest } from "./delivery/readers.ts";
-import { Sessions } from "./delivery/sessions.ts";
+import { livenessTest } from "./sessions/readers.ts";
+import { Sessions } from "./sessions/sessions.ts";
 import type { DeliverySettings } from "./delivery/settings.ts";
 
 const MAX_NAMED = 20;

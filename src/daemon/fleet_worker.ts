@@ -1,6 +1,6 @@
 import { KeptJournal } from "../activity/journal/kept_journal.ts";
 import type { Settings } from "../config/settings.ts";
-import { announcedSessions } from "../control/delivery/announced_sessions.ts";
+import { announcedSessions } from "../control/sessions/announced_sessions.ts";
 import { type Fleet, readFleetSecret } from "../pings/fleet/fleet.ts";
 import { runFleet } from "../pings/fleet/run_fleet.ts";
 import { serveJob } from "../support/thread_job.ts";

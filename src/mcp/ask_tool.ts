@@ -1,7 +1,7 @@
 import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp";
 import * as z from "zod";
 import { describePing, QUOTE_WARNING, safeField } from "../control/delivery/ping_text.ts";
-import type { ServerPlace } from "../control/delivery/sessions.ts";
+import type { ServerPlace } from "../control/sessions/sessions.ts";
 import type { Mailbox } from "../pings/inbox/mailbox.ts";
 import { PRIORITIES } from "../pings/inbox/ping.ts";
 import { askAndWait, type Asked } from "../pings/questions/ask.ts";

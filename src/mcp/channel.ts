@@ -3,7 +3,7 @@ import type { Settings } from "../config/settings.ts";
 import { ChannelReader } from "../control/delivery/channel_reader.ts";
 import { inboxTicks } from "../control/delivery/keep_ringing.ts";
 import { describePing, safeField } from "../control/delivery/ping_text.ts";
-import type { ServerPlace } from "../control/delivery/sessions.ts";
+import type { ServerPlace } from "../control/sessions/sessions.ts";
 import type { Mailbox } from "../pings/inbox/mailbox.ts";
 import type { Ping } from "../pings/inbox/ping.ts";
 import { delay } from "../support/delay.ts";

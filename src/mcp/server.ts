@@ -2,7 +2,7 @@
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { SERVER_NAME } from "../agents/setup.ts";
 import type { Settings } from "../config/settings.ts";
-import { ownPlace } from "../control/delivery/calling_session.ts";
+import { ownPlace } from "../control/sessions/calling_session.ts";
 import { keepRinging } from "../control/delivery/keep_ringing.ts";
 import { QUOTE_WARNING, safeField } from "../control/delivery/ping_text.ts";
 import { Mailbox } from "../pings/inbox/mailbox.ts";

@@ -1,5 +1,5 @@
 import { UsageError, UserError } from "../../support/errors.ts";
-import { isoTime } from "../reports/calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { changesOf, IS_SURE } from "./store/claims.ts";
 import type { Store } from "./store/store.ts";
 import {

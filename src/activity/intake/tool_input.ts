@@ -1,4 +1,4 @@
-import { isFields } from "../../agents/log_values.ts";
+import { isFields } from "../../support/json_values.ts";
 
 /** A tool's input as a call takes it. For a tool that works on a file, plain text is its path. */
 export function toolInput(tool: string, input: unknown): unknown {

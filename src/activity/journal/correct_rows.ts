@@ -10,7 +10,7 @@ import { typedText } from "../../agents/gemini/log.ts";
 import { delay } from "../../support/delay.ts";
 import { inTransaction } from "../../support/transaction.ts";
 import { readMeta, rewriteJournal, writeMeta } from "./database.ts";
-import { isWindowsPath, loggedPath } from "./logged_paths.ts";
+import { isWindowsPath, loggedPath } from "../../support/logged_paths.ts";
 import { maskSecrets } from "./mask.ts";
 import { noteNewPlace } from "./name_projects.ts";
 import { safeTitle } from "./privacy.ts";

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { inTransaction } from "../../support/transaction.ts";
-import { isRunning } from "./agent_process.ts";
+import { isRunning } from "../../support/process.ts";
 import type { SessionRow } from "./store/sessions.ts";
 
 /** Longer than any one tool call or request takes without a word. */

@@ -5,7 +5,7 @@ import { isDenial } from "../../agents/activity_denials.ts";
 import { type PlanKind, proposedPlan } from "../../agents/activity_plans.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { loggedPath, withSlashes } from "./logged_paths.ts";
+import { loggedPath, withSlashes } from "../../support/logged_paths.ts";
 import { maskAndCap, maskSecrets } from "./mask.ts";
 import { namesSensitiveFile, WITHHELD, withoutSensitiveFiles } from "./sensitive_files.ts";
 import type { JournalSettings } from "./settings.ts";

@@ -4,7 +4,7 @@ import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
 import type { ReflogEnd } from "../commits/reflog.ts";
-import type { AgentProcess } from "./agent_process.ts";
+import type { AgentProcess } from "../../support/process.ts";
 import type { JournalSettings } from "./settings.ts";
 
 export const RAW_VERSION = 1;

@@ -1,6 +1,6 @@
 import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
-import { type Fields, isFields } from "../../agents/log_values.ts";
+import { type Fields, isFields } from "../../support/json_values.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { lockFile } from "../../support/file_lock.ts";
 import { watchShellCall } from "../commits/watch_shell_call.ts";

@@ -3,12 +3,12 @@
 
 import type { HookActivity, Status } from "../../agents/activity.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
-import { type Fields, stringOf } from "../../agents/log_values.ts";
+import { type Fields, stringOf } from "../../support/json_values.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { writeAllSync } from "../../support/stdio.ts";
 import { openRegularFile } from "../../support/open_file.ts";
-import { type AgentProcess, findAgentProcess, HAS_PROC } from "./agent_process.ts";
+import { type AgentProcess, findAgentProcess, HAS_PROC } from "../../support/process.ts";
 import {
   exclusionTest,
   type Privacy,

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localDay, spanAround, type Unit } from "./calendar.ts";
+import { localDay, spanAround, type Unit } from "../../support/calendar.ts";
 import { rootFinder } from "./family.ts";
 import { type Condition, type Filter, rowMatches } from "./filter.ts";
 import { columnOf, rowsOf } from "../journal/rows.ts";

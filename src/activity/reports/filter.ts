@@ -1,5 +1,5 @@
 import type { SQLInputValue } from "node:sqlite";
-import type { Span } from "./calendar.ts";
+import type { Span } from "../../support/calendar.ts";
 
 /** What every query can be narrowed by. */
 export interface Filter extends Partial<Span> {

@@ -1,9 +1,9 @@
 // The person's part of a period: what `activity.shell` and `activity.git` have stored.
 import type { DatabaseSync } from "node:sqlite";
 import { rowsOf } from "../journal/rows.ts";
-import { isoTime } from "./calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { type Filter, rowMatches } from "./filter.ts";
-import { counted } from "./format.ts";
+import { counted } from "../../support/format.ts";
 
 const MAX_PROGRAMS = 5;
 

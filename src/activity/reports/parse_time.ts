@@ -1,5 +1,5 @@
 import { UsageError } from "../../support/errors.ts";
-import { addDays, isMidnight, type Span, spanAround, type Unit } from "./calendar.ts";
+import { addDays, isMidnight, type Span, spanAround, type Unit } from "../../support/calendar.ts";
 
 export const TIME_FORMS =
   "today, yesterday, week, month, monday, 2026-05-06, 2026-05, '2026-05-06 14:00', 90m, 12h, 7d, 2w";

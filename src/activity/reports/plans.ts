@@ -7,7 +7,7 @@ import {
   proposedPlan,
 } from "../../agents/activity_plans.ts";
 import { rowsOf } from "../journal/rows.ts";
-import { isoTime } from "./calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { WITH_FAMILY } from "./family.ts";
 import { allOf, type Filter, type Page, sessionMatches, where } from "./filter.ts";
 import { parseSearch } from "./search_terms.ts";

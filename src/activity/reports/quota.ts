@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { rowsOf } from "../journal/rows.ts";
-import { isoTime } from "./calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import type { Filter } from "./filter.ts";
-import { formatDuration } from "./format.ts";
+import { formatDuration } from "../../support/format.ts";
 
 /** One rate-limit window, as its client last reported it. Times are ISO 8601, in UTC. */
 export interface Quota {

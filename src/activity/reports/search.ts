@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { isoTime } from "./calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { allOf, type Condition, type Filter, type Page, rowMatches, where } from "./filter.ts";
 import { rowsOf } from "../journal/rows.ts";
 import { matchExpression, parseSearch, type Term } from "./search_terms.ts";

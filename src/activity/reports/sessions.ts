@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../agents/activity.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
-import { isoTime } from "./calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { IS_ROOT, WITH_FAMILY } from "./family.ts";
 import { allOf, type Condition, type Filter, type Page, sessionMatches, where } from "./filter.ts";
 import { columnOf, rowsOf } from "../journal/rows.ts";

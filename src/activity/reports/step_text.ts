@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { relativePath } from "./format.ts";
+import { relativePath } from "../../support/format.ts";
 import { shortId } from "./sessions.ts";
 import type { Step } from "./timeline.ts";
 

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { isoTime, type Span, spanBefore } from "./calendar.ts";
+import { isoTime, type Span, spanBefore } from "../../support/calendar.ts";
 import { costs } from "./costs.ts";
 import { rootFinder } from "./family.ts";
 import { type Filter, rowMatches } from "./filter.ts";

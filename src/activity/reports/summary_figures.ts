@@ -6,7 +6,7 @@ import {
   formatDuration,
   formatTokens,
   relativePath,
-} from "./format.ts";
+} from "../../support/format.ts";
 import type { Period, ProjectWork, Work } from "./summary.ts";
 
 type Totals = Period["totals"];

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Outcome } from "../../agents/activity.ts";
-import { isoTime, type Span } from "./calendar.ts";
+import { isoTime, type Span } from "../../support/calendar.ts";
 import { type Page, rowMatches } from "./filter.ts";
 import { rowsOf } from "../journal/rows.ts";
 import { OTHER_STEPS } from "./other_steps.ts";

@@ -1,5 +1,5 @@
 // What a share holds beside its attribution. To whoever reads it, all of it is outside input.
-import { stringOf } from "../../agents/log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { UserError } from "../../support/errors.ts";
 import { outsideJson } from "../checkpoints/explain/outside.ts";

@@ -4,7 +4,7 @@ import type { Recorder, Tokens, ToolCall } from "../activity.ts";
 import { readWhole } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";
 import { tokensApart } from "../log_tokens.ts";
-import { type Fields, timeOf } from "../log_values.ts";
+import { type Fields, timeOf } from "../../support/json_values.ts";
 import { type Chat, chatsIn, type Passage, wordsOf } from "./log_transcript.ts";
 
 interface Memory {

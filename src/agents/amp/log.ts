@@ -15,7 +15,7 @@ import {
   stringOf,
   textOf,
   timeOf,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 
 const TOOLS = new Map<unknown, Tool>([
   ["create_file", "write"],

@@ -6,7 +6,7 @@ import { jsonAt, peek, settingsUnder } from "../extras/files.ts";
 import { displacedNotes, listenerOf, proxyUrl } from "../extras/listener.ts";
 import { statusLine } from "../extras/status_line.ts";
 import { wrapServers } from "../extras/wrap_servers.ts";
-import { fieldsOf } from "../log_values.ts";
+import { fieldsOf } from "../../support/json_values.ts";
 import type { Key, SettingsDocument } from "../settings/document.ts";
 import setup from "./setup.ts";
 

@@ -14,7 +14,7 @@ import {
   textOf,
   textsOf,
   timeOf,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 import { type KeyMemory, noteUserLine, responseKey } from "./log_keys.ts";
 import { isBulk } from "./log_skim.ts";
 import { usageOf } from "./usage.ts";

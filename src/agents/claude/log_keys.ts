@@ -2,7 +2,7 @@
 // from 1 again. Such a response is known by its first line, whose uuid a fork's copy keeps too.
 
 import type { Recorder } from "../activity.ts";
-import { countOf, type Fields, fieldsOf, stringOf } from "../log_values.ts";
+import { countOf, type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 
 interface Response {
   id: string;

@@ -1,4 +1,4 @@
-import { countOf, type Fields, stringOf } from "../log_values.ts";
+import { countOf, type Fields, stringOf } from "../../support/json_values.ts";
 import type { Told } from "../otel_events.ts";
 
 /** The others are side requests, such as for a title, whose answers no one sees. */

@@ -3,7 +3,7 @@
 import { resolve } from "../../support/paths.ts";
 import { homeFolder } from "../../support/folders.ts";
 import type { QuotaWindow } from "../activity.ts";
-import { type Fields, fieldsOf, percentOf, secondsTimeOf } from "../log_values.ts";
+import { type Fields, fieldsOf, percentOf, secondsTimeOf } from "../../support/json_values.ts";
 
 const MINUTES: Record<string, number> = { five_hour: 300, seven_day: 10_080, h: 60, d: 1440 };
 const WINDOW_NAME = /^(five_hour|seven_day)(?:_(\w{1,40}))?$/;

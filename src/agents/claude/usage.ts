@@ -1,5 +1,5 @@
 import type { Usage } from "../activity.ts";
-import { countOf, type Fields, fieldsOf, stringOf } from "../log_values.ts";
+import { countOf, type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 
 /** `counts` is the `usage` of a message, which the log has as Anthropic's API sent it. */
 export function usageOf(counts: Fields, model: unknown, isEcho = false): Usage {

@@ -17,7 +17,7 @@ import {
   textsOf,
   timeOf,
   unwrapped,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 
 const TOOLS = new Map<unknown, Tool>([
   ["run_commands", "shell"],

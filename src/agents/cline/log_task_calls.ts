@@ -1,5 +1,12 @@
 import type { Tool, ToolCall } from "../activity.ts";
-import { type Fields, fieldsOf, listOf, stringOf, textOf, unwrapped } from "../log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  unwrapped,
+} from "../../support/json_values.ts";
 
 /** The names by which the extension shows its tools. */
 const TOOLS = new Map<unknown, Tool>([

@@ -5,7 +5,15 @@ import { basename, join } from "../../support/paths.ts";
 import type { SessionInfo, ToolResult } from "../activity.ts";
 import { tagged } from "../log_blocks.ts";
 import { readDocument, readList } from "../log_files.ts";
-import { type Fields, fieldsOf, listOf, stringOf, textOf, textsOf, timeOf } from "../log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  textsOf,
+  timeOf,
+} from "../../support/json_values.ts";
 
 export interface ModelUse {
   at: number;

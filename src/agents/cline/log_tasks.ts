@@ -6,7 +6,14 @@ import { readList } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";
 import { type RereadMemory, unsettled } from "../log_rereads.ts";
 import { tokensApart, tokensWithin } from "../log_tokens.ts";
-import { type Fields, fieldsOf, stringOf, textOf, timeOf, unwrapped } from "../log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  stringOf,
+  textOf,
+  timeOf,
+  unwrapped,
+} from "../../support/json_values.ts";
 import { type TaskCall, taskCallOf } from "./log_task_calls.ts";
 import { type ModelUse, readTaskHistory, type TaskHistory } from "./log_task_history.ts";
 

@@ -3,7 +3,7 @@ import type { Extra, ExtraFile, ExtrasOf } from "../extras/extra.ts";
 import { jsonAt, peek } from "../extras/files.ts";
 import { displacedNotes, listenerOf, proxyUrl } from "../extras/listener.ts";
 import { wrapServers } from "../extras/wrap_servers.ts";
-import { stringOf } from "../log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { UserError } from "../../support/errors.ts";
 import type { SettingsDocument } from "../settings/document.ts";
 import { TomlDocument } from "../settings/toml_document.ts";

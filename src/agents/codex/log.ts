@@ -5,7 +5,14 @@ import { typedPrompt } from "../activity_prompts.ts";
 import { tagged } from "../log_blocks.ts";
 import { stemOf } from "../log_files.ts";
 import { agentFolders, type LogFolder, type LogReader, matching } from "../log_reader.ts";
-import { type Fields, fieldsOf, stringOf, textOf, textsOf, timeOf } from "../log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  stringOf,
+  textOf,
+  textsOf,
+  timeOf,
+} from "../../support/json_values.ts";
 import { indexedName, NAME_INDEX } from "./log_names.ts";
 import { endProcess, type ProcessMemory, recordResult, withProcess } from "./log_processes.ts";
 import { quotaOf } from "./log_quota.ts";

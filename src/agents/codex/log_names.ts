@@ -2,7 +2,7 @@
 
 import { pathStamp } from "../../support/file_stamp.ts";
 import { recordsIn } from "../log_files.ts";
-import { stringOf } from "../log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 
 export const NAME_INDEX = "session_index.jsonl";
 

@@ -2,7 +2,7 @@
 // that sees it exit holds the outcome of the call that started it.
 
 import type { Recorder, ToolCall } from "../activity.ts";
-import { fieldsOf, unwrapped } from "../log_values.ts";
+import { fieldsOf, unwrapped } from "../../support/json_values.ts";
 import type { ProcessResult } from "./log_tools.ts";
 
 export interface ProcessMemory {

@@ -6,7 +6,7 @@ import {
   percentOf,
   secondsTimeOf,
   stringOf,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 
 /** Early versions say 299 minutes for five hours. */
 function wholeHours(minutes: number): number {

@@ -3,7 +3,7 @@
 
 import { filesUnder, recordsIn } from "../log_files.ts";
 import type { LogFolder } from "../log_reader.ts";
-import { type Fields, fieldsOf, stringOf } from "../log_values.ts";
+import { type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 
 export interface Replay {
   parentId: string;

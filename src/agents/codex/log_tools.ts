@@ -1,5 +1,5 @@
 import type { ToolCall, ToolResult } from "../activity.ts";
-import { type Fields, fieldsOf, stringOf, textOf, unwrapped } from "../log_values.ts";
+import { type Fields, fieldsOf, stringOf, textOf, unwrapped } from "../../support/json_values.ts";
 
 export interface ProcessResult extends ToolResult {
   /** The id of the process that it left running. */

@@ -1,4 +1,4 @@
-import { countOf, type Fields, stringOf } from "../log_values.ts";
+import { countOf, type Fields, stringOf } from "../../support/json_values.ts";
 import type { Told } from "../otel_events.ts";
 import { callOf, resultOf } from "./log_tools.ts";
 import { tokensOf } from "./log_usage.ts";

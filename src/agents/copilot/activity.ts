@@ -1,5 +1,5 @@
 import type { HookTranslator } from "../activity_hooks.ts";
-import { fieldsOf } from "../log_values.ts";
+import { fieldsOf } from "../../support/json_values.ts";
 
 const EVENTS = new Map([
   ["sessionStart", "SessionStart"],

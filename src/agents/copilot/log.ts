@@ -2,7 +2,15 @@ import { join } from "../../support/paths.ts";
 import type { Recorder } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { agentFolders, type LogReader, matching } from "../log_reader.ts";
-import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  timeOf,
+} from "../../support/json_values.ts";
 import {
   compactionUsage,
   countOutput,

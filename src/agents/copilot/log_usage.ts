@@ -2,7 +2,7 @@
 // known by its messages' output tokens alone, and the shutdown's sums then take their place.
 
 import type { Recorder, Tokens, Usage } from "../activity.ts";
-import { countOf, type Fields, fieldsOf, stringOf } from "../log_values.ts";
+import { countOf, type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 
 export interface UsageMemory {
   id: string;

@@ -1,5 +1,5 @@
 import type { HookTranslator } from "../activity_hooks.ts";
-import { stringOf } from "../log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 
 // Events such as `beforeShellExecution` are left out: each repeats one of the tool events.
 const EVENTS = new Map([

@@ -4,7 +4,7 @@ import { fingerprint } from "../../support/hash.ts";
 import { homeFolder } from "../../support/folders.ts";
 import { callsTools, recordResponse, recordResults, tagged } from "../log_blocks.ts";
 import { type LogReader, matching } from "../log_reader.ts";
-import { fieldsOf, listOf, textOf } from "../log_values.ts";
+import { fieldsOf, listOf, textOf } from "../../support/json_values.ts";
 
 interface Memory {
   /** Lines have no ids, and the file may be rewritten. So each is known by its place in a turn. */

@@ -5,7 +5,14 @@ import { typedPrompt } from "../activity_prompts.ts";
 import { callsTools, recordResponse, recordResults } from "../log_blocks.ts";
 import { readDocument, recordsIn, stemOf } from "../log_files.ts";
 import { type LogReader, matching, type OpenLog } from "../log_reader.ts";
-import { countOf, type Fields, fieldsOf, stringOf, textsOf, timeOf } from "../log_values.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  stringOf,
+  textsOf,
+  timeOf,
+} from "../../support/json_values.ts";
 
 const SETTINGS = ".settings.json";
 

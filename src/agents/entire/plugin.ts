@@ -5,7 +5,7 @@ import { messageOf, UserError } from "../../support/errors.ts";
 import { findProgram } from "../../support/find_program.ts";
 import { killTree } from "../../support/kill_tree.ts";
 import { basename, resolve } from "../../support/paths.ts";
-import { type Fields, fieldsOf } from "../log_values.ts";
+import { type Fields, fieldsOf } from "../../support/json_values.ts";
 import { KNOWN_AGENTS } from "../names.ts";
 
 const PROTOCOL_VERSION = 1;

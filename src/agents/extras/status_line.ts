@@ -1,6 +1,6 @@
 import { UserError } from "../../support/errors.ts";
 import { joinWords, splitWords } from "../../support/shell_words.ts";
-import { fieldsOf, stringOf } from "../log_values.ts";
+import { fieldsOf, stringOf } from "../../support/json_values.ts";
 import type { Key } from "../settings/document.ts";
 import type { Extra, ExtraFile } from "./extra.ts";
 import { peek, settingsUnder } from "./files.ts";

@@ -1,5 +1,5 @@
 import { basename } from "../../support/paths.ts";
-import { fieldsOf } from "../log_values.ts";
+import { fieldsOf } from "../../support/json_values.ts";
 import type { Key, SettingsDocument } from "../settings/document.ts";
 import { SERVER_NAME } from "../setup.ts";
 import type { Extra, ExtraFile, Setting, Target } from "./extra.ts";

@@ -13,7 +13,7 @@ import {
   textOf,
   textsOf,
   timeOf,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 
 interface Memory {
   id: string;

@@ -1,6 +1,6 @@
 // Qwen Code, a fork, has the same events.
 
-import { countOf, type Fields, stringOf } from "../log_values.ts";
+import { countOf, type Fields, stringOf } from "../../support/json_values.ts";
 import type { Told } from "../otel_events.ts";
 
 function usageOf(event: Fields): Told["usage"] {

@@ -12,7 +12,7 @@ import {
   stringOf,
   textOf,
   unwrapped,
-} from "../log_values.ts";
+} from "../../support/json_values.ts";
 import { databaseRecords, type StoreMemory } from "./log_store.ts";
 
 const TOOLS = new Map<unknown, Tool>([

@@ -2,7 +2,7 @@
 
 import { openUnchanged } from "../log_database.ts";
 import { MAX_LINE_BYTES } from "../log_files.ts";
-import type { Fields } from "../log_values.ts";
+import type { Fields } from "../../support/json_values.ts";
 
 /** How far each table was read. */
 export interface StoreMemory {

@@ -4,7 +4,7 @@ import type { Recorder } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import type { LogParser } from "../log_reader.ts";
 import { tokensApart } from "../log_tokens.ts";
-import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../support/json_values.ts";
 import { olderLines } from "./log_older.ts";
 import { type KimiSession, sessionAt } from "./log_session.ts";
 import { callOf } from "./log_tools.ts";

@@ -5,7 +5,13 @@ import type { Recorder } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { readWhole } from "../log_files.ts";
 import { tokensApart } from "../log_tokens.ts";
-import { type Fields, fieldsOf, secondsTimeOf, stringOf, textOf } from "../log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  secondsTimeOf,
+  stringOf,
+  textOf,
+} from "../../support/json_values.ts";
 import type { KimiSession } from "./log_session.ts";
 import { callOf } from "./log_tools.ts";
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { basename, join } from "../../support/paths.ts";
 import type { SessionDetails, SessionInfo } from "../activity.ts";
 import { readDocument, recordsIn } from "../log_files.ts";
-import { type Fields, fieldsOf, listOf, stringOf } from "../log_values.ts";
+import { type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
 
 export interface KimiSession extends SessionInfo {
   /** Kimi's own folder. */

@@ -1,5 +1,5 @@
 import type { Tool, ToolCall } from "../activity.ts";
-import { stringOf } from "../log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 
 const TOOLS = new Map<unknown, Tool>([
   ["ReadMediaFile", "read"],

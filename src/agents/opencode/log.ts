@@ -2,7 +2,15 @@ import { join } from "../../support/paths.ts";
 import { xdgHome } from "../../support/folders.ts";
 import type { Recorder, Tokens } from "../activity.ts";
 import type { LogReader } from "../log_reader.ts";
-import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  timeOf,
+} from "../../support/json_values.ts";
 import { databaseRecords, fileRecords, messageFolderOf, type StoreMemory } from "./log_stores.ts";
 
 interface Memory extends StoreMemory {

@@ -4,7 +4,7 @@ import { entriesOf } from "../../support/folder_entries.ts";
 import { basename, join } from "../../support/paths.ts";
 import { openUnchanged } from "../log_database.ts";
 import { MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";
-import { type Fields, fieldsOf, listOf, stringOf, unwrapped } from "../log_values.ts";
+import { type Fields, fieldsOf, listOf, stringOf, unwrapped } from "../../support/json_values.ts";
 
 export interface StoreMemory {
   /** The latest `time_updated` that was read. Rows change in place. */

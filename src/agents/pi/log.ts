@@ -4,7 +4,15 @@ import type { Recorder } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import type { LogParser } from "../log_reader.ts";
 import { tokensApart } from "../log_tokens.ts";
-import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  timeOf,
+} from "../../support/json_values.ts";
 
 /** The model in use, for the requests that name none. */
 interface Memory {

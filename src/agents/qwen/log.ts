@@ -3,7 +3,15 @@ import type { Recorder, Tokens, ToolCall } from "../activity.ts";
 import { responseText, typedText } from "../gemini/log.ts";
 import { readDocument, stemOf } from "../log_files.ts";
 import { agentFolders, type LogReader, matching } from "../log_reader.ts";
-import { countOf, type Fields, fieldsOf, listOf, stringOf, textOf, timeOf } from "../log_values.ts";
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  textOf,
+  timeOf,
+} from "../../support/json_values.ts";
 
 const LOG_PATH = /\/(?:chats\/(?:[^/]+\/)?|subagents\/[^/]+\/agent-)[^/]+\.jsonl$/;
 

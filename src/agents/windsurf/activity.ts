@@ -1,5 +1,5 @@
 import type { HookTranslator } from "../activity_hooks.ts";
-import { type Fields, fieldsOf } from "../log_values.ts";
+import { type Fields, fieldsOf } from "../../support/json_values.ts";
 
 function toolOf(action: string, info: Fields): Fields {
   if (action !== "mcp_tool_use") return { tool_name: action, tool_input: info };

@@ -1,7 +1,7 @@
 import { historyFiles } from "../../activity/intake/own_work/history_files.ts";
 import { findFiles } from "../../activity/intake/readers/find_files.ts";
 import type { JournalSettings } from "../../activity/journal/settings.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { statOf } from "../../support/stat_of.ts";
 
 export interface ReadersOverview {

@@ -1,5 +1,5 @@
 import type { ExplainedSession, Explanation } from "../../activity/checkpoints/explain/tally.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { paint, safeLine } from "../../support/terminal.ts";
 import { shownPath } from "./rewind_text.ts";
 

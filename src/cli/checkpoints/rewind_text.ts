@@ -1,6 +1,6 @@
 import type { Plan } from "../../activity/checkpoints/rewind/plan.ts";
-import { localMinute } from "../../activity/reports/calendar.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { localMinute } from "../../support/calendar.ts";
+import { counted } from "../../support/format.ts";
 import { tildePath } from "../../support/folders.ts";
 import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts";
 

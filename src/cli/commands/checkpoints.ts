@@ -10,7 +10,7 @@ import { TURN_ON } from "../../activity/checkpoints/settings.ts";
 import { Store } from "../../activity/checkpoints/store/store.ts";
 import type { Skipped } from "../../activity/checkpoints/store/turns.ts";
 import { treeAround } from "../../activity/checkpoints/work_tree.ts";
-import { localMinute } from "../../activity/reports/calendar.ts";
+import { localMinute } from "../../support/calendar.ts";
 import { basename } from "../../support/paths.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -8,7 +8,7 @@ import {
   namedRows,
 } from "../../activity/reports/costs.ts";
 import { countSessions, getSession, shortId } from "../../activity/reports/sessions.ts";
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import { load } from "../../support/own_files.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -1,5 +1,5 @@
 import { type CheckResult, examine } from "../../setup/doctor/examine.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { print, printJson } from "../../support/stdio.ts";
 import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts";
 import { type Command, JSON_OPTION } from "../command.ts";

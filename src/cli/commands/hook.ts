@@ -1,7 +1,7 @@
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import { configPaths } from "../../config/config_paths.ts";
 import type { Settings } from "../../config/settings.ts";
-import { handleHook } from "../../control/delivery/handle_hook.ts";
+import { handleHook } from "../../control/hook/handle_hook.ts";
 import { withDeadline } from "../../support/deadline.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
@@ -44,8 +44,8 @@ async function handle(hook: HookProcess, args: Args): Promise<void> {
   };
   await handleHook(settings, call, options);
   if (!call.dialect.shortcutTools || isBeforeTool) return;
-  const { reviewPass } = await load<typeof import("../../control/shortcut/review_pass.ts")>(
-    "../../control/shortcut/review_pass.ts",
+  const { reviewPass } = await load<typeof import("../../control/hook/review_pass.ts")>(
+    "../../control/hook/review_pass.ts",
     import.meta.url,
   );
   await reviewPass(settings, call, {

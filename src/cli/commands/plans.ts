@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../activity/reports/calendar.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { localMinute } from "../../support/calendar.ts";
+import { counted } from "../../support/format.ts";
 import { listPlans, type Plan, planState } from "../../activity/reports/plans.ts";
 import { findSession, shortId } from "../../activity/reports/sessions.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";

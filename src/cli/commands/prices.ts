@@ -1,5 +1,5 @@
 import { describeAge, forgetRefreshedList, pricesAge } from "../../activity/journal/price_list.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";

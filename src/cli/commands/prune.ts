@@ -1,8 +1,8 @@
 import { pruneCheckpoints } from "../../activity/checkpoints/forget.ts";
 import { prune } from "../../activity/journal/prune.ts";
-import { localMinute } from "../../activity/reports/calendar.ts";
+import { localMinute } from "../../support/calendar.ts";
 import { parseTime } from "../../activity/reports/parse_time.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson } from "../../support/stdio.ts";
 import type { Args, Command } from "../command.ts";

@@ -1,7 +1,7 @@
 import { journalPath } from "../../activity/journal/database.ts";
 import type { SqlResult, SqlValue } from "../../activity/reports/read_only_sql.ts";
 import { runSqlInTime, SCHEMA_SQL, toRecords } from "../../activity/reports/sql.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -1,4 +1,4 @@
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import {
   listQuota,
   type Quota,

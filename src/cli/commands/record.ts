@@ -5,7 +5,7 @@ import {
   RecordBatch,
 } from "../../activity/intake/records/record_batch.ts";
 import { LineSplitter, type SplitLine } from "../../activity/intake/records/split_lines.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { printJson, printNote } from "../../support/stdio.ts";
 import { type Command, JSON_OPTION } from "../command.ts";

@@ -1,6 +1,6 @@
 import type { Plan } from "../../activity/checkpoints/rewind/plan.ts";
 import { rewind } from "../../activity/checkpoints/rewind/rewind.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { tellOfRewind } from "../../control/rewind_notice.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../activity/reports/calendar.ts";
+import { localMinute } from "../../support/calendar.ts";
 import {
   DEFAULT_HITS,
   EVENT_KINDS,

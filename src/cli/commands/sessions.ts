@@ -1,12 +1,12 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../activity/reports/calendar.ts";
+import { localMinute } from "../../support/calendar.ts";
 import {
   countSessions,
   listSessions,
   type Session,
   STATUSES,
 } from "../../activity/reports/sessions.ts";
-import { formatCount, formatTokens } from "../../activity/reports/format.ts";
+import { formatCount, formatTokens } from "../../support/format.ts";
 import type { Status } from "../../agents/activity.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Command } from "../command.ts";

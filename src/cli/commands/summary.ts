@@ -2,7 +2,7 @@ import type { Format } from "../../activity/reports/export/document.ts";
 import { summaryDocument } from "../../activity/reports/export/summary_document.ts";
 import { parsePeriod } from "../../activity/reports/parse_time.ts";
 import { summarize } from "../../activity/reports/summary.ts";
-import { formatPeriod } from "../../activity/reports/format.ts";
+import { formatPeriod } from "../../support/format.ts";
 import { print, printJson } from "../../support/stdio.ts";
 import type { Command } from "../command.ts";
 import { currentJournal, noteNothing } from "../journal/current_journal.ts";

@@ -1,5 +1,5 @@
 import type { Format } from "../../activity/reports/export/document.ts";
-import { formatCount } from "../../activity/reports/format.ts";
+import { formatCount } from "../../support/format.ts";
 import { findSession } from "../../activity/reports/sessions.ts";
 import { sessionDocument } from "../../activity/reports/export/session_document.ts";
 import { timelineWithPings } from "../../control/delivery/session_pings.ts";

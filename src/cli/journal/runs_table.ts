@@ -1,5 +1,5 @@
 import type { Filter } from "../../activity/reports/filter.ts";
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import { currentRuns, listRuns, type Run } from "../../control/launch/list_runs.ts";
 import { UsageError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";

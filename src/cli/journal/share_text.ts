@@ -1,4 +1,4 @@
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import type { PreparedShare } from "../../activity/sharing/prepare_share.ts";
 import type { SharedStep } from "../../activity/sharing/share_format.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";

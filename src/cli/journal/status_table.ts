@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";
 import { formatTable } from "../table.ts";
 import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";

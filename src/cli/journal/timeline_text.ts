@@ -1,13 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localClock, localDay, localMinute } from "../../activity/reports/calendar.ts";
+import { localClock, localDay, localMinute } from "../../support/calendar.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
 import type { Step } from "../../activity/reports/timeline.ts";
-import {
-  counted,
-  formatCost,
-  formatDuration,
-  formatTokens,
-} from "../../activity/reports/format.ts";
+import { counted, formatCost, formatDuration, formatTokens } from "../../support/format.ts";
 import { stepText } from "../../activity/reports/step_text.ts";
 import { tildePath } from "../../support/folders.ts";
 import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts";

@@ -1,6 +1,6 @@
 import { keepJournalCurrent } from "../../activity/journal/updater.ts";
 import { keepReadersRunning } from "../../config/run_readers.ts";
-import { localClock } from "../../activity/reports/calendar.ts";
+import { localClock } from "../../support/calendar.ts";
 import { type LiveSession, liveStatus } from "../../control/delivery/session_pings.ts";
 import { delay } from "../../support/delay.ts";
 import { print, writeAllSync } from "../../support/stdio.ts";

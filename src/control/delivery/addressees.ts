@@ -3,8 +3,8 @@ import type { About } from "../../pings/inbox/about.ts";
 import { load } from "../../support/own_files.ts";
 import type { CommitMakers } from "./commit_makers.ts";
 import { type Candidate, Ladder, type Rung, type SessionName } from "./ladder.ts";
-import { Readers } from "./readers.ts";
-import type { SessionState } from "./sessions.ts";
+import { Readers } from "../sessions/readers.ts";
+import type { SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 export type Addressee =

@@ -2,7 +2,7 @@
 // rung when a ping falls to it, which may come with no change to the inbox. Touching the inbox
 // instead would make conflicts in a synced folder.
 import { unlessMissing } from "../../support/errors.ts";
-import { nameOfKey, type SessionKey } from "./sessions.ts";
+import { nameOfKey, type SessionKey } from "../sessions/sessions.ts";
 
 export function bellPath(stateDir: string, key: SessionKey): string {
   return `${stateDir}/delivery/bells/${nameOfKey(key)}`;

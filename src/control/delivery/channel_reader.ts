@@ -1,8 +1,13 @@
-import { processWithPid } from "../../activity/journal/agent_process.ts";
+import { processWithPid } from "../../support/process.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { Addressees } from "./addressees.ts";
-import { sessionOfServer } from "./readers.ts";
-import { isSameSession, type ServerPlace, Sessions, type SessionState } from "./sessions.ts";
+import { sessionOfServer } from "../sessions/readers.ts";
+import {
+  isSameSession,
+  type ServerPlace,
+  Sessions,
+  type SessionState,
+} from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { Share } from "./share.ts";
 import { WakeLedger } from "./wake_ledger.ts";

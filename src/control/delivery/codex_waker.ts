@@ -1,14 +1,14 @@
 import { queuePrompt } from "../../agents/codex/queue.ts";
 import { isAbandoned } from "../../agents/codex/terminals.ts";
 import { isDue } from "./due_cache.ts";
-import { isSameSession, needsWaking, Sessions, type SessionState } from "./sessions.ts";
+import { isSameSession, needsWaking, Sessions, type SessionState } from "../sessions/sessions.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { load } from "../../support/own_files.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
-import { endSession, livenessTest } from "./readers.ts";
+import { endSession, livenessTest } from "../sessions/readers.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /** Inboxes are polled, and only while a session lives: watching them would slow a flood of pings. */

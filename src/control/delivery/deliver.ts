@@ -1,16 +1,12 @@
-import {
-  type AgentProcess,
-  isRunning,
-  processWithPid,
-} from "../../activity/journal/agent_process.ts";
+import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
 import type { Moment } from "../../agents/dialect.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
 import { bellPath, makeBell, ringBell } from "./bells.ts";
 import { isDue, loadShowPings, type Showing } from "./due_cache.ts";
-import type { HookCall } from "./hook_call.ts";
+import type { HookCall } from "../hook/hook_call.ts";
 import type { Reader } from "./ping_text.ts";
-import { needsWaking, type SessionKey, Sessions, type SessionState } from "./sessions.ts";
+import { needsWaking, type SessionKey, Sessions, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 export interface DeliveryOptions {
@@ -31,8 +27,8 @@ const PHASE_AFTER: Partial<Record<Moment, SessionState["phase"]>> = {
 const IN_TURN: readonly Moment[] = ["prompt", "tool", "stop"];
 
 /** Loaded late: only a session's start and end need it. */
-function loadReaders(): Promise<typeof import("./readers.ts")> {
-  return load<typeof import("./readers.ts")>("./readers.ts", import.meta.url);
+function loadReaders(): Promise<typeof import("../sessions/readers.ts")> {
+  return load<typeof import("../sessions/readers.ts")>("../sessions/readers.ts", import.meta.url);
 }
 
 function showingAt({ dialect, event }: HookCall, before?: SessionState): Showing | undefined {

@@ -6,8 +6,8 @@ import { watchFolder } from "../../support/watch_folder.ts";
 import { ringBell } from "./bells.ts";
 import { isDue } from "./due_cache.ts";
 import { sessionsToWake } from "./nudge.ts";
-import { isSameProcess } from "./readers.ts";
-import { needsWaking, type ServerPlace, Sessions } from "./sessions.ts";
+import { isSameProcess } from "../sessions/readers.ts";
+import { needsWaking, type ServerPlace, Sessions } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /** Nothing tells of another session's death, so while pings wait it is looked for this often. */

@@ -3,7 +3,7 @@ import { pathWithin, realPath } from "../../activity/checkpoints/work_tree.ts";
 import type { About } from "../../pings/inbox/about.ts";
 import { isSameRepo } from "../../support/repo_name.ts";
 import { type Repository, repositoryAt } from "./repository.ts";
-import { isSameSession } from "./sessions.ts";
+import { isSameSession } from "../sessions/sessions.ts";
 
 /** The first rung that has a session gets the ping. `place` is the repository, or the path. */
 export const RUNGS = ["session", "commit", "branch", "place"] as const;

@@ -1,7 +1,7 @@
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { Addressees } from "./addressees.ts";
 import { NUDGE } from "./ping_text.ts";
-import type { SessionState } from "./sessions.ts";
+import type { SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { Share } from "./share.ts";
 import { WakeLedger } from "./wake_ledger.ts";

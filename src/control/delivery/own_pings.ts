@@ -1,8 +1,8 @@
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { Addressees } from "./addressees.ts";
-import { callingSession } from "./calling_session.ts";
+import { callingSession } from "../sessions/calling_session.ts";
 import { serverAsSession } from "./channel_reader.ts";
-import type { ServerPlace } from "./sessions.ts";
+import type { ServerPlace } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { Share } from "./share.ts";
 

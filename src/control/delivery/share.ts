@@ -3,7 +3,7 @@ import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts
 import { keysHeldByRuns } from "../launch/held_pings.ts";
 import { type Addressees, isAboutNothing } from "./addressees.ts";
 import type { Rung } from "./ladder.ts";
-import { isSameSession, Sessions, type SessionState } from "./sessions.ts";
+import { isSameSession, Sessions, type SessionState } from "../sessions/sessions.ts";
 
 /** The pings that are worth a turn of their own. */
 export const WAKING = { only: "new", withoutAcks: true } as const satisfies Filter;

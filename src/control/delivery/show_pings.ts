@@ -3,7 +3,7 @@ import type { Origin } from "../../pings/inbox/receipt.ts";
 import { Addressees, isAboutNothing } from "./addressees.ts";
 import type { Showing } from "./due_cache.ts";
 import { composeText, MAX_PINGS_PER_TEXT, NUDGE, type Reader, type Waiting } from "./ping_text.ts";
-import { isSameSession, type SessionState } from "./sessions.ts";
+import { isSameSession, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { Share, WAKING } from "./share.ts";
 import { WakeLedger } from "./wake_ledger.ts";

@@ -5,7 +5,7 @@ import type { Ping } from "../../pings/inbox/ping.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
 import { Addressees } from "./addressees.ts";
 import type { Rung } from "./ladder.ts";
-import { isSameSession, type SessionState } from "./sessions.ts";
+import { isSameSession, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 export interface Whereabouts {

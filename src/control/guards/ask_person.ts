@@ -1,4 +1,4 @@
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import type { Folders } from "../../pings/inbox/inbox_index.ts";
 import type { Asked } from "../../pings/questions/ask.ts";
 import { moduleUrl } from "../../support/own_files.ts";

@@ -7,7 +7,7 @@ import {
   listOf,
   stringOf,
   unwrapped,
-} from "../../agents/log_values.ts";
+} from "../../support/json_values.ts";
 import { expandPath } from "../../support/folders.ts";
 import { joinWords } from "../../support/shell_words.ts";
 

@@ -1,11 +1,11 @@
 import { spoolHookEvent } from "../../activity/journal/spool.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { loadGuardDialect } from "../../agents/guard_dialect.ts";
-import { stringOf } from "../../agents/log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { UserError } from "../../support/errors.ts";
 import { resolve } from "../../support/paths.ts";
 import { withoutExit } from "../../support/without_exit.ts";
-import type { HookCall } from "../delivery/hook_call.ts";
+import type { HookCall } from "../hook/hook_call.ts";
 import { guardedCall } from "./call.ts";
 import { decide } from "./decide.ts";
 import type { Guard, GuardSettings } from "./guard.ts";

@@ -4,7 +4,7 @@ import type { FileUse, GuardedCall } from "./call.ts";
 import { commandMatcher } from "./command_glob.ts";
 import type { Guard } from "./guard.ts";
 import type { FileNames } from "./path_glob.ts";
-import type { ShellLine } from "./shell/read_line.ts";
+import type { ShellLine } from "../../support/shell/read_line.ts";
 
 /** One thing that a call does. `allow` holds only if each is covered. */
 type Part = { spellings: string[] } | { file: FileUse; names: FileNames[] };
@@ -33,8 +33,8 @@ async function readLine(guards: readonly Guard[], call: GuardedCall): Promise<Sh
   if (!command || !guards.some(({ commands, paths }) => commands || (paths && mayNameFiles))) {
     return { spellings: [], toAllow: [], files, folders: [folder], isPlain: true };
   }
-  const { readShellLine } = await load<typeof import("./shell/read_line.ts")>(
-    "./shell/read_line.ts",
+  const { readShellLine } = await load<typeof import("../../support/shell/read_line.ts")>(
+    "../../support/shell/read_line.ts",
     import.meta.url,
   );
   return readShellLine(command, folder);

@@ -1,5 +1,5 @@
 import { projectOf } from "../../activity/journal/store/project.ts";
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import { COLLECTOR } from "../../pings/inbox/ping.ts";
 import type { Question } from "../../pings/questions/send_question.ts";
 import { tildePath } from "../../support/folders.ts";

@@ -1,5 +1,5 @@
 // Hooks load this, so it stays bare.
-import { type AgentProcess, isRunning } from "../../activity/journal/agent_process.ts";
+import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/state_file.ts";

@@ -1,6 +1,6 @@
-import type { AgentProcess } from "../../activity/journal/agent_process.ts";
+import type { AgentProcess } from "../../support/process.ts";
 import type { LaunchableAgent } from "../../agents/launching.ts";
-import { isFields } from "../../agents/log_values.ts";
+import { isFields } from "../../support/json_values.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";

@@ -1,4 +1,4 @@
-import { isoTime } from "../../activity/reports/calendar.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { Ledger, type RunState, type StoredRun } from "./ledger.ts";
 import { endingOf } from "./run_process.ts";
 

@@ -3,7 +3,7 @@ import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";
 import { isAboutNothing } from "../delivery/addressees.ts";
-import { fittingEndedSessions } from "../delivery/ended_sessions.ts";
+import { fittingEndedSessions } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import type { AllowedFolders } from "./folders.ts";
 import type { LaunchRule } from "./launch_rule.ts";

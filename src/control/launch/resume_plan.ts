@@ -5,7 +5,7 @@ import { restoreShare } from "../../activity/sharing/restore_share.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import { loadResumer } from "../../agents/resuming.ts";
 import { UserError } from "../../support/errors.ts";
-import { isSessionLive } from "../delivery/ended_sessions.ts";
+import { isSessionLive } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { isFolder } from "./folders.ts";
 

@@ -1,5 +1,5 @@
 import { isPlainId, type Launcher } from "../../agents/launching.ts";
-import { stringOf } from "../../agents/log_values.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { readAt, readLines } from "../../support/read_lines.ts";
 

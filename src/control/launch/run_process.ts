@@ -1,9 +1,5 @@
 // A run outlives a reload or a restart of the collector, so all that is known of it is in files.
-import {
-  type AgentProcess,
-  isRunning,
-  processWithPid,
-} from "../../activity/journal/agent_process.ts";
+import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import { getSession, type Session, sessionsInState } from "../../activity/reports/sessions.ts";
 import { withOpenPings } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";

@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { columnOf, rowsOf } from "../../activity/journal/rows.ts";
-import { localDay, spanAround } from "../../activity/reports/calendar.ts";
+import { localDay, spanAround } from "../../support/calendar.ts";
 import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
-import { formatCost } from "../../activity/reports/format.ts";
+import { formatCost } from "../../support/format.ts";
 import { getSession } from "../../activity/reports/sessions.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
 import { withOpenPings } from "../delivery/session_pings.ts";

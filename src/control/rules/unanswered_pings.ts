@@ -1,4 +1,4 @@
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import { describeFile, listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isAnswered } from "../../pings/inbox/receipt.ts";

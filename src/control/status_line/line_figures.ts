@@ -3,7 +3,7 @@
 import { DatabaseSync } from "node:sqlite";
 import { quotaFolder, readQuotaNote } from "../../activity/journal/note_quota.ts";
 import { rowsOf } from "../../activity/journal/rows.ts";
-import { spanAround } from "../../activity/reports/calendar.ts";
+import { spanAround } from "../../support/calendar.ts";
 import { listQuota, type Quota } from "../../activity/reports/quota.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
 import { unlessMissing } from "../../support/errors.ts";

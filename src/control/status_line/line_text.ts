@@ -1,4 +1,4 @@
-import { counted, formatCost, formatDuration } from "../../activity/reports/format.ts";
+import { counted, formatCost, formatDuration } from "../../support/format.ts";
 import { basename } from "../../support/paths.ts";
 import type { LineFigures, QuotaFigure } from "./line_figures.ts";
 import type { Waiting } from "./waiting.ts";

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { HAS_PROC, isRunning } from "../../activity/journal/agent_process.ts";
+import { HAS_PROC, isRunning } from "../../support/process.ts";
 import { rowsOf } from "../../activity/journal/rows.ts";
 import type { SpooledEvent } from "../../activity/journal/spool.ts";
 import { basename } from "../../support/paths.ts";

@@ -1,5 +1,5 @@
 import type { Settings } from "../../config/settings.ts";
-import { localDay } from "../../activity/reports/calendar.ts";
+import { localDay } from "../../support/calendar.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { CollectorWatch } from "./collector_watch.ts";
 import { Failures } from "./failures.ts";

@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import type { DatabaseSync } from "node:sqlite";
 import { describeAge, pricesAge } from "../../activity/journal/price_list.ts";
-import { addDays, type Span, spanAround, type Unit } from "../../activity/reports/calendar.ts";
+import { addDays, type Span, spanAround, type Unit } from "../../support/calendar.ts";
 import { costs } from "../../activity/reports/costs.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { parseTime } from "../../activity/reports/parse_time.ts";

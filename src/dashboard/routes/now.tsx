@@ -1,5 +1,5 @@
 import { followedStatuses } from "../../activity/intake/followed_statuses.ts";
-import { spanAround } from "../../activity/reports/calendar.ts";
+import { spanAround } from "../../support/calendar.ts";
 import { costs } from "../../activity/reports/costs.ts";
 import { listQuota } from "../../activity/reports/quota.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";

@@ -1,6 +1,6 @@
 // Drawn in percentages, so that it fits any width with no script and no stretched text.
-import { localDay } from "../../activity/reports/calendar.ts";
-import { formatCost, formatTokens } from "../../activity/reports/format.ts";
+import { localDay } from "../../support/calendar.ts";
+import { formatCost, formatTokens } from "../../support/format.ts";
 import { type Bar, type Chart, sum } from "../chart.ts";
 import type { Html } from "./parts.tsx";
 

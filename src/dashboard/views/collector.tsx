@@ -1,6 +1,6 @@
 import { urlOf } from "../../support/loopback.ts";
 import type { Settings } from "../../config/settings.ts";
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import type { Health } from "../../pings/sources/webhook/health.ts";
 import type { CollectorState } from "../data/collector_watch.ts";
 import { Age, Card, Command, type Html, type Look, Status } from "./parts.tsx";

@@ -1,6 +1,6 @@
 import type { CostRow, Costs } from "../../activity/reports/costs.ts";
 import type { Spend } from "../../activity/reports/spend.ts";
-import { counted, formatCost, formatTokens } from "../../activity/reports/format.ts";
+import { counted, formatCost, formatTokens } from "../../support/format.ts";
 import type { Chart } from "../chart.ts";
 import { linkTo } from "../links.ts";
 import { percent, StackedBars } from "./chart.tsx";

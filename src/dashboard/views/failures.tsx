@@ -1,5 +1,5 @@
 import type { Child } from "hono/jsx";
-import { formatCount } from "../../activity/reports/format.ts";
+import { formatCount } from "../../support/format.ts";
 import type { DeadLetter } from "../../pings/sources/drop_folder/dead_letters.ts";
 import type { FailedRequest } from "../../pings/sources/webhook/failed_requests.ts";
 import { tildePath } from "../../support/folders.ts";

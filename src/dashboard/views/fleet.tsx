@@ -1,5 +1,5 @@
 import type { Status as SessionStatus } from "../../agents/activity.ts";
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import type { FleetSession } from "../../pings/fleet/announcement.ts";
 import type { FleetStatus, HostStatus } from "../../pings/fleet/status.ts";
 import { fingerprint } from "../../support/hash.ts";

@@ -1,4 +1,4 @@
-import { counted, formatCost, formatCount, formatTokens } from "../../activity/reports/format.ts";
+import { counted, formatCost, formatCount, formatTokens } from "../../support/format.ts";
 import type { Status as SessionStatus } from "../../agents/activity.ts";
 import type { Spend } from "../../activity/reports/spend.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";

@@ -2,7 +2,7 @@
 import type { Child } from "hono/jsx";
 import { COLLECTOR, type PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, isOpen, type Receipt, type State } from "../../pings/inbox/receipt.ts";
-import { formatCount } from "../../activity/reports/format.ts";
+import { formatCount } from "../../support/format.ts";
 import { reasonFor } from "../../control/delivery/whereabouts.ts";
 import { askerOf } from "../../control/guards/answerers.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";

@@ -1,6 +1,6 @@
 // The Pings view: the inboxes at the side, and the pings of one or all of them.
 import type { Child } from "hono/jsx";
-import { formatCount } from "../../activity/reports/format.ts";
+import { formatCount } from "../../support/format.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { sum } from "../chart.ts";
 import type { InboxSummary, TrackedPing } from "../data/inboxes.ts";

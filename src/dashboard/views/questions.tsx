@@ -1,5 +1,5 @@
 // Guards' questions. An agent stands still until each is answered, so they come first, unfolded.
-import { formatCount } from "../../activity/reports/format.ts";
+import { formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TrackedPing } from "../data/inboxes.ts";
 import { pingLink } from "../links.ts";

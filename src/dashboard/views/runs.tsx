@@ -1,4 +1,4 @@
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import type { Run } from "../../control/launch/list_runs.ts";
 import { basename } from "../../support/paths.ts";
 import { pingLink, sessionLink } from "../links.ts";

@@ -1,10 +1,5 @@
 import type { Session } from "../../activity/reports/sessions.ts";
-import {
-  formatCost,
-  formatCount,
-  formatDuration,
-  formatTokens,
-} from "../../activity/reports/format.ts";
+import { formatCost, formatCount, formatDuration, formatTokens } from "../../support/format.ts";
 import { tildePath } from "../../support/folders.ts";
 import { linkTo, sessionLink } from "../links.ts";
 import { fullTime, type Html, SaveAs, Stats, Status, STATUS_LOOKS } from "./parts.tsx";

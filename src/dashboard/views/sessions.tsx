@@ -2,7 +2,7 @@
 import type { Child } from "hono/jsx";
 import type { Hit } from "../../activity/reports/search.ts";
 import { type Session, STATUSES } from "../../activity/reports/sessions.ts";
-import { formatCost, formatCount, formatTokens } from "../../activity/reports/format.ts";
+import { formatCost, formatCount, formatTokens } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { sessionLink } from "../links.ts";
 import { type Choice, type FilterForm, Filters, Select } from "./filters.tsx";

@@ -1,4 +1,4 @@
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { SinkReport } from "../data/outgoing_watch.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";

@@ -1,8 +1,8 @@
 import type { Child } from "hono/jsx";
-import { localClock, localDay } from "../../activity/reports/calendar.ts";
+import { localClock, localDay } from "../../support/calendar.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
 import type { Step, Timeline } from "../../activity/reports/timeline.ts";
-import { formatDuration } from "../../activity/reports/format.ts";
+import { formatDuration } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TurnChanges } from "../data/turn_changes.ts";
 import { pingLink, sessionLink } from "../links.ts";

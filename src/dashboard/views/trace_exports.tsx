@@ -1,4 +1,4 @@
-import { counted, formatCount } from "../../activity/reports/format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import type { ExportStatus } from "../../control/traces/status.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";

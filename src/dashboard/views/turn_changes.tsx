@@ -1,6 +1,6 @@
 import type { FileDiff } from "../../activity/checkpoints/turn_diffs.ts";
-import { localClock } from "../../activity/reports/calendar.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { localClock } from "../../support/calendar.ts";
+import { counted } from "../../support/format.ts";
 import type { TurnChanges } from "../data/turn_changes.ts";
 import { Badge, Command, excerpt, type Html } from "./parts.tsx";
 

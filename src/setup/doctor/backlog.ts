@@ -3,7 +3,7 @@ import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { listInboxFiles, listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import {
   DEAD_LETTER_FOLDER,
   listDeadLetters,

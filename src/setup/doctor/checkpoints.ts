@@ -2,7 +2,7 @@ import type { ResolvedConfig } from "../../config/resolved.ts";
 import { gitIn, outputText } from "../../activity/checkpoints/git.ts";
 import { storeHealth } from "../../activity/checkpoints/health.ts";
 import { storeFolder } from "../../activity/checkpoints/settings.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { tildePath } from "../../support/folders.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 

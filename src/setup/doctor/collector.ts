@@ -2,7 +2,7 @@ import { type Address, urlOf } from "../../support/loopback.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import { secretsOf } from "../../pings/sinks/sink_secrets.ts";
 import { envFilePath } from "../service/env_file.ts";
 import { jobFor, serviceSecretProblems } from "../service/job.ts";

@@ -1,4 +1,4 @@
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { type Fleet, readFleetSecret } from "../../pings/fleet/fleet.ts";
 import { isLive } from "../../pings/fleet/roster.ts";

@@ -1,4 +1,4 @@
-import { counted } from "../../activity/reports/format.ts";
+import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { type ExportStatus, exportStatus } from "../../control/traces/status.ts";
 import { START } from "./collector.ts";

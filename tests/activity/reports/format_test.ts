@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { formatCost, formatDuration, formatTokens } from "../../../src/activity/reports/format.ts";
+import { formatCost, formatDuration, formatTokens } from "../../../src/support/format.ts";
 
 Deno.test("a cost never passes off the unpriced, or a fraction of a cent, as nothing", () => {
   const cost = (cost_usd, unpriced_tokens = 0) => formatCost({ cost_usd, unpriced_tokens });

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
-import { localMinute, spanBefore } from "../../../src/activity/reports/calendar.ts";
+import { localMinute, spanBefore } from "../../../src/support/calendar.ts";
 import { parsePeriod, parseRange, parseTime } from "../../../src/activity/reports/parse_time.ts";
 import { UsageError } from "../../../src/support/errors.ts";
 

@@ -1,8 +1,8 @@
-import { processWithPid } from "../../../src/activity/journal/agent_process.ts";
+import { processWithPid } from "../../../src/support/process.ts";
 import { loadDialect } from "../../../src/agents/dialect.ts";
-import { handleHook } from "../../../src/control/delivery/handle_hook.ts";
-import { HookCall } from "../../../src/control/delivery/hook_call.ts";
-import { nameOfKey } from "../../../src/control/delivery/sessions.ts";
+import { handleHook } from "../../../src/control/hook/handle_hook.ts";
+import { HookCall } from "../../../src/control/hook/hook_call.ts";
+import { nameOfKey } from "../../../src/control/sessions/sessions.ts";
 import { Mailbox } from "../../../src/pings/inbox/mailbox.ts";
 import { HookHome } from "../../support/hooks.ts";
 import { waitFor } from "../../support/wait.ts";

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import {
   fittingEndedSessions,
   isSessionLive,
-} from "../../../src/control/delivery/ended_sessions.ts";
+} from "../../../src/control/sessions/ended_sessions.ts";
 import { placeRung } from "../../../src/control/delivery/ladder.ts";
 import { remotesIn } from "../../../src/control/delivery/repository.ts";
 import { Desk } from "./desk.ts";

@@ -2,7 +2,7 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { keepRinging } from "../../../src/control/delivery/keep_ringing.ts";
 import { writeHolds } from "../../../src/control/launch/held_pings.ts";
-import { processWithPid } from "../../../src/activity/journal/agent_process.ts";
+import { processWithPid } from "../../../src/support/process.ts";
 import { pingKey } from "../../../src/pings/inbox/ping.ts";
 import { Desk } from "./desk.ts";
 

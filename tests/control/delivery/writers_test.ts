@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { fittingEndedSessions } from "../../../src/control/delivery/ended_sessions.ts";
+import { fittingEndedSessions } from "../../../src/control/sessions/ended_sessions.ts";
 import { Desk } from "./desk.ts";
 
 function deskWithCheckpoints() {

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { isRunning, processWithPid } from "../../../src/activity/journal/agent_process.ts";
+import { isRunning, processWithPid } from "../../../src/support/process.ts";
 import { callsOf } from "../../support/stand_ins.ts";
 import { waitFor } from "../../support/wait.ts";
 import { ANSWERS, LaunchHome, says, WAITS } from "./fixture.ts";

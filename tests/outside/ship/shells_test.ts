@@ -1,5 +1,5 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { Turn } from "../../control/shortcut/turn.ts";
+import { Turn } from "../../control/hook/turn.ts";
 import { BIN, Home } from "../../support/home.ts";
 import { waitFor } from "../../support/wait.ts";
 import { run, succeed } from "./run.ts";

@@ -1,6 +1,6 @@
 import type { ToolCall } from "../../../agents/activity.ts";
 import { summarizeCall } from "../../../agents/activity_tools.ts";
-import { isFields, unwrapped } from "../../../agents/log_values.ts";
+import { isFields, unwrapped } from "../../../support/json_values.ts";
 import { expandPath } from "../../../support/folders.ts";
 import { realPath } from "../work_tree.ts";
 import { commandReach, type Reach } from "./command_reach.ts";

@@ -1,6 +1,6 @@
 import type { HookActivity } from "../../../agents/activity.ts";
 import { readHookEvent } from "../../../agents/activity_hooks.ts";
-import { type Fields, stringOf } from "../../../agents/log_values.ts";
+import { type Fields, stringOf } from "../../../support/json_values.ts";
 import type { AgentName } from "../../../agents/names.ts";
 import { isAbsolute } from "../../../support/paths.ts";
 import { exclusionTest, safeMessage, safeName } from "../../journal/privacy.ts";

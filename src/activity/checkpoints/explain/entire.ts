@@ -1,6 +1,6 @@
 // Entire's checkpoints: which sessions took part in a commit. They do not say in which lines.
 
-import { timeOf } from "../../../agents/log_values.ts";
+import { timeOf } from "../../../support/json_values.ts";
 import { decodeText } from "../../../support/decode_text.ts";
 import { type Git, outputText } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";

@@ -1,6 +1,6 @@
 // git-ai's notes: which lines of a commit each session wrote.
 
-import { fieldsOf, listOf, stringOf } from "../../../agents/log_values.ts";
+import { fieldsOf, listOf, stringOf } from "../../../support/json_values.ts";
 import { decodeText } from "../../../support/decode_text.ts";
 import type { Git } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";

@@ -1,6 +1,6 @@
 // Anyone who can push can write what a repository says of its sessions.
 
-import { fieldsOf, stringOf } from "../../../agents/log_values.ts";
+import { fieldsOf, stringOf } from "../../../support/json_values.ts";
 import { isAgentName } from "../../../agents/names.ts";
 import { decodeText } from "../../../support/decode_text.ts";
 import { maskAndCap } from "../../journal/mask.ts";

@@ -1,7 +1,7 @@
 // A share is a commit with no parent, under a ref of its own. Its tree holds `attribution.json`,
 // beside whatever it takes to resume the session. All of it is outside input to whoever reads it.
 
-import { listOf, timeOf } from "../../../agents/log_values.ts";
+import { listOf, timeOf } from "../../../support/json_values.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { type Git, outputText } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";

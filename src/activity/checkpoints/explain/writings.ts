@@ -1,6 +1,6 @@
 // What sessions wrote, from this machine's checkpoints and from the repository's shares.
 
-import { isoTime } from "../../reports/calendar.ts";
+import { isoTime } from "../../../support/calendar.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { isSensitivePath } from "../../journal/sensitive_files.ts";
 import type { CheckpointSettings } from "../settings.ts";

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import { type Fields, listOf } from "../../../agents/log_values.ts";
+import { type Fields, listOf } from "../../../support/json_values.ts";
 import type { ObservedUsage } from "../observation.ts";
 import { errorKindOf, type UsageReader } from "./apis.ts";
 

@@ -8,7 +8,7 @@ import {
   isFields,
   listOf,
   stringOf,
-} from "../../../agents/log_values.ts";
+} from "../../../support/json_values.ts";
 import type { ObservedUsage } from "../observation.ts";
 
 /** Takes a whole answer, or a stream's events in turn. Gives all that is known, where one adds to it. */

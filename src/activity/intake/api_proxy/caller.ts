@@ -1,6 +1,6 @@
 import { type ApiCaller, knownApiCaller } from "../../../agents/api_callers.ts";
 import { fingerprint } from "../../../support/hash.ts";
-import { localDay } from "../../reports/calendar.ts";
+import { localDay } from "../../../support/calendar.ts";
 import type { ObservedSession } from "../observation.ts";
 
 export const OWN_HEADER_PREFIX = "x-agent-watcher-";

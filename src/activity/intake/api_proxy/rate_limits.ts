@@ -1,6 +1,6 @@
 import type { QuotaWindow } from "../../../agents/activity.ts";
 import { quotaInHeaders } from "../../../agents/claude/quota.ts";
-import { countOf, percentOf, secondsTimeOf, timeOf } from "../../../agents/log_values.ts";
+import { countOf, percentOf, secondsTimeOf, timeOf } from "../../../support/json_values.ts";
 
 const ANTHROPIC_LIMIT = /^(anthropic-ratelimit-(requests|(?:input-|output-)?tokens))-limit$/;
 const OPENAI_LIMIT = /^x-ratelimit-limit-(requests|tokens)$/;

@@ -1,5 +1,5 @@
 import type { ToolResult } from "../../../agents/activity.ts";
-import { type Fields, fieldsOf, stringOf } from "../../../agents/log_values.ts";
+import { type Fields, fieldsOf, stringOf } from "../../../support/json_values.ts";
 import { agentOfMcpClient, callIdIn } from "../../../agents/mcp_clients.ts";
 import type { Observation } from "../observation.ts";
 import { LineSplitter, type StreamLine } from "./lines.ts";

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { stringOf } from "../../../agents/log_values.ts";
+import { stringOf } from "../../../support/json_values.ts";
 import { readMeta, writeMeta } from "../../journal/database.ts";
 import type { Answer, Storing } from "../jobs.ts";
 import { LogReading } from "./read_logs.ts";

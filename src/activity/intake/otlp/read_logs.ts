@@ -1,4 +1,4 @@
-import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../../agents/log_values.ts";
+import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../../support/json_values.ts";
 import { clientOfEvent } from "../../../agents/otel_events.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Observation } from "../observation.ts";

@@ -1,5 +1,5 @@
 import { uncached } from "../../../agents/log_tokens.ts";
-import { countOf, type Fields, fieldsOf, listOf } from "../../../agents/log_values.ts";
+import { countOf, type Fields, fieldsOf, listOf } from "../../../support/json_values.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Rejections } from "./rejections.ts";
 import { firstText, sessionIn, type Source } from "./source.ts";

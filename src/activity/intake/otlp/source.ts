@@ -1,4 +1,4 @@
-import { type Fields, stringOf } from "../../../agents/log_values.ts";
+import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { type Client, clientOfService } from "../../../agents/otel_events.ts";
 import { MAX_AGENT_NAME } from "../records/parse_record.ts";
 

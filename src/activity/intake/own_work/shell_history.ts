@@ -8,7 +8,7 @@ import { inTransaction } from "../../../support/transaction.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { exclusionTest, type Privacy } from "../../journal/privacy.ts";
 import { columnOf } from "../../journal/rows.ts";
-import { localDay } from "../../reports/calendar.ts";
+import { localDay } from "../../../support/calendar.ts";
 import type { Observation } from "../observation.ts";
 import { IntakeStore } from "../store/intake_store.ts";
 import { type HistoryFile, historyFiles } from "./history_files.ts";

@@ -2,7 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import type { Tokens } from "../../../agents/activity.ts";
 import type { Plugin } from "../../../agents/entire/plugin.ts";
 import { Transcript, type Turn } from "../../../agents/entire/turn.ts";
-import { type Fields, stringOf } from "../../../agents/log_values.ts";
+import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { safeName } from "../../journal/privacy.ts";
 import { rowsOf } from "../../journal/rows.ts";
 import { journalIdOf } from "../../journal/session_ids.ts";

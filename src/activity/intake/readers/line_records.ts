@@ -1,4 +1,4 @@
-import { isFields } from "../../../agents/log_values.ts";
+import { isFields } from "../../../support/json_values.ts";
 import { placeOfError } from "../../../support/user_code.ts";
 import type { Observation } from "../observation.ts";
 import { BadRecord, parseRecord } from "../records/parse_record.ts";

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { tildePath } from "../../../support/folders.ts";
-import { counted, formatCount } from "../../reports/format.ts";
+import { counted, formatCount } from "../../../support/format.ts";
 import type { SourceStatus } from "../source_status.ts";
 import { type Bookmark, bookmarksOf } from "./bookmarks.ts";
 import { findFiles, type Found, MAX_ENTRIES } from "./find_files.ts";

@@ -1,5 +1,5 @@
 import type { Status } from "../../../agents/activity.ts";
-import { type Fields, isFields, timeOf } from "../../../agents/log_values.ts";
+import { type Fields, isFields, timeOf } from "../../../support/json_values.ts";
 import { didYouMean } from "../../../support/suggest.ts";
 import type { Observation } from "../observation.ts";
 import { toolInput } from "../tool_input.ts";

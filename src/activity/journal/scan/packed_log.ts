@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { createZstdDecompress } from "node:zlib";
 import { MAX_LINE_BYTES, parseLine } from "../../../agents/log_files.ts";
-import type { Fields } from "../../../agents/log_values.ts";
+import type { Fields } from "../../../support/json_values.ts";
 
 const NEWLINE = 10;
 

@@ -1,7 +1,7 @@
 import { MAX_LINE_BYTES, parseLine } from "../../../agents/log_files.ts";
 import type { LogParser } from "../../../agents/log_reader.ts";
 import { loadLogParser } from "../../../agents/log_readers.ts";
-import type { Fields } from "../../../agents/log_values.ts";
+import type { Fields } from "../../../support/json_values.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { load } from "../../../support/own_files.ts";

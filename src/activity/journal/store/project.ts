@@ -1,7 +1,7 @@
 import { basename, dirname, join, resolve } from "../../../support/paths.ts";
 import { repoName } from "../../../support/repo_name.ts";
 import { statOf } from "../../../support/stat_of.ts";
-import { isWindowsPath, withSlashes } from "../logged_paths.ts";
+import { isWindowsPath, withSlashes } from "../../../support/logged_paths.ts";
 
 /** What a session's folder belongs to. */
 export interface Project {

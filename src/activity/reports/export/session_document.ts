@@ -1,7 +1,13 @@
 import type { DatabaseSync } from "node:sqlite";
 import { safeLine } from "../../../support/terminal.ts";
-import { localClock, localMinute } from "../calendar.ts";
-import { counted, formatCost, formatCount, formatDuration, formatTokens } from "../format.ts";
+import { localClock, localMinute } from "../../../support/calendar.ts";
+import {
+  counted,
+  formatCost,
+  formatCount,
+  formatDuration,
+  formatTokens,
+} from "../../../support/format.ts";
 import type { Session } from "../sessions.ts";
 import { stepText } from "../step_text.ts";
 import type { Step, Timeline } from "../timeline.ts";

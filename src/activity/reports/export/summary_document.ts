@@ -1,8 +1,14 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localDay, type Span, spanAround, type Unit } from "../calendar.ts";
+import { localDay, type Span, spanAround, type Unit } from "../../../support/calendar.ts";
 import { costs } from "../costs.ts";
 import type { Filter } from "../filter.ts";
-import { counted, formatCost, formatDuration, formatPeriod, formatTokens } from "../format.ts";
+import {
+  counted,
+  formatCost,
+  formatDuration,
+  formatPeriod,
+  formatTokens,
+} from "../../../support/format.ts";
 import { describeOwnWork, describePrograms, type OwnWork } from "../own_work.ts";
 import { type Spend, sumSpend } from "../spend.ts";
 import { type ProjectWork, summarize, type Summary } from "../summary.ts";

@@ -1,7 +1,7 @@
 // OpenTelemetry's GenAI conventions, with the older names that instrumentations still use.
 
 import { uncached } from "../../../../agents/log_tokens.ts";
-import { type Fields, listOf, stringOf, textOf } from "../../../../agents/log_values.ts";
+import { type Fields, listOf, stringOf, textOf } from "../../../../support/json_values.ts";
 import type { ObservedUsage } from "../../observation.ts";
 import { toolInput } from "../../tool_input.ts";
 import { firstText } from "../source.ts";

@@ -2,7 +2,7 @@
 // request in another trace. So the library is a witness of its own, and their rows are merged.
 
 import { fingerprint } from "../../../../support/hash.ts";
-import { localDay } from "../../../reports/calendar.ts";
+import { localDay } from "../../../../support/calendar.ts";
 import type { Observation } from "../../observation.ts";
 import type { ReadSpan } from "./read_spans.ts";
 

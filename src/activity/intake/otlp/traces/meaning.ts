@@ -1,5 +1,5 @@
 import type { ToolCall, ToolResult } from "../../../../agents/activity.ts";
-import { countOf, type Fields } from "../../../../agents/log_values.ts";
+import { countOf, type Fields } from "../../../../support/json_values.ts";
 import type { ObservedUsage } from "../../observation.ts";
 
 /** A `link` tells of nothing itself, and only joins the spans above and below it. */

@@ -7,7 +7,7 @@ import {
   fieldsOf,
   stringOf,
   unwrapped,
-} from "../../../../agents/log_values.ts";
+} from "../../../../support/json_values.ts";
 import type { ObservedUsage } from "../../observation.ts";
 import { toolInput } from "../../tool_input.ts";
 import { firstText } from "../source.ts";

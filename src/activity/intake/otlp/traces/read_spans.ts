@@ -1,4 +1,4 @@
-import { type Fields, fieldsOf, listOf, stringOf } from "../../../../agents/log_values.ts";
+import { type Fields, fieldsOf, listOf, stringOf } from "../../../../support/json_values.ts";
 import type { Rejections } from "../rejections.ts";
 import { folderIn, sessionIn, type Source } from "../source.ts";
 import { attributesOf, idOf, nanosToTime } from "../wire/values.ts";

@@ -4,7 +4,7 @@ import {
   isFields,
   listOf,
   stringOf,
-} from "../../../../agents/log_values.ts";
+} from "../../../../support/json_values.ts";
 import { decodeText } from "../../../../support/decode_text.ts";
 import { Refusal } from "../../../../support/http/refusal.ts";
 import { checkJsonSize, MAX_ITEMS, MAX_VALUES, tooMany } from "../../listener/limits.ts";

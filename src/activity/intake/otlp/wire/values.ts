@@ -1,6 +1,12 @@
 // OTLP's values, from either encoding. JSON may hold anything, so nothing here trusts a type.
 
-import { type Fields, fieldsOf, isFields, listOf, timeOf } from "../../../../agents/log_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  isFields,
+  listOf,
+  timeOf,
+} from "../../../../support/json_values.ts";
 
 const MAX_DEPTH = 32;
 

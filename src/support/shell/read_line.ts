@@ -1,10 +1,10 @@
 // unbash is plain JavaScript. The parsers of sh-syntax and tree-sitter would each have to compile
 // their WebAssembly on every tool call.
 import { type Command, forEachChild, parse, type Redirect, type SyntaxNode } from "unbash";
-import { UserError } from "../../../support/errors.ts";
-import { expandPath } from "../../../support/folders.ts";
-import { basename } from "../../../support/paths.ts";
-import { CHANGING_TOOLS, filesOfPatch, type FileUse } from "../call.ts";
+import { UserError } from "../errors.ts";
+import { expandPath } from "../folders.ts";
+import { basename } from "../paths.ts";
+import { CHANGING_TOOLS, filesOfPatch, type FileUse } from "../../control/guards/call.ts";
 import {
   isHarmlessVariable,
   isUsualProgram,

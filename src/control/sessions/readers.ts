@@ -1,9 +1,9 @@
 // Which sessions read an inbox, and which of them still live.
-import { type AgentProcess, isRunning } from "../../activity/journal/agent_process.ts";
+import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { realPath } from "../../activity/checkpoints/work_tree.ts";
-import { removeBell } from "./bells.ts";
+import { removeBell } from "../delivery/bells.ts";
 import { isSameSession, type ServerPlace, Sessions, type SessionState } from "./sessions.ts";
-import type { DeliverySettings } from "./settings.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 
 /** How long a session counts as live where no process can vouch for it. */
 const SILENCE_MS = 2 * 3600_000;

@@ -1,4 +1,4 @@
-import { findAgentProcess } from "../../activity/journal/agent_process.ts";
+import { findAgentProcess } from "../../support/process.ts";
 import { sessionOfServer } from "./readers.ts";
 import { type ServerPlace, Sessions, type SessionState } from "./sessions.ts";
 

@@ -1,5 +1,5 @@
 // The programs that run another one, and where its words are.
-import { basename } from "../../../support/paths.ts";
+import { basename } from "../paths.ts";
 import { type OptionSyntax, readOptions } from "./options.ts";
 
 interface Wrapper extends OptionSyntax {

@@ -1,4 +1,4 @@
-import type { AgentProcess } from "../../activity/journal/agent_process.ts";
+import type { AgentProcess } from "../../support/process.ts";
 import type {
   Environment,
   HookAnswer,

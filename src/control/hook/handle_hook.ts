@@ -4,9 +4,9 @@ import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
 import { type HookPayload, wakesAt } from "../../agents/dialect.ts";
 import { load } from "../../support/own_files.ts";
-import { deliver, type DeliveryOptions } from "./deliver.ts";
+import { deliver, type DeliveryOptions } from "../delivery/deliver.ts";
 import type { HookCall } from "./hook_call.ts";
-import type { DeliverySettings } from "./settings.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 
 /** The payload, with what only we know of the event. */
 function asRecorded({ payload, event, hasSpoken }: HookCall, identity: string): HookPayload {

@@ -4,11 +4,11 @@ import { rowsOf } from "../../activity/journal/rows.ts";
 import type { SessionRow } from "../../activity/journal/store/sessions.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
 import type { About } from "../../pings/inbox/about.ts";
-import { CommitMakers } from "./commit_makers.ts";
-import { type Candidate, Ladder, type Rung, type SessionName } from "./ladder.ts";
+import { CommitMakers } from "../delivery/commit_makers.ts";
+import { type Candidate, Ladder, type Rung, type SessionName } from "../delivery/ladder.ts";
 import { livenessTest } from "./readers.ts";
 import { isSameSession, Sessions } from "./sessions.ts";
-import type { DeliverySettings } from "./settings.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 
 export interface EndedSession extends SessionName {
   /** Where it began, which is where its client looks for it. */

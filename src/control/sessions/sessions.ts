@@ -1,4 +1,4 @@
-import type { AgentProcess } from "../../activity/journal/agent_process.ts";
+import type { AgentProcess } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/state_file.ts";

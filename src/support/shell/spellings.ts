@@ -1,5 +1,5 @@
 // The texts that a command's glob is tried on.
-import { basename, dirname } from "../../../support/paths.ts";
+import { basename, dirname } from "../paths.ts";
 import { type OptionSyntax, readOptions } from "./options.ts";
 
 const NODE_PACKAGES: OptionSyntax = { short: "CFw", long: "prefix workspace filter dir cwd" };

@@ -1,7 +1,7 @@
 // How figures read, on a terminal and in a ping or an MCP answer alike.
 import { isMidnight, localDay, localMinute, spanAround } from "./calendar.ts";
-import { tildePath } from "../../support/folders.ts";
-import { withSlashes } from "../journal/logged_paths.ts";
+import { tildePath } from "./folders.ts";
+import { withSlashes } from "./logged_paths.ts";
 
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 
