@@ -1,6 +1,6 @@
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";
-import { entriesOf } from "../support/folder_entries.ts";
+import { listFolderIfReadable } from "../support/folder_entries.ts";
 import { basename } from "../support/paths.ts";
 import { readLines } from "../support/read_lines.ts";
 import { openIfRegular } from "../support/open_file.ts";
@@ -68,7 +68,7 @@ export function stemOf(path: string): string {
 
 /** The files in `folder`, down to `depth` levels. */
 export function filesUnder(folder: string, depth: number, found: string[] = []): string[] {
-  for (const { name, isFile, isDirectory } of entriesOf(folder)) {
+  for (const { name, isFile, isDirectory } of listFolderIfReadable(folder)) {
     // A symlink may be either. The depth puts an end to a loop of them.
     if (!isDirectory) found.push(`${folder}/${name}`);
     if (!isFile && depth > 1) filesUnder(`${folder}/${name}`, depth - 1, found);

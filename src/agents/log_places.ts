@@ -1,7 +1,7 @@
 // Where the agents that are known by their logs alone keep them. Every scan looks here, so this is
 // all that is loaded of an agent until one of its logs has changed.
 
-import { entriesOf } from "../support/folder_entries.ts";
+import { listFolderIfReadable } from "../support/folder_entries.ts";
 import { homeFolder, xdgHome } from "../support/folders.ts";
 import { basename, dirname, join } from "../support/paths.ts";
 import { statOf } from "../support/stat_of.ts";
@@ -46,7 +46,7 @@ function partsOf(path: string): string[] {
 
 /** The projects beneath a folder in which Aider has run. No repository is searched inside. */
 function aiderProjects(folder: string, depth: number): LogFolder[] {
-  const entries = entriesOf(folder);
+  const entries = listFolderIfReadable(folder);
   const has = (file: string): boolean => entries.some(({ name }) => name === file);
   const isLast = depth === 0 || (depth < PROJECT_DEPTH && has(".git"));
   const beneath = entries

@@ -1,4 +1,4 @@
-import { entriesOf } from "../support/folder_entries.ts";
+import { listFolderIfReadable } from "../support/folder_entries.ts";
 import { resolve } from "../support/paths.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
 import type { Recorder } from "./activity.ts";
@@ -48,7 +48,9 @@ export function agentFolders(variable: string, ...usual: string[]): string[] {
   const value = Deno.env.get(variable)?.trim();
   if (!value) return usual.map((folder) => resolve(homeFolder(), folder));
   // A folder's own name may hold a comma.
-  const names = value.includes(",") && entriesOf(value).length === 0 ? value.split(",") : [value];
+  const names = value.includes(",") && listFolderIfReadable(value).length === 0
+    ? value.split(",")
+    : [value];
   return names.map((name) => name.trim()).filter(Boolean).map((name) => expandPath(name, "."));
 }
 

@@ -1,4 +1,4 @@
-import { basename, join } from "@std/path";
+import { basename, join } from "../support/paths.ts";
 import { homeFolder } from "../support/folders.ts";
 import { load } from "../support/own_files.ts";
 import { ownExecutable } from "../support/self.ts";

@@ -1,4 +1,4 @@
-import { basename, dirname } from "@std/path";
+import { basename, dirname } from "../support/paths.ts";
 import { createTwoFilesPatch, FILE_HEADERS_ONLY } from "diff";
 import {
   CLIENT_NAMES,

@@ -1,4 +1,4 @@
-import { extname } from "@std/path";
+import { extname } from "../support/paths.ts";
 import type { Context } from "hono";
 import idiomorph from "idiomorph/dist/idiomorph.min.js" with { type: "text" };
 import { unlessMissing } from "../support/errors.ts";

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { join } from "@std/path";
+import { join } from "../support/paths.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
 

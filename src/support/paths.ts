@@ -1,5 +1,5 @@
-// POSIX paths, for what a hook or an idle collector loads. On a hook of 85 ms, `@std/path` adds
-// 15 to 25 ms, even module by module, and `node:path` 15 ms. Everywhere else, use `@std/path`.
+// POSIX paths, for the whole program. They are our own because agents wait for the hook: on a call
+// of 85 ms, `@std/path` adds 15 to 25 ms, even module by module, and `node:path` 15 ms.
 
 /** Joins and normalises. The result has no trailing slash. */
 export function join(...parts: string[]): string {
@@ -32,6 +32,21 @@ export function dirname(path: string): string {
 
 export function basename(path: string): string {
   return path.split("/").findLast(Boolean) ?? "";
+}
+
+/** The last dot of the name and what follows it. A dot that starts the name does not count. */
+export function extname(path: string): string {
+  const name = basename(path);
+  const dot = name.lastIndexOf(".");
+  return dot > 0 && name !== ".." ? name.slice(dot) : "";
+}
+
+/** The way from the folder `from` to `to`. It is empty where they are the same. */
+export function relative(from: string, to: string): string {
+  const [start, end] = [from, to].map((path) => resolve(path).split("/").filter(Boolean));
+  let shared = 0;
+  while (shared < start.length && start[shared] === end[shared]) shared++;
+  return [...start.slice(shared).fill(".."), ...end.slice(shared)].join("/");
 }
 
 export function pathToFileURL(path: string): URL {

@@ -5,6 +5,7 @@ import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/state_file.ts";
 import type { MadeCommit } from "./commits_of_call.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 export interface SpooledCommit extends MadeCommit {
   agent: AgentName;
@@ -24,7 +25,7 @@ function folderOf(stateDir: string): string {
 
 /** Oldest first, since a name starts with its time. */
 function namesIn(stateDir: string): string[] {
-  const entries = unlessMissing(() => [...Deno.readDirSync(folderOf(stateDir))]) ?? [];
+  const entries = listFolder(folderOf(stateDir));
   return entries.map(({ name }) => name).filter((name) => name.endsWith(".json")).sort();
 }
 

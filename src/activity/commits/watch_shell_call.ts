@@ -21,6 +21,7 @@ import {
   reflogEnd,
 } from "./reflog.ts";
 import { commitSites } from "./shell_command.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 interface CallStart {
   at: number;
@@ -42,7 +43,7 @@ const HOOK_DELAY_MS = 5000;
 const FORGET_START_AFTER_MS = 24 * 3600_000;
 
 function forgetOldStarts(folder: string): void {
-  for (const { name } of unlessMissing(() => [...Deno.readDirSync(folder)]) ?? []) {
+  for (const { name } of listFolder(folder)) {
     unlessMissing(() => {
       const age = Date.now() - Deno.statSync(`${folder}/${name}`).mtime!.getTime();
       if (age > FORGET_START_AFTER_MS) Deno.removeSync(`${folder}/${name}`);

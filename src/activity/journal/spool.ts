@@ -21,6 +21,7 @@ import {
 } from "./privacy.ts";
 import { rawFileNames } from "./raw_spool.ts";
 import type { JournalSettings } from "./settings.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 export const SPOOL_VERSION = 1;
 
@@ -61,7 +62,7 @@ export function hasSpooledEvents(settings: Pick<JournalSettings, "stateDir">): b
 
 /** The files that take no more lines, oldest first. */
 export function sealedFiles(folder: string): string[] {
-  const entries = unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [];
+  const entries = listFolder(folder);
   return entries.filter(({ name }) => name.startsWith("sealed-"))
     .map(({ name }) => `${folder}/${name}`).sort();
 }

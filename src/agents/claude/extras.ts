@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { UserError } from "../../support/errors.ts";
 import { markdownCommands } from "../extras/command_files.ts";
 import type { Extra, ExtraFile, ExtrasOf } from "../extras/extra.ts";

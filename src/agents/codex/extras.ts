@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import type { Extra, ExtraFile, ExtrasOf } from "../extras/extra.ts";
 import { jsonAt, peek } from "../extras/files.ts";
 import { displacedNotes, listenerOf, proxyUrl } from "../extras/listener.ts";

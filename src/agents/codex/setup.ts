@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { hooksPart } from "../settings/hooks_part.ts";
 import { jsonFile } from "../settings/json_file.ts";
 import { type AgentSetup, clientFolder, commandHook } from "../setup.ts";

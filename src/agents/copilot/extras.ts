@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { COMMAND_MARK } from "../extras/command_files.ts";
 import type { ExtrasOf } from "../extras/extra.ts";
 import { jsonAt } from "../extras/files.ts";

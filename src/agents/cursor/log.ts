@@ -1,4 +1,4 @@
-import { entriesOf } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/folder_entries.ts";
 import { join } from "../../support/paths.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { homeFolder } from "../../support/folders.ts";
@@ -20,7 +20,7 @@ const MAX_PROMPTS = 1000;
 
 /** The folder that `slug` was made from, by turning its separators into dashes, if it exists. */
 function folderOfSlug(slug: string, under = ""): string | undefined {
-  for (const { name, isFile } of entriesOf(under || "/")) {
+  for (const { name, isFile } of listFolderIfReadable(under || "/")) {
     const part = name.replace(/[^A-Za-z0-9]+/g, "-").replace(/^-|-$/g, "");
     if (isFile || !`${slug}-`.startsWith(`${part}-`)) continue;
     const path = `${under}/${name}`;

@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { jsonFile } from "../settings/json_file.ts";
 import { serverPart } from "../settings/server_part.ts";
 import { type AgentSetup, clientFolder, NO_WAKE_NOTE } from "../setup.ts";

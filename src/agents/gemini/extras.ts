@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../support/paths.ts";
 import { UserError } from "../../support/errors.ts";
 import { COMMAND_MARK } from "../extras/command_files.ts";
 import type { Extra, ExtraFile, ExtrasOf } from "../extras/extra.ts";

@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { geminiFamilySetup } from "../settings/gemini_family.ts";
 import { clientFolder } from "../setup.ts";
 import dialect from "./hooks.ts";

@@ -1,6 +1,6 @@
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.
 
-import { entriesOf } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/folder_entries.ts";
 import { basename, join } from "../../support/paths.ts";
 import { openUnchanged } from "../log_database.ts";
 import { MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";
@@ -53,7 +53,9 @@ export function* databaseRecords(path: string, memory: Partial<StoreMemory>): Ge
 }
 
 function documentsIn(folder: string): Fields[] {
-  const names = entriesOf(folder).map(({ name }) => name).filter((it) => it.endsWith(".json"));
+  const names = listFolderIfReadable(folder).map(({ name }) => name).filter((it) =>
+    it.endsWith(".json")
+  );
   return listOf(names.sort().map((name) => readDocument(join(folder, name))));
 }
 

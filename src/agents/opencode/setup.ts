@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { jsonFile } from "../settings/json_file.ts";

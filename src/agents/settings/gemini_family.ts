@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import type { HookDialect } from "../dialect.ts";
 import {
   type AgentSetup,

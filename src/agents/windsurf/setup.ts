@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { hooksPart } from "../settings/hooks_part.ts";
 import { jsonFile } from "../settings/json_file.ts";

@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { CONFIG_NAMES, type ConfigFile, configPath, findConfig } from "../../config/find.ts";
 import { loadSettings } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";

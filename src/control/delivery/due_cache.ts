@@ -1,9 +1,9 @@
-import { unlessMissing } from "../../support/errors.ts";
 import { pathStamp } from "../../support/file_stamp.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
 import { readState, writeState } from "../../support/state_file.ts";
 import type { DeliverySettings } from "./settings.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 /**
  * - `all`: whatever is new, in a turn that happens anyway.
@@ -27,7 +27,7 @@ export function loadShowPings(): Promise<typeof import("./show_pings.ts")> {
 
 /** Covers the inbox, its receipts and their conflict copies. Empty where there are none. */
 export function stampOf(inboxDir: string, recipient: string): string {
-  const files = unlessMissing(() => [...Deno.readDirSync(inboxDir)]) ?? [];
+  const files = listFolder(inboxDir);
   return files.filter(({ name }) => name.startsWith(`${recipient}.`))
     .map(({ name }) => `${name}:${pathStamp(`${inboxDir}/${name}`)}`).join();
 }

@@ -5,6 +5,7 @@ import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { readTextIfAny } from "../../support/read_text.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 const FORMAT_VERSION = 1;
 /** Then a full hook masks what was put aside, and notes that the session lives. */
@@ -103,7 +104,7 @@ export function revokePass(stateDir: string, holder: Holder): void {
 /** Those that have run out, however their sessions ended. */
 export function removeOldPasses(stateDir: string): void {
   const folder = folderOf(stateDir);
-  const entries = unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [];
+  const entries = listFolder(folder);
   for (const { name } of entries.filter(({ isDirectory }) => isDirectory)) {
     unlessMissing(() => {
       const age = Date.now() - Deno.statSync(`${folder}/${name}`).mtime!.getTime();

@@ -7,7 +7,7 @@ import {
   workTreeAt,
 } from "../../activity/checkpoints/work_tree.ts";
 import type { About } from "../../pings/inbox/about.ts";
-import { entriesOf } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/folder_entries.ts";
 import { dirname } from "../../support/paths.ts";
 import { placeRung } from "../delivery/ladder.ts";
 
@@ -74,7 +74,7 @@ export class AllowedFolders {
     for (const { path, depth } of queue) {
       if (depth > 0 && workTreeAt(path)) found.push(path);
       else if (depth < MAX_DEPTH && queue.length < MAX_FOLDERS_SEARCHED) {
-        const names = entriesOf(path).filter(({ isDirectory }) => isDirectory)
+        const names = listFolderIfReadable(path).filter(({ isDirectory }) => isDirectory)
           .map(({ name }) => name).filter((name) => name !== ".git" && name !== "node_modules");
         for (const name of names.sort()) queue.push({ path: `${path}/${name}`, depth: depth + 1 });
       }

@@ -2,6 +2,7 @@ import type { AgentProcess } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/state_file.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 /** One session reading one inbox. */
 export interface SessionKey {
@@ -82,7 +83,7 @@ function stateAt(path: string): SessionState | undefined {
 }
 
 function pathsIn(folder: string, prefix = ""): string[] {
-  const files = unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [];
+  const files = listFolder(folder);
   return files.filter(({ name }) => name.startsWith(prefix) && name.endsWith(".json"))
     .map(({ name }) => `${folder}/${name}`);
 }

@@ -6,10 +6,10 @@ import { rowsOf } from "../../activity/journal/rows.ts";
 import { spanAround } from "../../support/calendar.ts";
 import { listQuota, type Quota } from "../../activity/reports/quota.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
-import { unlessMissing } from "../../support/errors.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { countOpenPings } from "./open_pings.ts";
 import { type Waiting, whoWaits } from "./waiting.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 /** A reader is held up only for the moment in which the last writer closes. */
 const BUSY_TIMEOUT_MS = 200;
@@ -33,7 +33,7 @@ function currentQuota(db: DatabaseSync | undefined, stateDir: string): QuotaFigu
   const known = (db ? listQuota(db) : []).filter(({ estimated }) => !estimated)
     .map((it) => ({ ...it, at: Date.parse(it.seen_at) }));
   const folder = quotaFolder({ stateDir });
-  const noted = (unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [])
+  const noted = (listFolder(folder))
     .flatMap(({ name }) => name.endsWith(".json") && readQuotaNote(`${folder}/${name}`) || [])
     .flatMap(({ agent, account = null, at, windows }) =>
       windows.filter(({ resetsAt, minutes }) => (resetsAt ?? at + minutes * 60_000) > Date.now())

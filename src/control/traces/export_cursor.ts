@@ -1,4 +1,4 @@
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../support/paths.ts";
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { readMeta, writeMeta } from "../../activity/journal/database.ts";
 import { columnOf, rowsOf } from "../../activity/journal/rows.ts";

@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import type { Settings } from "../../config/settings.ts";
 import {
   DEAD_LETTER_FOLDER,

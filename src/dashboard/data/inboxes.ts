@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import type { DeliverySettings } from "../../control/delivery/settings.ts";
 import { type Whereabouts, withWhereabouts } from "../../control/delivery/whereabouts.ts";
 import { askerOf } from "../../control/guards/answerers.ts";

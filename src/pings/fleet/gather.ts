@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { pathStamp } from "../../support/file_stamp.ts";
 import { type FileKind, type InboxFile, listInboxFiles } from "../inbox/inbox_files.ts";
 import { faultOf } from "./faults.ts";

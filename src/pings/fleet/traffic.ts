@@ -1,4 +1,4 @@
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../support/paths.ts";
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";

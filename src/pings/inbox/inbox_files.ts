@@ -1,6 +1,6 @@
-import { unlessMissing } from "../../support/errors.ts";
 import { join } from "../../support/paths.ts";
 import { nameProblem } from "./ping.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 export type FileKind = "inbox" | "receipts";
 
@@ -28,7 +28,7 @@ export function describeFile(name: string): InboxFile | undefined {
 
 /** Every inbox and receipts file in the folder, or those of one recipient, by name. */
 export function listInboxFiles(inboxDir: string, recipient?: string): InboxFile[] {
-  const entries = unlessMissing(() => [...Deno.readDirSync(inboxDir)]) ?? [];
+  const entries = listFolder(inboxDir);
   return entries.map(({ name }) => name).filter((name) => name.startsWith(recipient ?? "")).sort()
     .flatMap((name) => describeFile(name) ?? [])
     .filter((file) => recipient === undefined || file.recipient === recipient);

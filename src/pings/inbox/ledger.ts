@@ -6,6 +6,7 @@ import { readLines } from "../../support/read_lines.ts";
 import { MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
 import type { Ping } from "./ping.ts";
+import { listFolder } from "../../support/folder_entries.ts";
 
 const KEPT_KEYS = 100_000;
 const KEPT_MS = 7 * 24 * 3600_000;
@@ -53,7 +54,7 @@ export class Ledger {
   refresh(): Intent[] {
     const open = new Map<string, Intent>();
     try {
-      const entries = unlessMissing(() => [...Deno.readDirSync(this.folder)]) ?? [];
+      const entries = listFolder(this.folder);
       const names = entries.map(({ name }) => name).filter((name) => name.endsWith(SEGMENT_SUFFIX));
       for (const name of names.sort()) this.#readOn(name, open);
       this.#forgetOld();

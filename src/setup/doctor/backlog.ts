@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { listInboxFiles, listRecipients } from "../../pings/inbox/inbox_files.ts";

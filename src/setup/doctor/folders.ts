@@ -1,5 +1,5 @@
 import { accessSync, constants, existsSync } from "node:fs";
-import { dirname } from "@std/path";
+import { dirname } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { missingIgnores } from "../init/stignore.ts";
 import { tildePath } from "../../support/folders.ts";

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../support/paths.ts";
 import { stringify } from "@std/yaml";
 import { AGENT_PING } from "../../config/agent_ping.ts";
 import { type ConfigFile, isScript } from "../../config/find.ts";

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { dirname, join, relative } from "@std/path";
+import { dirname, join, relative } from "../../support/paths.ts";
 import type { Settings } from "../../config/settings.ts";
 import { DEAD_LETTER_FOLDER } from "../../pings/sources/drop_folder/dead_letters.ts";
 import { sharedFileMode, writeFileAtomic } from "../../support/atomic_file.ts";

@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { appFolder } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/read_text.ts";
 

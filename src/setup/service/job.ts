@@ -1,4 +1,4 @@
-import { isAbsolute } from "@std/path";
+import { isAbsolute } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import type { Settings } from "../../config/settings.ts";

@@ -1,4 +1,4 @@
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../support/paths.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { delay } from "../../support/delay.ts";
 import { UserError } from "../../support/errors.ts";

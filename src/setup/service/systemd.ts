@@ -1,4 +1,4 @@
-import { join } from "@std/path";
+import { join } from "../../support/paths.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { homeFolder, xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";

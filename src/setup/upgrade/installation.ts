@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { basename, dirname, join } from "@std/path";
+import { basename, dirname, join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 
 /** How this copy got here, and the command that upgrades it. */

@@ -1,4 +1,4 @@
-import { basename, dirname, join } from "@std/path";
+import { basename, dirname, join } from "../../support/paths.ts";
 import { loadConfig } from "../../config/load.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { syncFolder } from "../../support/sync_file.ts";

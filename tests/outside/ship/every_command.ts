@@ -33,7 +33,7 @@ export async function worksOffline(home: Home, program: string) {
   assertEquals(home.has("state/hook.log"), false);
   assertEquals(
     home.read("state/hook-shortcut/hook.sh"),
-    Deno.readTextFileSync(`${ROOT}/src/control/shortcut/hook.sh`),
+    Deno.readTextFileSync(`${ROOT}/src/control/hook/hook.sh`),
   );
   for (const name of COMMAND_SUMMARIES.keys()) await run([name, "--help"]);
 

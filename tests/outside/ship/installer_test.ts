@@ -51,7 +51,7 @@ Deno.test("the shell scripts are clean under shellcheck", async () => {
   const scripts = ["install.sh", "agent-watcher", "deno", "find-deno.sh", "find-libraries.sh"].map((
     it,
   ) => `scripts/${it}`);
-  const shortcut = "src/control/shortcut/hook.sh";
+  const shortcut = "src/control/hook/hook.sh";
   await succeed(home, ["shellcheck", "-x", "--shell=sh", ...scripts, shortcut], { cwd: ROOT });
 });
 

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { messageOf, unlessMissing } from "../../../support/errors.ts";
+import { messageOf } from "../../../support/errors.ts";
 import { pathStamp } from "../../../support/file_stamp.ts";
 import { homeFolder, xdgHome } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
@@ -14,6 +14,7 @@ import { IntakeStore } from "../store/intake_store.ts";
 import { commitsNamed, commitsOfUser, type LoggedCommit, LOOK_BACK_DAYS } from "./git_log.ts";
 import { admitOwn } from "./own_session.ts";
 import { readProgress, saveProgress } from "./progress.ts";
+import { listFolder } from "../../../support/folder_entries.ts";
 
 const MAX_REPOSITORIES = 200;
 const GIT_TIMEOUT_MS = 10_000;
@@ -47,7 +48,7 @@ export function repositoriesOf(db: DatabaseSync, privacy: Privacy): [string, str
 /** Changes with each commit in any of its work trees, and with the user's name. It runs no git. */
 function stampOf(gitFolder: string): string {
   const linked = `${gitFolder}/worktrees`;
-  const trees = unlessMissing(() => [...Deno.readDirSync(linked)]) ?? [];
+  const trees = listFolder(linked);
   return fingerprint(
     [
       ...["logs/HEAD", "refs/heads", "reftable", "config"].map((name) => `${gitFolder}/${name}`),

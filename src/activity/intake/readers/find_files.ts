@@ -1,5 +1,5 @@
 import { globToRegExp } from "@std/path/glob-to-regexp";
-import { entriesOf } from "../../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../../support/folder_entries.ts";
 import { dirname, join } from "../../../support/paths.ts";
 import { statOf } from "../../../support/stat_of.ts";
 
@@ -41,7 +41,7 @@ function splitPattern(pattern: string): [folder: string, rest: string] {
 }
 
 function* pathsUnder(top: string, folder: string, depth: number): Generator<string> {
-  for (const { name, isDirectory, isSymlink } of entriesOf(join(top, folder))) {
+  for (const { name, isDirectory, isSymlink } of listFolderIfReadable(join(top, folder))) {
     const path = folder ? `${folder}/${name}` : name;
     yield path;
     if (depth > 1 && (isDirectory || isSymlink)) yield* pathsUnder(top, path, depth - 1);
@@ -75,7 +75,7 @@ export function findFiles(patterns: readonly string[]): Found {
 export function findRenamed(lost: readonly { inode: string; path: string }[]): FoundFile[] {
   return [...Map.groupBy(lost, ({ path }) => dirname(path))].flatMap(([folder, sought]) => {
     const origins = new Map(sought.map(({ inode, path }) => [inode, path]));
-    return entriesOf(folder).slice(0, MAX_ENTRIES).flatMap(({ name }) => {
+    return listFolderIfReadable(folder).slice(0, MAX_ENTRIES).flatMap(({ name }) => {
       const file = fileAt(join(folder, name), "");
       const origin = file && origins.get(file.inode);
       return origin ? [{ ...file, origin, isStray: true }] : [];

@@ -1,4 +1,4 @@
-import { dirname, join } from "@std/path";
+import { dirname, join } from "../../../support/paths.ts";
 import { DatabaseSync } from "node:sqlite";
 import { makeFolder } from "../../../support/atomic_file.ts";
 import { unlessMissing } from "../../../support/errors.ts";

@@ -1,4 +1,4 @@
-import { dirname } from "@std/path";
+import { dirname } from "../../../support/paths.ts";
 import { makeFolder } from "../../../support/atomic_file.ts";
 import { createPrivately } from "../../../support/private_file.ts";
 import { toJsonLine } from "../../inbox/json_line.ts";

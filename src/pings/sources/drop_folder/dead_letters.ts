@@ -4,6 +4,7 @@ import { openIfRegular } from "../../../support/open_file.ts";
 import { join } from "../../../support/paths.ts";
 import { readAt } from "../../../support/read_lines.ts";
 import { isDropName } from "./drop_file.ts";
+import { listFolder } from "../../../support/folder_entries.ts";
 
 export const DEAD_LETTER_FOLDER = ".dead-letter";
 const REASON_SUFFIX = ".reason";
@@ -64,7 +65,7 @@ function readReason(path: string): string {
 /** Newest first. */
 export function listDeadLetters(dropFolder: string): DeadLetter[] {
   const folder = join(dropFolder, DEAD_LETTER_FOLDER);
-  const entries = unlessMissing(() => [...Deno.readDirSync(folder)]) ?? [];
+  const entries = listFolder(folder);
   return entries.filter(({ name, isFile }) => isFile && isDropName(name)).flatMap(({ name }) => {
     const path = join(folder, name);
     const movedAt = unlessMissing(() => Deno.lstatSync(path))?.ctime;

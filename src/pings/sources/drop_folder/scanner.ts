@@ -5,6 +5,7 @@ import { log } from "../../../support/log.ts";
 import type { SourceTools } from "../source.ts";
 import { setAside } from "./dead_letters.ts";
 import { type DropContent, isDropName, parseDropFile, PATIENCE_MS } from "./drop_file.ts";
+import { listFolder } from "../../../support/folder_entries.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 /** Files that share one sync. Webhooks wait while a batch is read, so it is kept small. */
@@ -43,7 +44,7 @@ export class DropScanner {
 
   /** Goes through the folder once, in the order of the names. */
   async scan(): Promise<void> {
-    const entries = unlessMissing(() => [...Deno.readDirSync(this.folder)]) ?? [];
+    const entries = listFolder(this.folder);
     const names = entries.filter(({ name, isFile }) => isFile && isDropName(name))
       .map(({ name }) => name).sort();
     const waited = this.#waiting;

@@ -5,6 +5,7 @@ import { openRegularFile } from "../../../support/open_file.ts";
 import { join } from "../../../support/paths.ts";
 import { readLines } from "../../../support/read_lines.ts";
 import { type Arrival, toArrival } from "./arrival.ts";
+import { listFolder } from "../../../support/folder_entries.ts";
 
 const FORMAT_VERSION = 1;
 const SUFFIX = ".request";
@@ -123,7 +124,7 @@ export class FailedRequests {
   }
 
   #listIds(): string[] {
-    const entries = unlessMissing(() => [...Deno.readDirSync(this.#folder.path)]) ?? [];
+    const entries = listFolder(this.#folder.path);
     return entries.filter(({ name }) => name.endsWith(SUFFIX))
       .map(({ name }) => name.slice(0, -SUFFIX.length));
   }

@@ -6,6 +6,7 @@ import { appFolder, tildePath } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
 import { readState } from "../../../support/state_file.ts";
+import { listFolder } from "../../../support/folder_entries.ts";
 
 export interface PluginConnection {
   name: string;
@@ -48,7 +49,7 @@ export function saveConnection(connection: PluginConnection): void {
 
 /** The folder of each, with its plugin's name. */
 export function connectionFolders(): { name: string; folder: string }[] {
-  const entries = unlessMissing(() => [...Deno.readDirSync(pluginsFolder())]) ?? [];
+  const entries = listFolder(pluginsFolder());
   return entries.map(({ name }) => name).filter((name) => /-[\da-f]{8}$/.test(name)).sort()
     .map((name) => ({ name: name.slice(0, -9), folder: join(pluginsFolder(), name) }));
 }
