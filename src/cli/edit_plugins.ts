@@ -1,5 +1,5 @@
 // `connect` and `disconnect`, for the agents that come through one of Entire's plugins.
-import { findWorkTree, realPath } from "../activity/checkpoints/work_tree.ts";
+import { findWorkTree, realPath } from "../support/git.ts";
 import { findPlugin, Plugin } from "../agents/entire/plugin.ts";
 import { backupPathOf } from "../setup/connect/edit_settings.ts";
 import {

@@ -1,4 +1,4 @@
-import { findWorkTree } from "../activity/checkpoints/work_tree.ts";
+import { findWorkTree } from "../support/git.ts";
 import { DurableJournal } from "../activity/intake/durable_journal.ts";
 import { recordPluginEvent } from "../activity/intake/plugins/record_event.ts";
 import { maskSecrets } from "../activity/journal/mask.ts";

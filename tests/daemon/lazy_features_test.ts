@@ -20,7 +20,7 @@ const CODE = {
   guards: /src\/control\/guards\/|unbash/,
   journal: /src\/activity\/(journal\/(?!agent_process)|reports)|genai-prices/,
   listener: /src\/activity\/intake\/(?!api_proxy\/upstreams)/,
-  checkpoints: /src\/activity\/checkpoints\/(?!work_tree)/,
+  checkpoints: /src\/activity\/checkpoints\//,
   exports: /src\/control\/traces\/(?!trace_export)/,
   fleet: /src\/pings\/fleet\/(?!fleet\.)|nats-io/,
   yaml: /src\/config\/parse_yaml|\/yaml\//,

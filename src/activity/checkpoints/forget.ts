@@ -4,7 +4,7 @@ import { exclusionTest } from "../journal/privacy.ts";
 import type { PruneOptions } from "../journal/prune.ts";
 import { projectOf } from "../journal/store/project.ts";
 import { type CheckpointSettings, writersFolder } from "./settings.ts";
-import { pathWithin } from "./work_tree.ts";
+import { pathWithin } from "../../support/git.ts";
 import { inputFields, outputText } from "./git.ts";
 import { blobOf, type Change } from "./store/entry.ts";
 import { Store } from "./store/store.ts";

@@ -3,7 +3,7 @@ import { outputText } from "./git.ts";
 import type { CheckpointSettings } from "./settings.ts";
 import { Store } from "./store/store.ts";
 import type { Skipped } from "./store/turns.ts";
-import { workTreeAt } from "./work_tree.ts";
+import { workTreeAt } from "../../support/git.ts";
 
 export interface StoreHealth {
   checkpoints: number;

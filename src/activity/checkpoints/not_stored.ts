@@ -3,7 +3,7 @@ import type { Memory } from "./capture/look.ts";
 import { gitIn, outputFields } from "./git.ts";
 import type { Store } from "./store/store.ts";
 import type { Skipped } from "./store/turns.ts";
-import type { WorkTree } from "./work_tree.ts";
+import type { WorkTree } from "../../support/git.ts";
 
 /** What the work tree holds and its checkpoints do not. A whole folder is one entry. */
 export async function notStored(store: Store, tree: WorkTree): Promise<Skipped[]> {

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { inTransaction } from "../../support/transaction.ts";
-import { findWorkTree } from "../checkpoints/work_tree.ts";
+import { findWorkTree } from "../../support/git.ts";
 import { readMeta, writeMeta } from "../journal/database.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import { columnOf, rowsOf } from "../journal/rows.ts";

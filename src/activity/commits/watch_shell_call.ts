@@ -7,7 +7,7 @@ import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { resolve } from "../../support/paths.ts";
 import { readState, writeState } from "../../support/state_file.ts";
-import { findWorkTree } from "../checkpoints/work_tree.ts";
+import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { spoolCommits } from "./commit_spool.ts";

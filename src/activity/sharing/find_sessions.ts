@@ -6,7 +6,7 @@ import { FETCH_SHARES, readShares } from "../checkpoints/explain/shares.ts";
 import { type Git, gitIn, outputText } from "../checkpoints/git.ts";
 import { readBlobs } from "../checkpoints/read_objects.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
-import { findWorkTree, type WorkTree } from "../checkpoints/work_tree.ts";
+import { findWorkTree, type WorkTree } from "../../support/git.ts";
 import { committerOf } from "../commits/committer.ts";
 import { rowsOf } from "../journal/rows.ts";
 import { journalIdOf, ownIdOf } from "../journal/session_ids.ts";

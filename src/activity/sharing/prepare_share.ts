@@ -5,7 +5,7 @@ import { attributionOf } from "../checkpoints/explain/attribution.ts";
 import { type Attribution, ATTRIBUTION_FILE, shareRef } from "../checkpoints/explain/shares.ts";
 import { gitIn, outputText } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
-import { findWorkTree, pathWithin, realPath, type WorkTree } from "../checkpoints/work_tree.ts";
+import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
 import { maskSecrets } from "../journal/mask.ts";
 import { columnOf, rowsOf } from "../journal/rows.ts";
 import { ownIdOf } from "../journal/session_ids.ts";

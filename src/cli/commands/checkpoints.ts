@@ -9,7 +9,7 @@ import { notStored } from "../../activity/checkpoints/not_stored.ts";
 import { TURN_ON } from "../../activity/checkpoints/settings.ts";
 import { Store } from "../../activity/checkpoints/store/store.ts";
 import type { Skipped } from "../../activity/checkpoints/store/turns.ts";
-import { treeAround } from "../../activity/checkpoints/work_tree.ts";
+import { treeAround } from "../../support/git.ts";
 import { localMinute } from "../../support/calendar.ts";
 import { basename } from "../../support/paths.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";

@@ -1,8 +1,7 @@
 // How well a session fits what a ping is about.
-import { pathWithin, realPath } from "../../activity/checkpoints/work_tree.ts";
+import { pathWithin, realPath, type Repository, repositoryAt } from "../../support/git.ts";
 import type { About } from "../../pings/inbox/about.ts";
 import { isSameRepo } from "../../support/repo_name.ts";
-import { type Repository, repositoryAt } from "./repository.ts";
 import { isSameSession } from "../sessions/sessions.ts";
 
 /** The first rung that has a session gets the ping. `place` is the repository, or the path. */

@@ -1,8 +1,8 @@
 import { globToRegExp } from "@std/path/glob-to-regexp";
 import { UserError } from "../../support/errors.ts";
 import { homeFolder } from "../../support/folders.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
-import { dirname, join } from "../../support/paths.ts";
+import { projectTop } from "../../support/git.ts";
+import { join } from "../../support/paths.ts";
 import { realPath } from "./real_path.ts";
 
 /** No system opens a longer one. */
@@ -31,11 +31,7 @@ export function namesOf(path: string, folder: string): FileNames {
 
 /** The top of the work tree that `cwd` is in, or else `cwd`. */
 export function projectRoot(cwd: string): string {
-  const home = Deno.env.get("HOME");
-  for (let folder = cwd; folder !== home && folder !== "/"; folder = dirname(folder)) {
-    if (pathStamp(join(folder, ".git")) !== "missing") return folder;
-  }
-  return cwd;
+  return projectTop(cwd) ?? cwd;
 }
 
 function matcherBelow(start: string, glob: string, isWary: boolean): (path: string) => boolean {

@@ -1,6 +1,6 @@
 // When a session's next tool events need nothing but recording.
 import { reflogEnd, reflogPath } from "../../activity/commits/reflog.ts";
-import { findWorkTree } from "../../activity/checkpoints/work_tree.ts";
+import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { RAW_VERSION } from "../../activity/journal/raw_spool.ts";
 import type { Tool } from "../../agents/activity.ts";

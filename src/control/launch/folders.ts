@@ -1,11 +1,6 @@
 // Where a run may go. `about` is outside text: it only ever chooses among these folders.
 import { gitIn } from "../../activity/checkpoints/git.ts";
-import {
-  findWorkTree,
-  pathWithin,
-  realPath,
-  workTreeAt,
-} from "../../activity/checkpoints/work_tree.ts";
+import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/git.ts";
 import type { About } from "../../pings/inbox/about.ts";
 import { listFolderIfReadable } from "../../support/folder_entries.ts";
 import { dirname } from "../../support/paths.ts";

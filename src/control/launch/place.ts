@@ -1,4 +1,4 @@
-import { findWorkTree, realPath } from "../../activity/checkpoints/work_tree.ts";
+import { findWorkTree, realPath } from "../../support/git.ts";
 import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";

@@ -1,4 +1,4 @@
-import type { WorkTree } from "../../activity/checkpoints/work_tree.ts";
+import type { WorkTree } from "../../support/git.ts";
 import type { Found } from "../../activity/sharing/find_sessions.ts";
 import { isOpenInAClient, mayBeRunning } from "../../activity/sharing/open_session.ts";
 import { restoreShare } from "../../activity/sharing/restore_share.ts";

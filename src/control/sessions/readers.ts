@@ -1,6 +1,6 @@
 // Which sessions read an inbox, and which of them still live.
 import { type AgentProcess, isRunning } from "../../support/process.ts";
-import { realPath } from "../../activity/checkpoints/work_tree.ts";
+import { realPath } from "../../support/git.ts";
 import { removeBell } from "../delivery/bells.ts";
 import { isSameSession, type ServerPlace, Sessions, type SessionState } from "./sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";

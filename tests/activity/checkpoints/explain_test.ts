@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { attributionOf } from "../../../src/activity/checkpoints/explain/attribution.ts";
 import { parseNote } from "../../../src/activity/checkpoints/explain/git_ai.ts";
 import { parseAttribution } from "../../../src/activity/checkpoints/explain/shares.ts";
-import { workTreeAt } from "../../../src/activity/checkpoints/work_tree.ts";
+import { workTreeAt } from "../../../src/support/git.ts";
 import { numbered, Workshop } from "./workshop.ts";
 
 const LOGIN = "function login(user) {\n  return check(user);\n}\n";

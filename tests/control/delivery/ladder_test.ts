@@ -5,7 +5,7 @@ import {
   isSessionLive,
 } from "../../../src/control/sessions/ended_sessions.ts";
 import { placeRung } from "../../../src/control/delivery/ladder.ts";
-import { remotesIn } from "../../../src/control/delivery/repository.ts";
+import { remotesIn } from "../../../src/support/git.ts";
 import { Desk } from "./desk.ts";
 
 const API = { repo: "github.com/acme/api" };

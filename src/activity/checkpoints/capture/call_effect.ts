@@ -2,7 +2,7 @@ import type { ToolCall } from "../../../agents/activity.ts";
 import { summarizeCall } from "../../../agents/activity_tools.ts";
 import { isFields, unwrapped } from "../../../support/json_values.ts";
 import { expandPath } from "../../../support/folders.ts";
-import { realPath } from "../work_tree.ts";
+import { realPath } from "../../../support/git.ts";
 import { commandReach, type Reach } from "./command_reach.ts";
 
 /** What a tool call can do to files. */

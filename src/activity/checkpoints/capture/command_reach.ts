@@ -3,7 +3,7 @@
 
 import { basename, resolve } from "../../../support/paths.ts";
 import { splitWords } from "../../../support/shell_words.ts";
-import { realPath, realPlace } from "../work_tree.ts";
+import { realPath, realPlace } from "../../../support/git.ts";
 
 export interface Reach {
   /** Absolute paths or globs that it writes to, with all beneath them. */

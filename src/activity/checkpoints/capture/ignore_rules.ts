@@ -6,7 +6,7 @@ import { join, resolve } from "../../../support/paths.ts";
 import { exclusionTest } from "../../journal/privacy.ts";
 import { type Git, outputFields, outputText } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
-import { pathWithin, realPath, type WorkTree } from "../work_tree.ts";
+import { pathWithin, realPath, type WorkTree } from "../../../support/git.ts";
 
 /** What keeps a file out of the store, its size aside. */
 export interface IgnoreRules {

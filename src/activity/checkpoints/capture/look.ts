@@ -4,7 +4,7 @@ import type { CheckpointSettings } from "../settings.ts";
 import { blobOf, type Change, UNSTORED } from "../store/entry.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Skipped } from "../store/turns.ts";
-import type { WorkTree } from "../work_tree.ts";
+import type { WorkTree } from "../../../support/git.ts";
 import { reflogSize } from "./head_moves.ts";
 import { ignoreRules, isIgnoreFile, trackedYetIgnored } from "./ignore_rules.ts";
 import { PrivateIndex } from "./private_index.ts";

@@ -2,7 +2,7 @@ import { unlessMissing } from "../../../support/errors.ts";
 import { join } from "../../../support/paths.ts";
 import { type Git, inputFields, outputFields, outputText } from "../git.ts";
 import type { Shadow } from "../store/shadow.ts";
-import { isLinked, workTreeAt } from "../work_tree.ts";
+import { isLinked, workTreeAt } from "../../../support/git.ts";
 import type { IgnoreRules } from "./ignore_rules.ts";
 import { TooLarge } from "./too_large.ts";
 

@@ -5,7 +5,7 @@ import { dirname } from "../../../support/paths.ts";
 import { exclusionTest } from "../../journal/privacy.ts";
 import type { Store } from "../store/store.ts";
 import { addTurn, openTurns, type SessionName, updateTurn } from "../store/turns.ts";
-import { treeAround, type WorkTree, workTreeAt } from "../work_tree.ts";
+import { treeAround, type WorkTree, workTreeAt } from "../../../support/git.ts";
 import { type Effect, effectOf } from "./call_effect.ts";
 import { Snapshots, stateOf } from "./snapshot.ts";
 import { TooLarge } from "./too_large.ts";

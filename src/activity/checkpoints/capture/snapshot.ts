@@ -7,7 +7,7 @@ import type { Change, Entry } from "../store/entry.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Store } from "../store/store.ts";
 import type { Skipped, Turn } from "../store/turns.ts";
-import type { WorkTree } from "../work_tree.ts";
+import type { WorkTree } from "../../../support/git.ts";
 import { filesMovedByGit } from "./head_moves.ts";
 import { TEMPORARY } from "./ignore_rules.ts";
 import { infoAt } from "./sort_files.ts";

@@ -9,7 +9,7 @@ import {
   type Turn,
   updateTurn,
 } from "../store/turns.ts";
-import { pathWithin, type WorkTree } from "../work_tree.ts";
+import { pathWithin, type WorkTree } from "../../../support/git.ts";
 import { attributeAll, attributeEdit, attributeRun, type Window } from "./attribute.ts";
 import type { Effect } from "./call_effect.ts";
 import type { Snapshot, Snapshots } from "./snapshot.ts";

@@ -1,6 +1,6 @@
 import type { CheckpointSettings } from "../settings.ts";
 import type { SessionName } from "../store/turns.ts";
-import type { WorkTree } from "../work_tree.ts";
+import type { WorkTree } from "../../../support/git.ts";
 import type { Attribution } from "./shares.ts";
 import { OwnWritings } from "./writings.ts";
 

@@ -5,7 +5,7 @@ import { outputFields } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";
 import type { CheckpointSettings } from "../settings.ts";
 import { blobOf, parseRawDiff } from "../store/entry.ts";
-import { pathWithin, realPath, requireWorkTree } from "../work_tree.ts";
+import { pathWithin, realPath, requireWorkTree } from "../../../support/git.ts";
 import { checkpointsLinkedTo, trailersIn } from "./entire.ts";
 import { readNotes } from "./git_ai.ts";
 import { blame, findCommit, readCommits } from "./history.ts";

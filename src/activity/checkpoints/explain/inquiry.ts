@@ -2,7 +2,7 @@ import { infoAt } from "../capture/sort_files.ts";
 import { type Git, gitIn } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";
 import type { CheckpointSettings } from "../settings.ts";
-import { pathWithin, realPath, type WorkTree } from "../work_tree.ts";
+import { pathWithin, realPath, type WorkTree } from "../../../support/git.ts";
 import { FETCH_ENTIRE, type Participant, readCheckpoints } from "./entire.ts";
 import { type Line, linesOf } from "./lines.ts";
 import { type FileVersion, Matcher } from "./match.ts";

@@ -6,7 +6,7 @@ import { fingerprint } from "../../../support/hash.ts";
 import { load } from "../../../support/own_files.ts";
 import { type CheckpointSettings, writersFolder } from "../settings.ts";
 import type { SessionName } from "../store/turns.ts";
-import { findWorkTree, type WorkTree } from "../work_tree.ts";
+import { findWorkTree, type WorkTree } from "../../../support/git.ts";
 
 const FORMAT_VERSION = 1;
 const TIMEOUT_MS = 4_000;

@@ -8,7 +8,7 @@ import { IS_SURE } from "../store/claims.ts";
 import { blobOf, type Change, UNSTORED } from "../store/entry.ts";
 import { Store } from "../store/store.ts";
 import { type SessionName, turnsOf } from "../store/turns.ts";
-import { pathWithin, recordedTree, type WorkTree } from "../work_tree.ts";
+import { pathWithin, recordedTree, type WorkTree } from "../../../support/git.ts";
 import { compareLines, linesOf } from "./lines.ts";
 import { MAX_PROMPT } from "./outside.ts";
 import { type Attribution, ATTRIBUTION_VERSION, type Share, type SharedFile } from "./shares.ts";

@@ -14,7 +14,7 @@ import {
   type Turn,
   updateTurn,
 } from "../store/turns.ts";
-import { treeAround, workTreeAt } from "../work_tree.ts";
+import { treeAround, workTreeAt } from "../../../support/git.ts";
 import { type Plan, planRewind } from "./plan.ts";
 import { writeFiles } from "./write_files.ts";
 

@@ -6,7 +6,7 @@ import { fingerprint } from "../../../support/hash.ts";
 import { statOf } from "../../../support/stat_of.ts";
 import { inTransaction } from "../../../support/transaction.ts";
 import { gitIn } from "../../checkpoints/git.ts";
-import { workTreeAt } from "../../checkpoints/work_tree.ts";
+import { workTreeAt } from "../../../support/git.ts";
 import { exclusionTest, type Privacy } from "../../journal/privacy.ts";
 import { columnOf, rowsOf } from "../../journal/rows.ts";
 import type { Observation } from "../observation.ts";
