@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { inTransaction } from "../../../support/transaction.ts";
+import { type Bookmark, pingPagesAfter, pingsAfter } from "../../inbox/follow.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
 import { type Entry, Mailbox, type Outline } from "../../inbox/mailbox.ts";
 import { timestamp } from "../../inbox/ping.ts";
@@ -37,15 +38,9 @@ export interface Fault {
 
 export type Part = "sending" | "answers";
 
-/** Every ping up to this position has been passed. It holds for one generation of the index. */
-interface Anchor {
-  generation: number;
-  position: number;
-}
-
 /**
  * Which pings of one inbox a follower is done with. It keeps each one's key, since positions start
- * over when the inbox is rewritten, rotated or forked by Syncthing. The anchor only saves time.
+ * over when the inbox is rewritten, rotated or forked by Syncthing. The bookmark only saves time.
  */
 export class Cursor implements Disposable {
   readonly mailbox: Mailbox;
@@ -91,16 +86,17 @@ export class Cursor implements Disposable {
 
   /** The pings that wait among the next `limit`, oldest first, and whether more may follow. */
   waiting(limit: number): { outlines: Outline[]; hasMore: boolean } {
-    const { anchor, page, kept } = this.#pageAfterAnchor(limit);
-    const outlines = this.#unpassed(page);
-    const passedRun = outlines.length > 0 ? page.indexOf(outlines[0]) : page.length;
-    const { position } = page[passedRun - 1] ?? anchor;
-    if (anchor !== kept || position !== kept.position) {
+    const kept = this.#bookmark();
+    const { items, start, hasMore } = pingsAfter(this.mailbox, kept, { limit });
+    const outlines = this.#unpassed(items);
+    const passedRun = outlines.length > 0 ? items.indexOf(outlines[0]) : items.length;
+    const { position } = items[passedRun - 1] ?? start;
+    if (start.generation !== kept.generation || position !== kept.position) {
       // Not if `clearSetAside`, in another process, has moved it meanwhile.
       const sql = "UPDATE cursor SET generation = ?, position = ? WHERE generation = ?";
-      this.#runUnlessHeld(sql, anchor.generation, position, kept.generation);
+      this.#runUnlessHeld(sql, start.generation, position, kept.generation);
     }
-    return { outlines, hasMore: page.length >= limit };
+    return { outlines, hasMore };
   }
 
   /** How many pings wait. */
@@ -108,17 +104,17 @@ export class Cursor implements Disposable {
     return this.backlogInParts().reduce((sum, part) => sum + part, 0);
   }
 
-  /** The same in parts that are each quick. Far past the anchor, all pings are taken to wait. */
+  /** The same in parts that are each quick. Far past the bookmark, all pings are taken to wait. */
   *backlogInParts(): Generator<number> {
-    let { anchor, page } = this.#pageAfterAnchor(PART_SIZE);
-    for (let looked = PART_SIZE; page.length > 0; looked += PART_SIZE) {
-      yield this.#unpassed(page).length;
-      const after = page.at(-1)!.position;
-      if (page.length < PART_SIZE) return;
-      if (looked >= PAGE_SIZE && (anchor.position > 0 || !this.#hasPassedAny())) {
-        return yield* this.#countsAfter(after);
+    let looked = 0;
+    let isFromTop: boolean | undefined;
+    for (const page of pingPagesAfter(this.mailbox, this.#bookmark(), { limit: PART_SIZE })) {
+      isFromTop ??= page.start.position === 0;
+      yield this.#unpassed(page.items).length;
+      looked += page.items.length;
+      if (looked >= PAGE_SIZE && (!isFromTop || !this.#hasPassedAny())) {
+        return yield* this.#countsAfter(page.end.position);
       }
-      page = this.#page(after, PART_SIZE);
     }
   }
 
@@ -156,7 +152,7 @@ export class Cursor implements Disposable {
     return inTransaction(this.#db, () => {
       if (then === "retry") {
         this.#run("DELETE FROM passed WHERE key IN (SELECT key FROM set_aside)");
-        // An anchor of no generation has the whole inbox looked through.
+        // A bookmark of no generation has the whole inbox looked through.
         this.#run("UPDATE cursor SET generation = random() >> 16");
       }
       return this.#run("DELETE FROM set_aside");
@@ -201,34 +197,27 @@ export class Cursor implements Disposable {
   }
 
   *#countsAfter(after: number): Generator<number> {
-    for (; this.#page(after, 1).length > 0; after += COUNT_SIZE) {
+    for (
+      ;
+      this.mailbox.outlines({ only: "all", order: "arrival", after, limit: 1 })[0];
+      after += COUNT_SIZE
+    ) {
       yield this.mailbox.count({ only: "all", after, upTo: after + COUNT_SIZE });
     }
   }
 
   #passHistory(): void {
-    const generation = this.mailbox.generation();
-    let position = 0;
-    for (let page; (page = this.#page(position, PAGE_SIZE)).length > 0;) {
-      this.pass(page);
-      position = page.at(-1)!.position;
+    let [generation, position] = [this.mailbox.generation(), 0];
+    for (const { items, end } of pingPagesAfter(this.mailbox, undefined, { limit: PAGE_SIZE })) {
+      this.pass(items);
+      ({ generation, position } = end);
     }
     const signingKey = crypto.getRandomValues(new Uint8Array(32));
     this.#run("INSERT INTO cursor VALUES (?, ?, 0, NULL, ?)", generation, position, signingKey);
   }
 
-  #page(after: number, limit: number): Outline[] {
-    return this.mailbox.outlines({ only: "all", order: "arrival", after, limit });
-  }
-
-  #pageAfterAnchor(limit: number): { kept: Anchor; anchor: Anchor; page: Outline[] } {
-    const [kept] = this.#rows<Anchor>("SELECT generation, position FROM cursor");
-    while (true) {
-      const generation = this.mailbox.generation();
-      const anchor = generation === kept.generation ? kept : { generation, position: 0 };
-      const page = this.#page(anchor.position, limit);
-      if (this.mailbox.generation() === generation) return { kept, anchor, page };
-    }
+  #bookmark(): Bookmark {
+    return this.#rows<Bookmark>("SELECT generation, position FROM cursor")[0];
   }
 
   #unpassed(page: Outline[]): Outline[] {
