@@ -5,7 +5,7 @@ import { toJsonLine } from "../../src/pings/inbox/json_line.ts";
 import { sendPing } from "../../src/pings/inbox/inbox_writer.ts";
 import { createPing, type PingRequest } from "../../src/pings/inbox/ping.ts";
 import { createReceipt } from "../../src/pings/inbox/receipt.ts";
-import { inTransaction } from "../../src/support/transaction.ts";
+import { inTransaction } from "../../src/support/store/database.ts";
 import { launchChromium } from "../../tests/outside/browser/chromium.ts";
 import { startDashboard } from "../../tests/support/dashboard.ts";
 import { Home } from "../../tests/support/home.ts";

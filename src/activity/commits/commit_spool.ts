@@ -3,7 +3,7 @@
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import type { MadeCommit } from "./commits_of_call.ts";
 import { listFolder } from "../../support/folder_entries.ts";
 

@@ -1,15 +1,14 @@
 import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../../support/transaction.ts";
 import { findWorkTree } from "../../support/git.ts";
 import { readMeta, writeMeta } from "../journal/database.ts";
 import { exclusionTest } from "../journal/privacy.ts";
-import { columnOf, rowsOf } from "../journal/rows.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { admitSession } from "../journal/store/admit_session.ts";
 import { spooledCommits, unspool } from "./commit_spool.ts";
 import { commitsOfCall, EVIDENCE, type MadeCommit } from "./commits_of_call.ts";
 import { madeBetween, readReflog, type ReflogCommit } from "./reflog.ts";
 import { commitSites } from "./shell_command.ts";
+import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 
 /** How far the events have been gone through. */
 interface Progress {

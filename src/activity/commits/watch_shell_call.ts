@@ -6,7 +6,6 @@ import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { resolve } from "../../support/paths.ts";
-import { readState, writeState } from "../../support/state_file.ts";
 import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { JournalSettings } from "../journal/settings.ts";
@@ -22,6 +21,7 @@ import {
 } from "./reflog.ts";
 import { commitSites } from "./shell_command.ts";
 import { listFolder } from "../../support/folder_entries.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 
 interface CallStart {
   at: number;

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction } from "../../support/store/database.ts";
 import { KeptJournal } from "../journal/kept_journal.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { IntakeStore } from "./store/intake_store.ts";

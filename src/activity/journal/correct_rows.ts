@@ -8,13 +8,12 @@ import { isCommand, typedPrompt } from "../../agents/activity_prompts.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
 import { typedText } from "../../agents/gemini/log.ts";
 import { delay } from "../../support/delay.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta, rewriteJournal, writeMeta } from "./database.ts";
 import { isWindowsPath, loggedPath } from "../../support/logged_paths.ts";
 import { maskSecrets } from "./mask.ts";
 import { noteNewPlace } from "./name_projects.ts";
 import { safeTitle } from "./privacy.ts";
-import { columnOf, rowsOf } from "./rows.ts";
 import { projectAt } from "./store/project.ts";
 import { type SessionRow, SessionStore } from "./store/sessions.ts";
 

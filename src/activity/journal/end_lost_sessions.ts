@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction } from "../../support/store/database.ts";
 import { isRunning } from "../../support/process.ts";
 import type { SessionRow } from "./store/sessions.ts";
 

@@ -1,4 +1,4 @@
-import type { DatabaseSync } from "node:sqlite";
+import type { Migration } from "../../support/store/database.ts";
 import { COMMITS } from "./migrations/commits.ts";
 import { FIRST_SCHEMA } from "./migrations/first_schema.ts";
 import { GUARD_DECISIONS } from "./migrations/guard_decisions.ts";
@@ -6,9 +6,6 @@ import { OBSERVATIONS } from "./migrations/observations.ts";
 import { PLANS_AND_QUOTA } from "./migrations/plans_and_quota.ts";
 import { PLUGIN_TURNS } from "./migrations/plugin_turns.ts";
 import { SEPARATE_SESSIONS } from "./migrations/separate_sessions.ts";
-
-/** SQL, or a function. All that are due run in one transaction. */
-export type Migration = string | ((db: DatabaseSync) => void);
 
 /**
  * The journal's schema. Migration n takes `PRAGMA user_version` from n - 1 to n, so a released

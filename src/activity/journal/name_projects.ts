@@ -3,10 +3,9 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import { basename } from "../../support/paths.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta } from "./database.ts";
 import { withSlashes } from "../../support/logged_paths.ts";
-import { rowsOf } from "./rows.ts";
 
 /** A folder that sessions ran in. */
 interface Place {

@@ -1,10 +1,9 @@
 import type { DatabaseSync } from "node:sqlite";
 import { fingerprint } from "../../support/hash.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta, writeMeta } from "./database.ts";
 import { pricesVersion } from "./price_list.ts";
 import { costOf, loadPrices, type PriceList, type Request } from "./prices.ts";
-import { columnOf, rowsOf } from "./rows.ts";
 import type { LoggedRequest } from "./scan/batch.ts";
 import type { JournalSettings } from "./settings.ts";
 

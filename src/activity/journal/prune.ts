@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction } from "../../support/store/database.ts";
 import { rewriteJournal } from "./database.ts";
 import { allOf, type Condition, type Filter, sessionMatches, where } from "../reports/filter.ts";
 import { sessionTables } from "./session_tables.ts";

@@ -1,8 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { delay } from "../../support/delay.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta, writeMeta } from "./database.ts";
-import { rowsOf } from "./rows.ts";
 
 /** Small enough that other writers hardly wait. */
 const EVENTS_A_STEP = 10_000;

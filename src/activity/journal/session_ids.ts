@@ -2,7 +2,7 @@
 // it is known as `<agent>:<id>`.
 
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf } from "./rows.ts";
+import { columnOf } from "../../support/store/database.ts";
 
 /** The id under which the journal has, or would store, the session that `agent` calls `id`. */
 export function journalIdOf(db: DatabaseSync, agent: string, id: string): string {

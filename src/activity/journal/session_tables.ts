@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf } from "./rows.ts";
+import { columnOf } from "../../support/store/database.ts";
 
 /** The tables, or the views, whose rows belong to a session. */
 export function sessionTables(db: DatabaseSync, type: "table" | "view"): string[] {

@@ -2,7 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { localDay, spanAround, type Unit } from "../../support/calendar.ts";
 import { rootFinder } from "./family.ts";
 import { type Condition, type Filter, rowMatches } from "./filter.ts";
-import { columnOf, rowsOf } from "../journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { dearestFirst, type Spend, SPEND_COLUMNS, sumSpend } from "./spend.ts";
 
 export const GROUPINGS = ["day", "week", "month", "session", "model", "project", "agent"] as const;

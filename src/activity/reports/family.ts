@@ -1,6 +1,6 @@
 // A session and its subagents. Reports credit a subagent's work to the session that started it.
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 
 /** For a query on `sessions`. A subagent whose parent has no row stands for itself. */
 export const IS_ROOT = `NOT EXISTS (

@@ -1,6 +1,6 @@
 // The person's part of a period: what `activity.shell` and `activity.git` have stored.
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { type Filter, rowMatches } from "./filter.ts";
 import { counted } from "../../support/format.ts";

@@ -6,7 +6,7 @@ import {
   type PlanKind,
   proposedPlan,
 } from "../../agents/activity_plans.ts";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { WITH_FAMILY } from "./family.ts";
 import { allOf, type Filter, type Page, sessionMatches, where } from "./filter.ts";

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
 import type { Filter } from "./filter.ts";
 import { formatDuration } from "../../support/format.ts";

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { isoTime } from "../../support/calendar.ts";
 import { allOf, type Condition, type Filter, type Page, rowMatches, where } from "./filter.ts";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { matchExpression, parseSearch, type Term } from "./search_terms.ts";
 import { type Snippet, snippetCutter } from "./snippet.ts";
 

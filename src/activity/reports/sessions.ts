@@ -4,7 +4,7 @@ import { UsageError, UserError } from "../../support/errors.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { IS_ROOT, WITH_FAMILY } from "./family.ts";
 import { allOf, type Condition, type Filter, type Page, sessionMatches, where } from "./filter.ts";
-import { columnOf, rowsOf } from "../journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { type Spend, SPEND_COLUMNS } from "./spend.ts";
 
 /** Those that need a person come first. */

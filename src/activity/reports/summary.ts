@@ -4,7 +4,7 @@ import { costs } from "./costs.ts";
 import { rootFinder } from "./family.ts";
 import { type Filter, rowMatches } from "./filter.ts";
 import { type OwnWork, ownWork } from "./own_work.ts";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { type Spend, sumSpend } from "./spend.ts";
 
 /** A longer silence is a break, and not active time. */

@@ -2,7 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import type { Outcome } from "../../agents/activity.ts";
 import { isoTime, type Span } from "../../support/calendar.ts";
 import { type Page, rowMatches } from "./filter.ts";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { OTHER_STEPS } from "./other_steps.ts";
 
 /** A ping, as a session met it. */

@@ -8,7 +8,7 @@ import { readBlobs } from "../checkpoints/read_objects.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
 import { findWorkTree, type WorkTree } from "../../support/git.ts";
 import { committerOf } from "../commits/committer.ts";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { journalIdOf, ownIdOf } from "../journal/session_ids.ts";
 import { rootFinder } from "../reports/family.ts";
 import { findSession, getSession, type Session } from "../reports/sessions.ts";

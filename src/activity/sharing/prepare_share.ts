@@ -7,7 +7,7 @@ import { gitIn, outputText } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
 import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
 import { maskSecrets } from "../journal/mask.ts";
-import { columnOf, rowsOf } from "../journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { ownIdOf } from "../journal/session_ids.ts";
 import { WITH_FAMILY } from "../reports/family.ts";
 import type { Session } from "../reports/sessions.ts";

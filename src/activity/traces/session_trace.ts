@@ -1,6 +1,6 @@
 // A session as spans, named after OpenTelemetry's GenAI conventions. Subagents share its trace.
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { type Attributes, type Span, spanIds } from "./span.ts";
 import { endOf, type Step, stepsOf, type Turn, turnAt, turnsOf } from "./turns.ts";
 

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 
 /** An event without its text. */
 export interface Step {

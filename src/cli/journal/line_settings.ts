@@ -7,7 +7,7 @@ import { pathStamp } from "../../support/file_stamp.ts";
 import { appFolder } from "../../support/folders.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import type { Args } from "../command.ts";
 
 export type LineSettings = Pick<Settings, "agent" | "inboxDir" | "stateDir" | "configFile">;

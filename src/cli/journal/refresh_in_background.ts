@@ -1,7 +1,7 @@
 import { withDeadline } from "../../support/deadline.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { ownExecutable } from "../../support/self.ts";
-import { writeState } from "../../support/state_file.ts";
+import { writeState } from "../../support/store/state_file.ts";
 import type { LineSettings } from "./line_settings.ts";
 
 const REFRESH_EVERY_MS = 15_000;

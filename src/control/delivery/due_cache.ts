@@ -1,7 +1,7 @@
 import { pathStamp } from "../../support/file_stamp.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { listFolder } from "../../support/folder_entries.ts";
 

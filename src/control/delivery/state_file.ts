@@ -1,1 +1,1 @@
-export { readState, writeState } from "../../support/state_file.ts";
+export { readState, writeState } from "../../support/store/state_file.ts";

@@ -1,6 +1,6 @@
 import type { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import type { SessionName } from "./ladder.ts";
 import { isSameSession } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";

@@ -2,7 +2,7 @@
 import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 
 export interface Hold {
   keys: string[];

@@ -1,7 +1,7 @@
 // A rule's ping wakes a session, which works and goes idle, which a rule pings about, and so on.
 // The chain is cut where a turn that only rules began would ping an inbox that can wake a session.
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../../activity/journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
 import { type PingReceipt, receiptsOfSession } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";

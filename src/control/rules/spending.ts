@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../../activity/journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { localDay, spanAround } from "../../support/calendar.ts";
 import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
 import { formatCost } from "../../support/format.ts";

@@ -1,5 +1,5 @@
 import type { KeptJournal } from "../../activity/journal/kept_journal.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { IS_ROOT } from "../../activity/reports/family.ts";
 import {
   type FleetSession,

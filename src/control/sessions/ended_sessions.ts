@@ -1,6 +1,6 @@
 // The sessions that are over, for whoever would resume one.
 import { peekAtJournal } from "../../activity/commits/peek_at_journal.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import type { SessionRow } from "../../activity/journal/store/sessions.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
 import type { About } from "../../pings/inbox/about.ts";

@@ -1,7 +1,7 @@
 import type { AgentProcess } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import { listFolder } from "../../support/folder_entries.ts";
 
 /** One session reading one inbox. */

@@ -2,7 +2,7 @@
 
 import { DatabaseSync } from "node:sqlite";
 import { quotaFolder, readQuotaNote } from "../../activity/journal/note_quota.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { spanAround } from "../../support/calendar.ts";
 import { listQuota, type Quota } from "../../activity/reports/quota.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";

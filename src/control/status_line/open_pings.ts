@@ -1,6 +1,6 @@
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import { stampOf } from "../delivery/due_cache.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 

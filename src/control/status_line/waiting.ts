@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { HAS_PROC, isRunning } from "../../support/process.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import type { SpooledEvent } from "../../activity/journal/spool.ts";
 import { basename } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";

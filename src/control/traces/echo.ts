@@ -1,7 +1,7 @@
 // OTLP does not say who passed a span on. A receiver that hands our own spans back feeds us.
 
 import { readMeta } from "../../activity/journal/database.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { spanIds } from "../../activity/traces/span.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { Pass } from "./pass.ts";

@@ -1,12 +1,11 @@
 import { dirname, join } from "../../support/paths.ts";
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { readMeta, writeMeta } from "../../activity/journal/database.ts";
-import { columnOf, rowsOf } from "../../activity/journal/rows.ts";
+import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { createPrivately } from "../../support/private_file.ts";
-import { inTransaction } from "../../support/transaction.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = 1;

@@ -1,5 +1,5 @@
 import { exclusionTest } from "../../activity/journal/privacy.ts";
-import { columnOf, rowsOf } from "../../activity/journal/rows.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { rootFinder } from "../../activity/reports/family.ts";
 import { SessionTrace, type TracedSession } from "../../activity/traces/session_trace.ts";
 import { receiptsOfSession } from "../delivery/session_pings.ts";

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { readMeta } from "../../activity/journal/database.ts";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
-import { rowsOf } from "../../activity/journal/rows.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
 import { BackOff } from "../../pings/sinks/follow/back_off.ts";
 import { claimCursor } from "../../pings/sinks/follow/claim.ts";

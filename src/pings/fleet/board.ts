@@ -1,7 +1,7 @@
 import { join } from "../../support/paths.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
-import { readState, writeState } from "../../support/state_file.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import type { Fault } from "./faults.ts";
 import { type Host, Roster } from "./roster.ts";

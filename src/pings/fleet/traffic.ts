@@ -4,7 +4,7 @@ import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { createPrivately } from "../../support/private_file.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction } from "../../support/store/database.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 
 /** Part of the file's name. */

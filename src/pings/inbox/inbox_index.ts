@@ -3,11 +3,11 @@ import { fingerprint } from "../../support/hash.ts";
 import { openIfRegular } from "../../support/open_file.ts";
 import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction, isDatabaseError } from "../../support/store/database.ts";
 import { listInboxFiles } from "./inbox_files.ts";
 import { IndexConnection } from "./index_connection.ts";
 import { clearIndex, readIfReady } from "./index_schema.ts";
-import { INDEX_VERSION, isIndexFault } from "./index_store.ts";
+import { INDEX_VERSION } from "./index_store.ts";
 import { updateIndex } from "./index_update.ts";
 import { parseJsonLine } from "./json_line.ts";
 
@@ -78,7 +78,7 @@ export class InboxIndex implements Disposable {
     try {
       return files.length === 0 || updateIndex(this.#connection.db, inboxDir, files, QUICK_BYTES);
     } catch (error) {
-      if (isIndexFault(error)) return false;
+      if (isDatabaseError(error)) return false;
       throw error;
     }
   }
@@ -100,7 +100,7 @@ export class InboxIndex implements Disposable {
         isStale ||= error instanceof StaleIndex;
         const mayRetry = error instanceof StaleIndex
           ? rewrites++ < MAX_TRIES
-          : isIndexFault(error) && this.#connection.recover(error);
+          : isDatabaseError(error) && this.#connection.recover(error);
         if (!mayRetry) throw error;
       }
     }

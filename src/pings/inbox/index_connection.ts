@@ -1,6 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { unlessMissing } from "../../support/errors.ts";
-import { deleteIndex, isIndexBusy, isIndexFault, openIndex } from "./index_store.ts";
+import { deleteDatabase, isBusy, isDatabaseError } from "../../support/store/database.ts";
+import { openIndex } from "./index_store.ts";
 
 const MEMORY = ":memory:";
 /** Each holds three files open. Past this many, the one used longest ago is closed until needed. */
@@ -45,7 +46,7 @@ export class IndexConnection {
   /** Does what can be done about an error of SQLite. False where trying again is of no use. */
   recover(error: unknown): boolean {
     if (this.#paths[0] === MEMORY) return false;
-    if (!isIndexBusy(error)) this.#rebuild();
+    if (!isBusy(error)) this.#rebuild();
     else if (this.#isHolderStuck()) this.#moveTo(1);
     return true;
   }
@@ -60,7 +61,7 @@ export class IndexConnection {
     try {
       return openIndex(this.#paths[0], PATIENCE_MS);
     } catch (error) {
-      if (isIndexFault(error)) throw error;
+      if (isDatabaseError(error)) throw error;
       this.#moveTo(-1);
       return openIndex(MEMORY, 0);
     }
@@ -78,7 +79,7 @@ export class IndexConnection {
     this.close();
     this.#wasRebuilt = true;
     try {
-      deleteIndex(this.#paths[0]);
+      deleteDatabase(this.#paths[0]);
     } catch {
       this.#moveTo(-1);
     }

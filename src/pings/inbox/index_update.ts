@@ -5,7 +5,7 @@ import { fingerprint } from "../../support/hash.ts";
 import { openIfRegular } from "../../support/open_file.ts";
 import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
-import { inTransaction } from "../../support/transaction.ts";
+import { inTransaction } from "../../support/store/database.ts";
 import type { InboxFile } from "./inbox_files.ts";
 import { pingRows, receiptRows, type RowWriter } from "./index_rows.ts";
 import { addLookup, clearIndex, isReady } from "./index_schema.ts";

@@ -1,7 +1,6 @@
 import { makeFolder, sharedFileMode } from "../../support/atomic_file.ts";
-import { delay } from "../../support/delay.ts";
 import { unlessMissing } from "../../support/errors.ts";
-import { LOCK_TIMEOUT_MS, lockedTooLong } from "../../support/file_lock.ts";
+import { waitForLock } from "../../support/store/lock.ts";
 import { openRegularFile } from "../../support/open_file.ts";
 import { dirname } from "../../support/paths.ts";
 import { Turns } from "../../support/turns.ts";
@@ -47,18 +46,16 @@ export class KeptFile {
    * none is given without it where its holder is stuck.
    */
   async lock(): Promise<LockedFile> {
-    const began = Date.now();
-    for (let pause = 1;; pause = Math.min(pause + 1, 10)) {
+    const locked = await waitForLock(this.path, async () => {
       const turn = this.#isInUse ? undefined : turns.take();
       if (turn) await turn;
       idle.delete(this);
       this.#isInUse = true;
       const locked = this.#tryLock();
-      if (locked) return locked;
-      this.rest();
-      if (Date.now() - began > LOCK_TIMEOUT_MS) throw lockedTooLong(this.path);
-      await delay(pause);
-    }
+      if (!locked) this.rest();
+      return locked;
+    });
+    return locked!;
   }
 
   /** Lets another file have its turn, and stays open unless too many do. */

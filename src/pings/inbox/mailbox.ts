@@ -1,6 +1,6 @@
 import { sharedFileMode } from "../../support/atomic_file.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
-import { lockFile } from "../../support/file_lock.ts";
+import { lockFile } from "../../support/store/lock.ts";
 import { openRegularFile } from "../../support/open_file.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";

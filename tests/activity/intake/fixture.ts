@@ -1,6 +1,6 @@
 import type { Observation } from "../../../src/activity/intake/observation.ts";
 import { IntakeStore } from "../../../src/activity/intake/store/intake_store.ts";
-import { inTransaction } from "../../../src/support/transaction.ts";
+import { inTransaction } from "../../../src/support/store/database.ts";
 import { Home } from "../../support/home.ts";
 import { Fixture, START } from "../journal/fixture.ts";
 

@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { readExport } from "../../../src/activity/intake/otlp/read_export.ts";
 import { IntakeStore } from "../../../src/activity/intake/store/intake_store.ts";
 import { Refusal } from "../../../src/support/http/refusal.ts";
-import { inTransaction } from "../../../src/support/transaction.ts";
+import { inTransaction } from "../../../src/support/store/database.ts";
 import { rawRequest } from "../../support/raw_http.ts";
 import { ListeningHome, time } from "./fixture.ts";
 import { operation, OtlpFixture, request, span, tokens } from "./otlp.ts";

@@ -3,7 +3,7 @@
 import { readExport } from "../../../src/activity/intake/otlp/read_export.ts";
 import type { Signal } from "../../../src/activity/intake/otlp/signals.ts";
 import { IntakeStore } from "../../../src/activity/intake/store/intake_store.ts";
-import { inTransaction } from "../../../src/support/transaction.ts";
+import { inTransaction } from "../../../src/support/store/database.ts";
 import { IntakeFixture, time } from "./fixture.ts";
 
 export const TRACE = "ab".repeat(16);

@@ -1,6 +1,6 @@
 import { makeFolder, writeFileAtomic } from "../../../support/atomic_file.ts";
 import { unlessMissing } from "../../../support/errors.ts";
-import { lockFile } from "../../../support/file_lock.ts";
+import { lockFile } from "../../../support/store/lock.ts";
 import { join } from "../../../support/paths.ts";
 import { type Git, gitIn, outputFields, outputText } from "../git.ts";
 import { readBlobs } from "../read_objects.ts";

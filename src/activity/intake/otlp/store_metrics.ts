@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../../journal/rows.ts";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { dropCoveredMetrics } from "../../journal/store/covered_metrics.ts";
 import type { IntakeStore } from "../store/intake_store.ts";
 import type { TokenReading } from "./read_metrics.ts";

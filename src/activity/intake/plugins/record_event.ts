@@ -4,7 +4,7 @@ import type { Plugin } from "../../../agents/entire/plugin.ts";
 import { Transcript, type Turn } from "../../../agents/entire/turn.ts";
 import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { safeName } from "../../journal/privacy.ts";
-import { rowsOf } from "../../journal/rows.ts";
+import { rowsOf } from "../../../support/store/database.ts";
 import { journalIdOf } from "../../journal/session_ids.ts";
 import type { DurableJournal } from "../durable_journal.ts";
 import type { Observation } from "../observation.ts";

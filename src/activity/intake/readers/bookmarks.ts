@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../../journal/rows.ts";
+import { rowsOf } from "../../../support/store/database.ts";
 
 /** A row of `followed_files`: how far a file has been read. */
 export interface Bookmark {

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
-import { inTransaction } from "../../../support/transaction.ts";
+import { inTransaction } from "../../../support/store/database.ts";
 import type { Privacy } from "../../journal/privacy.ts";
 import { IntakeStore } from "../store/intake_store.ts";
 import { atStart, type Bookmark, bookmarksOf, forgetBookmark, saveBookmark } from "./bookmarks.ts";

@@ -7,7 +7,7 @@ import {
   safeName,
   safeResult,
 } from "../../journal/privacy.ts";
-import { columnOf } from "../../journal/rows.ts";
+import { columnOf } from "../../../support/store/database.ts";
 import { isEmpty } from "../../journal/scan/batch.ts";
 import { storeQuota } from "../../journal/store/quota.ts";
 import type { SessionRow } from "../../journal/store/sessions.ts";

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { isAgentName } from "../../../agents/names.ts";
 import { type Privacy, safeName } from "../../journal/privacy.ts";
-import { columnOf } from "../../journal/rows.ts";
+import { columnOf } from "../../../support/store/database.ts";
 import { journalIdOf } from "../../journal/session_ids.ts";
 import { excludedFolder, rememberExcluded } from "../../journal/store/excluded_sessions.ts";
 import { PrunedRows } from "../../journal/store/pruned.ts";

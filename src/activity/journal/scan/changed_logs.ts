@@ -1,7 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { statOf } from "../../../support/stat_of.ts";
-import { inTransaction } from "../../../support/transaction.ts";
-import { columnOf } from "../rows.ts";
+import { columnOf, inTransaction } from "../../../support/store/database.ts";
 import type { LogFile } from "./batch.ts";
 import { allLogs, type ExtraRoots, inspectLog, type LogName, sizeInStamp } from "./find_logs.ts";
 import { SKIMMED } from "./skim.ts";

@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
-import { delay } from "../../../support/delay.ts";
 import { log } from "../../../support/log.ts";
 import { load } from "../../../support/own_files.ts";
-import { inTransaction } from "../../../support/transaction.ts";
+import { takeLock } from "../../../support/store/lock.ts";
+import { inTransaction } from "../../../support/store/database.ts";
 import { journalPath, readMeta, writeMeta } from "../database.ts";
 import type { Privacy } from "../privacy.ts";
 import type { JournalSettings } from "../settings.ts";
@@ -21,7 +21,6 @@ const READER_VERSION = 2;
 const LONG_SCAN_BYTES = 40 * 1024 * 1024;
 /** Past this, a skim on the main thread, whose heap has no bound, takes too much memory. */
 const SKIM_HERE_BYTES = 1024 * 1024 * 1024;
-const LOCK_RETRY_MS = 50;
 
 /** A long-running process says so once, and not on each look. */
 const reportedProblems = new Set<string>();
@@ -92,15 +91,11 @@ export async function scanLogs(
 ): Promise<void> {
   const { only, signal } = options;
   // Whoever comes second would only do the same work again.
-  using lock = Deno.openSync(`${journalPath(settings)}.scan-lock`, {
-    create: true,
-    write: true,
-    mode: 0o600,
+  using lock = await takeLock(`${journalPath(settings)}.scan-lock`, {
+    timeoutMs: Infinity,
+    signal,
   });
-  while (!lock.tryLockSync(true)) {
-    await delay(LOCK_RETRY_MS, signal);
-    if (signal?.aborted) return;
-  }
+  if (!lock) return;
   forgetIfRulesChanged(db, settings.activity);
   const skims = options.skims && maySkim(db);
   await readChanged(db, settings, { ...options, skims });

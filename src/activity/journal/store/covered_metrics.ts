@@ -2,8 +2,7 @@
 // of that session's tokens or, if it names no session, of that agent's in the same time.
 
 import type { DatabaseSync } from "node:sqlite";
-import { inTransaction } from "../../../support/transaction.ts";
-import { columnOf, rowsOf } from "../rows.ts";
+import { columnOf, inTransaction, rowsOf } from "../../../support/store/database.ts";
 import { removeSessions } from "./remove_sessions.ts";
 import { WITNESS_BITS } from "./witnesses.ts";
 

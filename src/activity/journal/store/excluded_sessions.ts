@@ -2,7 +2,7 @@
 // to be excluded is remembered, and what the others had told of it by then is deleted.
 
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../rows.ts";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { journalIdOf } from "../session_ids.ts";
 import { removeSessions } from "./remove_sessions.ts";
 

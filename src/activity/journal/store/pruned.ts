@@ -4,7 +4,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Condition } from "../../reports/filter.ts";
 import { readMeta, writeMeta } from "../database.ts";
-import { columnOf, rowsOf } from "../rows.ts";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { journalIdOf, ownIdOf } from "../session_ids.ts";
 
 /** 52 bits, which a number holds exactly. */

@@ -2,10 +2,9 @@ import type { DatabaseSync } from "node:sqlite";
 import { filesUnder } from "../../../agents/log_files.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { basename } from "../../../support/paths.ts";
-import { inTransaction } from "../../../support/transaction.ts";
+import { inTransaction, rowsOf } from "../../../support/store/database.ts";
 import { readMeta, writeMeta } from "../database.ts";
 import { quotaFolder, readQuotaNote, SAME_RESET_MS } from "../note_quota.ts";
-import { rowsOf } from "../rows.ts";
 import type { QuotaReading } from "../scan/batch.ts";
 import type { JournalSettings } from "../settings.ts";
 

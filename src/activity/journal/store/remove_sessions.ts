@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../rows.ts";
+import { rowsOf } from "../../../support/store/database.ts";
 
 /** Deletes sessions that should not have been stored. Unlike pruned ones, they may come back. */
 export function removeSessions(db: DatabaseSync, ids: Iterable<string>): void {

@@ -3,7 +3,7 @@
 // A hook's and a log's are paired in `events.ts`.
 
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../rows.ts";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { removeSessions } from "./remove_sessions.ts";
 import type { SessionRow } from "./sessions.ts";
 import { byTrust, type Row, type TwinTable } from "./twin_rows.ts";

@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { messageOf, UserError } from "../../../support/errors.ts";
-import { inTransaction } from "../../../support/transaction.ts";
 import { type Bookmark, pingPagesAfter, pingsAfter } from "../../inbox/follow.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
 import { type Entry, Mailbox, type Outline } from "../../inbox/mailbox.ts";
@@ -14,6 +13,7 @@ import {
   restoreCursorStore,
   syncCursorStore,
 } from "./cursor_store.ts";
+import { inTransaction } from "../../../support/store/database.ts";
 
 const PAGE_SIZE = 5000;
 /** How many pings are read, and how many only counted, in a millisecond or two. */

@@ -7,7 +7,7 @@ import { createPrivately } from "../../../support/private_file.ts";
 import { syncFile } from "../../../support/sync_file.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
 
-export { isIndexBusy as isHeld } from "../../inbox/index_store.ts";
+export { isBusy as isHeld } from "../../../support/store/database.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = 1;

@@ -3,7 +3,7 @@ import { deliver } from "./deliver.ts";
 import { type FailedRequest, FailedRequests } from "./failed_requests.ts";
 import { KeptBodies } from "./kept_bodies.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
-import { lockFile } from "../../../support/file_lock.ts";
+import { lockFile } from "../../../support/store/lock.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
 import { PingWriter } from "../ping_writer.ts";
 import type { ResolvedRoute } from "./route.ts";

@@ -5,7 +5,7 @@ import { unlessMissing, UserError } from "../../../support/errors.ts";
 import { appFolder, tildePath } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
-import { readState } from "../../../support/state_file.ts";
+import { readState } from "../../../support/store/state_file.ts";
 import { listFolder } from "../../../support/folder_entries.ts";
 
 export interface PluginConnection {

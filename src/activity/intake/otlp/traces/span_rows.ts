@@ -3,7 +3,7 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../../../agents/activity.ts";
-import { columnOf, rowsOf } from "../../../journal/rows.ts";
+import { columnOf, rowsOf } from "../../../../support/store/database.ts";
 import { isFirstHand, type SessionRow, setStatus } from "../../../journal/store/sessions.ts";
 import { WITNESS_BITS } from "../../../journal/store/witnesses.ts";
 import type { Observation, ObservedSession } from "../../observation.ts";

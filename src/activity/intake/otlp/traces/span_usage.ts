@@ -1,7 +1,7 @@
 // A span's row of `usage`, which may since have been merged with another witness's.
 
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../../../journal/rows.ts";
+import { rowsOf } from "../../../../support/store/database.ts";
 import { WITNESS_BITS } from "../../../journal/store/witnesses.ts";
 import type { Node, Tree } from "./tree.ts";
 

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { type Privacy, safeTitle } from "../../../journal/privacy.ts";
-import { columnOf, rowsOf } from "../../../journal/rows.ts";
+import { columnOf, rowsOf } from "../../../../support/store/database.ts";
 import { TITLE_RANKS } from "../../../journal/scan/batch.ts";
 import { removeSessions } from "../../../journal/store/remove_sessions.ts";
 
