@@ -4,7 +4,7 @@ import type { FileUse, GuardedCall } from "./call.ts";
 import { commandMatcher } from "./command_glob.ts";
 import type { Guard } from "./guard.ts";
 import type { FileNames } from "./path_glob.ts";
-import type { ShellLine } from "../../support/shell/read_line.ts";
+import type { GuardedLine } from "./command_line.ts";
 
 /** One thing that a call does. `allow` holds only if each is covered. */
 type Part = { spellings: string[] } | { file: FileUse; names: FileNames[] };
@@ -27,20 +27,20 @@ function isFor({ tools }: Guard, ...used: Tool[]): boolean {
 }
 
 /** The parser is loaded only where some guard could tell one command line from another. */
-async function readLine(guards: readonly Guard[], call: GuardedCall): Promise<ShellLine> {
+async function readLine(guards: readonly Guard[], call: GuardedCall): Promise<GuardedLine> {
   const { command = "", folder, files } = call;
   const mayNameFiles = /[<>]|apply_?patch/.test(command);
   if (!command || !guards.some(({ commands, paths }) => commands || (paths && mayNameFiles))) {
     return { spellings: [], toAllow: [], files, folders: [folder], isPlain: true };
   }
-  const { readShellLine } = await load<typeof import("../../support/shell/read_line.ts")>(
-    "../../support/shell/read_line.ts",
+  const { guardedLine } = await load<typeof import("./command_line.ts")>(
+    "./command_line.ts",
     import.meta.url,
   );
-  return readShellLine(command, folder);
+  return guardedLine(command, folder);
 }
 
-function matchCommands(guard: Guard, line: ShellLine, parts: Part[]): Match[] {
+function matchCommands(guard: Guard, line: GuardedLine, parts: Part[]): Match[] {
   const matchers = guard.commands!.map(commandMatcher);
   const fits = (spelling: string): boolean => matchers.some((matches) => matches(spelling));
   if (guard.action !== "allow") return line.spellings.some(fits) ? [{ guard }] : [];
