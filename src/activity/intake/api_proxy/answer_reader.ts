@@ -6,11 +6,13 @@ import { errorKindOf, type UsageReader } from "./apis.ts";
 /** Of an answer that is no stream, or of one event. A full batch of embeddings has 34 million. */
 const MAX_LENGTH = 64 * 1024 * 1024;
 /** Most events are a few words of text, and are not worth parsing. */
-const TELLING = /"(usage|usageMetadata|error)"/;
+const TELLING = /"(usage|usageMetadata|error|fallback)"/;
 
 /** Reads a copy of an answer as it passes: server-sent events, or one JSON text. */
 export class AnswerReader {
   usage?: ObservedUsage;
+  /** Of the other model runs that the request is billed for, such as a compaction. */
+  otherUsage: ObservedUsage[] = [];
   errorKind?: string;
   isTooLarge = false;
   readonly #decoder = new TextDecoder();
@@ -44,7 +46,8 @@ export class AnswerReader {
 
   #take(json: string): void {
     for (const event of TELLING.test(json) ? eventsIn(json) : []) {
-      this.usage = this.readUsage(event) ?? this.usage;
+      const bill = this.readUsage(event);
+      if (bill) [this.usage, ...this.otherUsage] = bill;
       this.errorKind ??= errorKindOf(event);
     }
   }

@@ -11,19 +11,78 @@ import {
 } from "../../../support/json_values.ts";
 import type { ObservedUsage } from "../observation.ts";
 
-/** Takes a whole answer, or a stream's events in turn. Gives all that is known, where one adds to it. */
-export type UsageReader = (event: Fields) => ObservedUsage | undefined;
+/** The answer's own tokens, and then those of other model runs that the request is billed for. */
+type Bill = [answer: ObservedUsage, ...others: ObservedUsage[]];
 
-/** `message_start` has the input. Each `message_delta` has totals, and null for what it leaves. */
+/** Takes a whole answer, or a stream's events in turn. Gives all that is known, where one adds to it. */
+export type UsageReader = (event: Fields) => Bill | undefined;
+
+/** A refusal that comes before any output is billed only in these categories. */
+const BILLED_REFUSALS = new Set<unknown>(["bio", "frontier_llm", "reasoning_extraction"]);
+const MAX_ITERATIONS = 1000;
+const TOKEN_COUNT = /_tokens$|^cache_creation$/;
+
+/** The entries of `usage.iterations` that Anthropic bills and leaves out of the top-level counts. */
+function uncountedIterations(
+  iterations: Fields[],
+  answeredBy: unknown,
+  fallbacks: Fields[],
+): Record<"compaction" | "advisor" | "declined", Fields[]> {
+  const ofType = (wanted: string): Fields[] => iterations.filter(({ type }) => type === wanted);
+  const attempts = ofType("fallback_message").length > 0 ? ofType("message") : [];
+  const isBilled = (model: unknown): boolean =>
+    attempts.some((it) => it.model === model && countOf(it.output_tokens) > 0) ||
+    fallbacks.some(({ from, trigger }) =>
+      fieldsOf(from).model === model && BILLED_REFUSALS.has(fieldsOf(trigger).category)
+    );
+  const declined = [...Map.groupBy(attempts, ({ model }) => model)]
+    .flatMap(([model, own]) => model !== answeredBy && isBilled(model) ? own : []);
+  return { compaction: ofType("compaction"), advisor: ofType("advisor_message"), declined };
+}
+
+/**
+ * `message_start` has the input. Each `message_delta` has totals, and null or 0 for what it leaves
+ * as it was. A `fallback` block says that the model declined, and that another one takes over.
+ */
 function anthropic(): UsageReader {
   let first: Fields | undefined;
   const counts: Fields = {};
+  const fallbacks: Fields[] = [];
   return (event) => {
     const message = isFields(event.message) ? event.message : event;
-    if (!isFields(message.usage)) return undefined;
+    const blocks = listOf([event.content_block, message.content].flat());
+    fallbacks.push(...blocks.filter(({ type }) => type === "fallback").slice(0, MAX_ITERATIONS));
+    fallbacks.splice(0, fallbacks.length - MAX_ITERATIONS);
+    const { usage } = message;
+    if (!isFields(usage)) return undefined;
     first ??= message;
-    for (const [name, value] of Object.entries(message.usage)) if (value) counts[name] = value;
-    return { ...usageOf(counts, first.model), responseId: stringOf(first.id) };
+    const iterations = listOf(usage.iterations ?? counts.iterations).slice(-MAX_ITERATIONS);
+    const fallback = iterations.findLast(({ type }) => type === "fallback_message");
+    const model = fallback?.model ?? fieldsOf(fallbacks.at(-1)?.to).model ?? first.model;
+    if (model !== first.model && usage.input_tokens) {
+      // The counts so far are those of the model that declined.
+      for (const name of Object.keys(counts)) if (TOKEN_COUNT.test(name)) delete counts[name];
+      counts.cache_creation = fallback?.cache_creation;
+    }
+    // After a compaction a 0 is meant: what the start read from the cache is gone.
+    const isCompacted = iterations.some(({ type }) => type === "compaction");
+    for (const [name, value] of Object.entries(usage)) {
+      if (value || (value === 0 && isCompacted)) counts[name] = value;
+    }
+
+    const id = stringOf(first.id);
+    const { speed, inference_geo } = counts;
+    const others = Object.entries(uncountedIterations(iterations, model, fallbacks));
+    return [
+      { ...usageOf(counts, model), responseId: id },
+      ...others.flatMap(([kind, own]) =>
+        own.map((it, n) => ({
+          ...usageOf({ inference_geo, ...it.model ? {} : { speed }, ...it }, it.model ?? model),
+          // Claude Code's log reader names an advisor's run so too, and the two count once.
+          responseId: id && `${id}:${kind}${n}`,
+        }))
+      ),
+    ];
   };
 }
 
@@ -32,6 +91,11 @@ const OPENAI_SPEEDS = new Map<unknown, Usage["speed"]>([
   ["fast", "fast"],
   ["flex", "flex"],
 ]);
+
+/** Opening a page or looking within one is free. An older answer names no action. */
+function isBilledSearch({ type, action }: Fields): boolean {
+  return type === "web_search_call" && (fieldsOf(action).type ?? "search") === "search";
+}
 
 /** Responses and Chat Completions differ in their names. Both count the cache within the input. */
 function openai(): UsageReader {
@@ -42,16 +106,16 @@ function openai(): UsageReader {
     const cacheRead = countOf(details.cached_tokens);
     const cacheWrite = countOf(details.cache_write_tokens);
     const prompt = countOf(usage.input_tokens ?? usage.prompt_tokens);
-    return {
+    return [{
       input: Math.max(0, prompt - cacheRead - cacheWrite),
       output: countOf(usage.output_tokens ?? usage.completion_tokens),
       cacheRead,
       cacheWrite,
-      webSearches: listOf(output).filter(({ type }) => type === "web_search_call").length,
+      webSearches: listOf(output).filter(isBilledSearch).length,
       model: stringOf(model),
       speed: OPENAI_SPEEDS.get(service_tier),
       responseId: stringOf(id),
-    };
+    }];
   };
 }
 
@@ -63,14 +127,14 @@ function google(path: string): UsageReader {
     if (!isFields(usage)) return undefined;
     const cacheRead = countOf(usage.cachedContentTokenCount);
     const uncached = Math.max(0, countOf(usage.promptTokenCount) - cacheRead);
-    return {
+    return [{
       input: uncached + countOf(usage.toolUsePromptTokenCount),
       output: countOf(usage.candidatesTokenCount) + countOf(usage.thoughtsTokenCount),
       cacheRead,
       cacheWrite: 0,
       model: stringOf(modelVersion) ?? asked,
       responseId: stringOf(responseId),
-    };
+    }];
   };
 }
 

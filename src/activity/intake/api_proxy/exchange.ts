@@ -27,21 +27,23 @@ export class Exchange {
     this.#reader.feed(bytes);
   }
 
-  /** Undefined where the client left before there was anything to tell. */
-  end(ending: Ending): Observation | undefined {
+  /** Empty where the client left before there was anything to tell. */
+  end(ending: Ending): Observation[] {
     const durationMs = performance.now() - this.#started;
     this.#reader.end();
-    const counted = this.#caller.logsSums ? undefined : this.#reader.usage;
-    const usage = counted && { ...counted, durationMs };
+    const { usage: own, otherUsage } = this.#reader;
     // Where an upstream is named for a provider, it has that provider's prices.
-    if (usage && !isBuiltIn(this.upstream)) usage.provider = this.upstream;
+    const provider = isBuiltIn(this.upstream) ? undefined : this.upstream;
+    const [usage, ...others] = !own || this.#caller.logsSums
+      ? []
+      : [{ ...own, durationMs }, ...otherUsage].map((it) => ({ ...it, provider }));
     const quota = this.#answer ? rateLimitsIn(this.#answer.headers, this.#answer.at) : [];
     const trouble = this.#trouble(ending);
-    if (!usage && !trouble && quota.length === 0) return undefined;
+    if (!usage && !trouble && quota.length === 0) return [];
     const at = Date.now();
-    return {
-      ...sessionOf(this.#caller, this.upstream, at),
-      at,
+    const common = { ...sessionOf(this.#caller, this.upstream, at), at };
+    const request: Observation = {
+      ...common,
       usage,
       quota: quota.length > 0 ? quota : undefined,
       // No `error`, which would be the session's state: a client tries most of these again.
@@ -49,6 +51,7 @@ export class Exchange {
         ? { kind: "note", text: `${this.upstream} ${trouble} (${Math.round(durationMs)} ms)` }
         : undefined,
     };
+    return [request, ...others.map((usage) => ({ ...common, usage }))];
   }
 
   #trouble(ending: Ending): string | undefined {

@@ -30,3 +30,22 @@ export function passBody(
     },
   }, { highWaterMark: 0 });
 }
+
+/**
+ * Null for a request with no body. Deno gives an empty stream for a bare DELETE, which `fetch` would
+ * send as chunked. In HTTP/2 a body needs no header, so only reading tells.
+ */
+export async function bodyOf(
+  { body, headers }: Request,
+): Promise<ReadableStream<Uint8Array> | null> {
+  if (!body || headers.has("content-length") || headers.has("transfer-encoding")) return body;
+  const reader = body.getReader();
+  let next = await reader.read();
+  while (next.value?.length === 0) next = await reader.read();
+  const start = next.value;
+  reader.releaseLock();
+  return !start ? null : ReadableStream.from(async function* (): AsyncGenerator<Uint8Array> {
+    yield start;
+    yield* body;
+  }());
+}

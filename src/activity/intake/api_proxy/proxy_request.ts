@@ -7,7 +7,7 @@ import type { IntakeWriter } from "../writer.ts";
 import { usageReaderFor } from "./apis.ts";
 import { Exchange } from "./exchange.ts";
 import { headersForClient, headersForUpstream } from "./headers.ts";
-import { type Ending, passBody } from "./pass_body.ts";
+import { bodyOf, type Ending, passBody } from "./pass_body.ts";
 import { upstreamsOf } from "./upstreams.ts";
 
 const MAX_OPEN_REQUESTS = 512;
@@ -23,8 +23,8 @@ let lastFault: string | undefined;
 /** It never fails the request. A fault that lasts is logged once. */
 async function record(exchange: Exchange, ending: Ending, { writer }: ProxyTools): Promise<void> {
   try {
-    const observation = exchange.end(ending);
-    if (observation) await writer.write([observation]);
+    const observations = exchange.end(ending);
+    if (observations.length > 0) await writer.write(observations);
     lastFault = undefined;
   } catch (thrown) {
     const error = messageOf(thrown);
@@ -39,7 +39,7 @@ async function forward(
   target: URL,
   tools: ProxyTools,
 ): Promise<Response> {
-  const { method, body, signal } = request;
+  const { method, signal } = request;
   const readUsage = usageReaderFor(method, target.pathname);
   const exchange = readUsage && new Exchange(request.headers, upstream, readUsage);
   let isOpen = true;
@@ -56,7 +56,7 @@ async function forward(
     const answer = await fetch(target, {
       method,
       headers: headersForUpstream(request),
-      body,
+      body: await bodyOf(request),
       signal,
       redirect: "manual",
       client: clientFor(target),

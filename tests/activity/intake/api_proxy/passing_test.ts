@@ -47,6 +47,10 @@ Deno.test("a request and its answer pass as they are, but for what is about one 
   for (const method of ["GET", "HEAD", "DELETE"]) {
     assertEquals(await home.said("openai/v1/models", { method, body: null }), "204 ");
   }
+  for (const method of ["DELETE", "OPTIONS", "POST"]) {
+    await statusOfRaw(home, `${method} /proxy/openai/v1/files/f1 HTTP/1.1`);
+    assertEquals(upstream.requests.at(-1).headers.get("transfer-encoding"), null, method);
+  }
   await statusOfRaw(home, "GET /proxy/openai HTTP/1.1\r\nConnection: x-hop\r\nX-Hop: 1");
   assertEquals(upstream.requests.at(-1).headers.get("x-hop"), null);
   assertEquals(await home.recorded(1, TOKENS), [[7, 0]]);

@@ -204,3 +204,86 @@ Deno.test("a key's limit of one minute shows its latest figure and reset", async
   const [{ limit, used_percent, estimated }] = await home.json(["quota"]);
   assertEquals([limit, used_percent, estimated], ["tokens", 90, false]);
 });
+
+const step = (type, model, input_tokens, output_tokens) => ({
+  type,
+  model,
+  input_tokens,
+  output_tokens,
+});
+
+function billed(text: string) {
+  const { usage, otherUsage } = read("/v1/messages", text);
+  return [usage, ...otherUsage].map((it) =>
+    `${it.model} ${it.input}+${it.cacheRead}+${it.cacheWrite} ${it.output}`
+  );
+}
+
+Deno.test("a compaction and an advisor are counted beside the answer, and with its log once", async () => {
+  await using home = await new ProxyHome().open();
+  const iterations = [
+    step("compaction", undefined, 180_000, 3500),
+    step("advisor_message", "claude-opus-4-6", 700, 70),
+    step("message", undefined, 1000, 100),
+  ];
+  home.upstream.answer = () =>
+    new Response(frames(messageStart("msg_s1_1"), { usage: { output_tokens: 100, iterations } }));
+  const headers = { "user-agent": "claude-cli/2.1.0", "x-claude-code-session-id": "s1" };
+  await home.said(undefined, { headers });
+  const sql = "SELECT model, input_tokens, output_tokens FROM usage ORDER BY 2";
+  const expected = [
+    ["claude-opus-4-6", 700, 70],
+    ["claude-sonnet-4-6", 1000, 100],
+    ["claude-sonnet-4-6", 180_000, 3500],
+  ];
+  assertEquals(await home.recorded(1, sql), expected);
+  new ClaudeSession(home, "s1", { at: Date.now() - 2000 }).prompt("hi").reply("hello");
+  await home.recorded(1, "SELECT 1 FROM events WHERE kind = 'reply'");
+  assertEquals(await home.rows(sql), expected);
+});
+
+Deno.test("after a fallback each attempt has its own model, and an unbilled refusal is left out", () => {
+  const start = {
+    message: {
+      id: "r1",
+      model: "first",
+      usage: {
+        input_tokens: 5,
+        cache_read_input_tokens: 500,
+        cache_creation: { ephemeral_5m_input_tokens: 30 },
+      },
+    },
+  };
+  const block = (category) => ({
+    type: "fallback",
+    from: { model: "first" },
+    to: { model: "second" },
+    trigger: { category },
+  });
+  const usage = (declinedOutput) => ({
+    input_tokens: 400,
+    output_tokens: 20,
+    cache_read_input_tokens: 0,
+    iterations: [
+      step("message", "first", 535, declinedOutput),
+      step("fallback_message", "second", 400, 20),
+    ],
+  });
+  const stream = (category, output) =>
+    billed(frames(start, { content_block: block(category) }, { usage: usage(output) }));
+  const answer = "second 400+0+0 20";
+  assertEquals(stream("cyber", 0), [answer]);
+  assertEquals(stream("cyber", 9), [answer, "first 535+0+0 9"]);
+  assertEquals(stream("bio", 0), [answer, "first 535+0+0 0"]);
+  const whole = { id: "r1", model: "second", content: [block("bio")], usage: usage(0) };
+  assertEquals(billed(JSON.stringify(whole)), [answer, "first 535+0+0 0"]);
+  const bare = { usage: { input_tokens: 400, output_tokens: 20 } };
+  assertEquals(billed(frames(start, { content_block: block(null) }, bare)), [answer]);
+});
+
+Deno.test("of OpenAI's web actions, only searches are counted", () => {
+  const output = ["search", "open_page", "find_in_page", "search", undefined]
+    .map((type) => ({ type: "web_search_call", action: type && { type } }));
+  const { usage } = read("/v1/responses", JSON.stringify({ ...response, output }));
+  assertEquals(usage.webSearches, 3);
+});
