@@ -5,7 +5,7 @@ import { maskSecrets } from "../activity/journal/mask.ts";
 import { exclusionTest } from "../activity/journal/privacy.ts";
 import { MAX_PLUGIN_MIB, Plugin } from "../agents/entire/plugin.ts";
 import { lastKnownStateDir } from "../config/load_settings.ts";
-import { logHookFault } from "../control/hook/fault_log.ts";
+import { logHookFault } from "../control/hook/hook_call.ts";
 import { readConnection } from "../setup/connect/plugins/connection.ts";
 import { messageOf, UserError } from "../support/errors.ts";
 import { startFolder } from "../support/self.ts";

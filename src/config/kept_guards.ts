@@ -1,6 +1,6 @@
 // The guards of the last config that loaded, for when it no longer does. They are kept in the
 // default state folder, since a broken config cannot say where its own is.
-import { readState, writeState } from "../control/delivery/state_file.ts";
+import { readState, writeState } from "../support/store/state_file.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";

@@ -1,5 +1,5 @@
 import type { ResolvedConfig } from "../config/resolved.ts";
-import { runLaunches } from "../control/launch/run_launches.ts";
+import { runLaunches } from "../control/launch/launcher.ts";
 import { envFilePath, readEnvFile } from "../setup/service/env_file.ts";
 
 export function launch(config: ResolvedConfig, signal: AbortSignal): Promise<void> {

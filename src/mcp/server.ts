@@ -1,21 +1,113 @@
+// The MCP server of one session: its transport, its prompts, and the channel that pushes pings.
+// @ts-types="@modelcontextprotocol/sdk/server/stdio"
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types";
+import { delay, untilAborted } from "../support/delay.ts";
+// @ts-types="@modelcontextprotocol/sdk/types"
+import { ListPromptsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
+import { agentOfMcpClient } from "../agents/mcp_clients.ts";
+import { SLASH_COMMANDS } from "../agents/slash_commands.ts";
+import type { Server } from "@modelcontextprotocol/sdk/server";
+import type { Settings } from "../config/settings.ts";
+import { Channel, inboxTicks, keepWaking } from "../control/delivery/mcp_session.ts";
+import { describePing, QUOTE_WARNING, safeField } from "../control/delivery/ping_text.ts";
+import type { ServerPlace } from "../control/sessions/sessions.ts";
+import { Mailbox } from "../pings/inbox/mailbox.ts";
+import type { Ping } from "../pings/inbox/ping.ts";
+import { messageOf } from "../support/errors.ts";
+import { log } from "../support/log.ts";
 // @ts-types="@modelcontextprotocol/sdk/server/mcp"
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { SERVER_NAME } from "../agents/setup.ts";
-import type { Settings } from "../config/settings.ts";
-import { ownPlace } from "../control/sessions/calling_session.ts";
-import { keepRinging } from "../control/delivery/keep_ringing.ts";
-import { QUOTE_WARNING, safeField } from "../control/delivery/ping_text.ts";
-import { Mailbox } from "../pings/inbox/mailbox.ts";
-import { messageOf } from "../support/errors.ts";
-import { log } from "../support/log.ts";
+import { ownPlace } from "../control/sessions/live_sessions.ts";
 import { VERSION } from "../support/self.ts";
-import { registerAskTool } from "./ask_tool.ts";
-import { CHANNEL_CAPABILITY, pushPings } from "./channel.ts";
-import { registerExplainTool } from "./explain_tool.ts";
-import { registerJournalTools } from "./journal_tools.ts";
-import { registerPingTools } from "./ping_tools.ts";
-import { registerPrompts } from "./prompts.ts";
-import { SessionTransport } from "./transport.ts";
+import { registerAskTool, registerPingTools } from "./ping_tools.ts";
+import { registerExplainTool, registerJournalTools } from "./journal_tools.ts";
+
+const DRAIN_MS = 3000;
+
+/** Stdio that ends with its session, which the SDK's own transport does not notice. */
+export class SessionTransport extends StdioServerTransport {
+  #ending = new AbortController();
+  #unanswered = new Set<unknown>();
+  readonly ended: AbortSignal = this.#ending.signal;
+
+  constructor() {
+    super();
+    process.stdin.once("end", () => this.#ending.abort());
+    process.stdout.on("error", () => this.#ending.abort());
+    // The server calls the handlers that it finds here before its own.
+    this.onclose = () => this.#ending.abort();
+    this.onmessage = (message) => {
+      if ("method" in message && "id" in message) this.#unanswered.add(message.id);
+    };
+  }
+
+  override async send(message: JSONRPCMessage): Promise<void> {
+    await super.send(message);
+    if (!("method" in message)) this.#unanswered.delete(message.id);
+  }
+
+  /** Resolves once the client has gone, and what it had asked for is done. */
+  async finished(): Promise<void> {
+    await untilAborted(this.ended);
+    const deadline = Date.now() + DRAIN_MS;
+    while (this.#unanswered.size > 0 && Date.now() < deadline) await delay(10);
+  }
+}
+
+/** For the clients that keep no command files, and show a server's prompts instead. */
+export function registerPrompts(server: McpServer): void {
+  for (const { name, description, prompt: text } of SLASH_COMMANDS) {
+    server.registerPrompt(name, { description }, () => ({
+      messages: [{ role: "user" as const, content: { type: "text" as const, text } }],
+    }));
+  }
+  server.server.setRequestHandler(ListPromptsRequestSchema, () => {
+    // Where a prompt and a command file share a name, Gemini CLI renames both.
+    const isGemini = agentOfMcpClient(server.server.getClientVersion()?.name ?? "") === "gemini";
+    const offered = isGemini ? [] : SLASH_COMMANDS;
+    return { prompts: offered.map(({ name, description }) => ({ name, description })) };
+  });
+}
+
+export const CHANNEL_CAPABILITY = { "claude/channel": {} };
+
+const RETRY_MS = 30_000;
+
+function push(server: Server, ping: Ping): Promise<void> {
+  const { id, from, type, priority } = ping;
+  // These become attributes of a tag that the model reads.
+  const meta = { id, from: safeField(from).replace(/["<>]/g, ""), type, priority };
+  return server.notification({
+    method: "notifications/claude/channel",
+    params: { content: describePing(ping), meta },
+  });
+}
+
+/** Pushes the open pings that are for this session, then each new one. */
+export async function pushPings(
+  server: Server,
+  settings: Settings,
+  mailbox: Mailbox,
+  place: ServerPlace,
+  signal: AbortSignal,
+): Promise<void> {
+  const wakes = server.getClientVersion()?.name === "claude-code";
+  while (!signal.aborted) {
+    try {
+      using channel = new Channel(settings, mailbox, place, wakes);
+      for await (const _ of inboxTicks(settings, mailbox.name, signal)) {
+        for (let due; (due = await channel.claim()).length > 0;) {
+          for (const { ping } of due) await push(server, ping);
+        }
+      }
+    } catch (error) {
+      log.error("cannot push pings, and will try again", { error: messageOf(error) });
+    }
+    await delay(RETRY_MS, signal);
+  }
+}
 
 /** Claude Code cuts these at 2 KB. */
 function instructionsFor(name: string): string {
@@ -51,7 +143,7 @@ export async function serveMcp(settings: Settings, name: string, push: boolean):
   server.server.onerror = (error) => log.warn("MCP fault", { error: messageOf(error) });
   server.server.oninitialized = () => {
     if (push) pushPings(server.server, settings, mailbox, place, transport.ended);
-    else keepRinging(settings, name, place, transport.ended);
+    else keepWaking(settings, name, place, transport.ended);
   };
   await server.connect(transport);
   await transport.finished();

@@ -79,7 +79,7 @@ Deno.test("of two channels one pushes a ping, and the other does once that one h
   assertEquals(second.ids().sort(), ids.toSorted());
 });
 
-Deno.test("a channel and the inbox tool go by the ladder, and know their session from its hooks", async () => {
+Deno.test("a channel and the inbox tool go by the best match, and know their session from its hooks", async () => {
   await using home = new Desk("wait");
   const hook = (session_id, event) =>
     home.hook("claude", event, { session_id, cwd: home.path(session_id) }, {

@@ -1,5 +1,5 @@
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { foresee, type Whereabouts } from "../../control/delivery/whereabouts.ts";
+import { type DeliveryStatus, foresee } from "../../control/delivery/delivery_status.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";
 import { createPing, type Ping } from "../../pings/inbox/ping.ts";
 import { RuleFailure } from "../../pings/sources/apply_rule.ts";
@@ -69,7 +69,7 @@ async function dryRun(route: ResolvedRoute, query: string, args: Args): Promise<
 }
 
 function formatPing(
-  { to, type, priority, payload, about, delivery }: Ping & { delivery?: Whereabouts },
+  { to, type, priority, payload, about, delivery }: Ping & { delivery?: DeliveryStatus },
 ): string {
   return [
     paint("bold", safeLine(`${type} (${priority}) to ${to}`)),

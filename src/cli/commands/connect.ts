@@ -7,7 +7,7 @@ import { targetOf } from "../../setup/connect/target.ts";
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import { type Registration, registrationOf } from "../../agents/setup.ts";
 import { guardTimeout } from "../../control/guards/hook_timeout.ts";
-import { shortcutScript } from "../../control/hook/pass.ts";
+import { shortcutScript } from "../../control/hook/shortcut.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { configFlags } from "../carried_flags.ts";
 import type { Args, Command } from "../command.ts";

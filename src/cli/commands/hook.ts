@@ -1,5 +1,6 @@
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import { configPaths } from "../../config/config_paths.ts";
+import { lastKnownStateDir } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";
 import { handleHook } from "../../control/hook/handle_hook.ts";
 import { withDeadline } from "../../support/deadline.ts";
@@ -11,7 +12,7 @@ import { agentNamed } from "../agent_argument.ts";
 import { inboxFlags } from "../carried_flags.ts";
 import { type Args, AS_OPTION, type Command } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
-import { HookProcess } from "../hook_process.ts";
+import { HookProcess } from "../../control/hook/hook_call.ts";
 
 /** The agent stands still meanwhile. */
 const CONFIG_TIMEOUT_MS = 10_000;
@@ -19,6 +20,10 @@ const CONFIG_TIMEOUT_MS = 10_000;
 function settingsInTime(args: Args): Promise<Settings> {
   const tooSlow = new UserError(`the config took over ${CONFIG_TIMEOUT_MS / 1000} s to load`);
   return withDeadline(settingsOf(args), CONFIG_TIMEOUT_MS, tooSlow);
+}
+
+function hookProcess(configFlag: string | undefined): HookProcess {
+  return new HookProcess(() => lastKnownStateDir(configFlag));
 }
 
 async function handle(hook: HookProcess, args: Args): Promise<void> {
@@ -39,16 +44,16 @@ async function handle(hook: HookProcess, args: Args): Promise<void> {
   const settings = await loading;
   const name = identityOf(args, settings);
   const options = {
-    reader: { name, program: ownExecutable(), flags: inboxFlags(name, settings) },
+    recipient: { name, program: ownExecutable(), flags: inboxFlags(name, settings) },
     isWatchOnly: args.flag("watch-only"),
   };
   await handleHook(settings, call, options);
   if (!call.dialect.shortcutTools || isBeforeTool) return;
-  const { reviewPass } = await load<typeof import("../../control/hook/review_pass.ts")>(
-    "../../control/hook/review_pass.ts",
+  const { reviewPermit } = await load<typeof import("../../control/hook/shortcut.ts")>(
+    "../../control/hook/shortcut.ts",
     import.meta.url,
   );
-  await reviewPass(settings, call, {
+  await reviewPermit(settings, call, {
     ...options,
     args: Deno.args,
     startedAt: performance.timeOrigin,
@@ -86,14 +91,14 @@ export default {
     if (Deno.stdin.isTerminal()) {
       throw new UsageError("hook reads an agent's event from stdin", "See: agent-watcher connect");
     }
-    const hook = new HookProcess(args.text("config"));
+    const hook = hookProcess(args.text("config"));
     await handle(hook, args).catch((error) => hook.warn(error));
     return hook.finish();
   },
   // To most clients exit code 2 means "block this", so not even a bad flag may give it.
   async onBadUsage(error, words): Promise<number> {
     if (Deno.stdin.isTerminal()) throw error;
-    const hook = new HookProcess(valueAfter("--config", words));
+    const hook = hookProcess(valueAfter("--config", words));
     const agent = words.find(isAgentName);
     if (agent) await hook.read(agent, valueAfter("--event", words)).catch(() => {});
     hook.warn(error);

@@ -1,5 +1,5 @@
 import type { Settings } from "../../config/settings.ts";
-import type { Located } from "../../control/delivery/whereabouts.ts";
+import type { Located } from "../../control/delivery/delivery_status.ts";
 import { toJsonLine } from "../../pings/inbox/json_line.ts";
 import { followMailbox, pagesOf } from "../../pings/inbox/listing.ts";
 import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
@@ -12,7 +12,7 @@ import { AS_OPTION, type Command } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
 import { type Column, formatTable } from "../table.ts";
 
-const WHEREABOUTS: Column<Located> = {
+const SESSION_COLUMN: Column<Located> = {
   title: "SESSION",
   text: ({ delivery }) => delivery?.text ?? "-",
   maxWidth: 80,
@@ -28,7 +28,7 @@ const COLUMNS: Column<Located>[] = [
     style: ({ ping }) => ping.priority === "urgent" ? "red" : undefined,
   },
   { title: "STATE", text: ({ state }) => state },
-  WHEREABOUTS,
+  SESSION_COLUMN,
   { title: "PAYLOAD", text: ({ ping }) => ping.payload, maxWidth: 200 },
 ];
 
@@ -48,9 +48,9 @@ function jsonOf({ ping, state, delivery }: Located): string {
 function tablePrinter(): (page: Located[]) => void {
   let columns: Column<Located>[] = [];
   return (page) => {
-    const hasSessions = columns.includes(WHEREABOUTS) || page.some(({ delivery }) => delivery);
+    const hasSessions = columns.includes(SESSION_COLUMN) || page.some(({ delivery }) => delivery);
     const before = columns.length;
-    columns = COLUMNS.filter((column) => hasSessions || column !== WHEREABOUTS);
+    columns = COLUMNS.filter((column) => hasSessions || column !== SESSION_COLUMN);
     const table = formatTable(page, columns);
     print(columns.length === before ? table.slice(table.indexOf("\n") + 1) : table);
   };
@@ -58,11 +58,13 @@ function tablePrinter(): (page: Located[]) => void {
 
 async function locate(settings: Settings, mailbox: Mailbox, page: Entry[]): Promise<Located[]> {
   if (!page.some(({ ping }) => ping.about)) return page;
-  const { withWhereabouts } = await load<typeof import("../../control/delivery/whereabouts.ts")>(
-    "../../control/delivery/whereabouts.ts",
+  const { withDeliveryStatus } = await load<
+    typeof import("../../control/delivery/delivery_status.ts")
+  >(
+    "../../control/delivery/delivery_status.ts",
     import.meta.url,
   );
-  return await withWhereabouts(settings, mailbox, page, ({ ping }) => ping.about);
+  return await withDeliveryStatus(settings, mailbox, page, ({ ping }) => ping.about);
 }
 
 async function list(

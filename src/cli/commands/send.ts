@@ -43,8 +43,8 @@ function questionOf(args: Args, from: string): Question {
 
 /** Set where a session runs this command, so that the answer goes back to that session. */
 async function sourceOfAsker(settings: Settings, from: string): Promise<string | undefined> {
-  const { callingSession } = await load<typeof import("../../control/sessions/calling_session.ts")>(
-    "../../control/sessions/calling_session.ts",
+  const { callingSession } = await load<typeof import("../../control/sessions/live_sessions.ts")>(
+    "../../control/sessions/live_sessions.ts",
     import.meta.url,
   );
   const session = callingSession(settings, from)?.session;

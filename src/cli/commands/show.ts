@@ -1,4 +1,4 @@
-import { withWhereabouts } from "../../control/delivery/whereabouts.ts";
+import { withDeliveryStatus } from "../../control/delivery/delivery_status.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";
@@ -24,7 +24,7 @@ export default {
     const settings = await settingsOf(args);
     using mailbox = new Mailbox(settings, identityOf(args, settings));
     const entry = mailbox.find(args.positionals[0]);
-    const [{ ping, state, key, delivery }] = await withWhereabouts(settings, mailbox, [entry]);
+    const [{ ping, state, key, delivery }] = await withDeliveryStatus(settings, mailbox, [entry]);
     const receipts = mailbox.receiptsOf(key);
     const answer = receipts.find((receipt) => typeof receipt.answer === "string")?.answer;
     if (args.flag("json")) {

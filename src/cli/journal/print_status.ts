@@ -4,8 +4,7 @@ import { print, printJson } from "../../support/stdio.ts";
 import type { Args } from "../command.ts";
 import { currentJournal, noteNothing } from "./current_journal.ts";
 import { keepLineSettings } from "./line_settings.ts";
-import { printCurrentRuns, printRuns } from "./runs_table.ts";
-import { statusTable } from "./status_table.ts";
+import { printCurrentRuns, printRuns, statusTable } from "./status_table.ts";
 
 /** `status`, in every form but the one line. */
 export async function printStatus(args: Args): Promise<void> {

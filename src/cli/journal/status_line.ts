@@ -1,7 +1,6 @@
 import { noteQuota } from "../../activity/journal/note_quota.ts";
 import { currentAccount, quotaInStatusLine } from "../../agents/claude/quota.ts";
-import { lineFigures } from "../../control/status_line/line_figures.ts";
-import { lineText } from "../../control/status_line/line_text.ts";
+import { lineFigures, lineText } from "../../control/status_line.ts";
 import { callerEnvironment } from "../../support/caller_environment.ts";
 import { withDeadline } from "../../support/deadline.ts";
 import { messageOf, UsageError } from "../../support/errors.ts";

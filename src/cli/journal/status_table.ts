@@ -1,8 +1,20 @@
+// The tables of `status`: the live sessions, and the launched runs.
 import type { DatabaseSync } from "node:sqlite";
 import { formatDuration } from "../../support/format.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";
 import { formatTable } from "../table.ts";
 import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
+import type { Filter } from "../../activity/reports/filter.ts";
+import { currentRuns, listRuns, type Run } from "../../control/launch/run_history.ts";
+import { UsageError } from "../../support/errors.ts";
+import { tildePath } from "../../support/folders.ts";
+import { basename } from "../../support/paths.ts";
+import { print, printJson, printNote } from "../../support/stdio.ts";
+import type { Style } from "../../support/terminal.ts";
+import type { Args } from "../command.ts";
+import { settingsOf } from "../context.ts";
+import type { Journal } from "./current_journal.ts";
+import { filterOf } from "./options.ts";
 
 function statusText({ status, end_reason }: LiveSession): string {
   return status === "ended" && end_reason === "killed" ? "ended (killed)" : status;
@@ -24,4 +36,58 @@ export function statusTable(db: DatabaseSync, sessions: LiveSession[]): string {
     },
     TITLE,
   ], screenWidth());
+}
+
+const RUN_STYLES: Partial<Record<Run["state"], Style>> = {
+  running: "green",
+  unanswered: "yellow",
+  timed_out: "red",
+  failed: "red",
+};
+
+function age({ started_at }: Run): string {
+  return formatDuration(Math.max(0, Math.floor((Date.now() - Date.parse(started_at)) / 1000)));
+}
+
+function runsTable(runs: readonly Run[]): string {
+  return formatTable<Run>(runs, [
+    { title: "RUN FOR", text: ({ inbox }) => inbox },
+    { title: "AGENT", text: ({ agent, resumed }) => resumed ? `${agent} (resumed)` : agent },
+    { title: "SESSION", text: ({ session }) => session?.slice(0, 13) ?? "-" },
+    { title: "FOLDER", text: ({ folder }) => tildePath(folder), maxWidth: 30 },
+    { title: "STATE", text: ({ state }) => state, style: ({ state }) => RUN_STYLES[state] },
+    { title: "AGE", text: age, align: "right" },
+    { title: "PINGS", text: ({ pings }) => String(pings.length), align: "right" },
+    {
+      title: "LAST WORDS",
+      text: ({ error, last_words }) => error ?? last_words ?? "",
+      maxWidth: 200,
+    },
+  ], screenWidth());
+}
+
+function matching(runs: Run[], { agent, project, since = 0, until = Infinity }: Filter): Run[] {
+  const isIn = (folder: string): boolean =>
+    project!.startsWith("/")
+      ? `${folder}/`.startsWith(`${project}/`)
+      : basename(folder).toLowerCase() === project!.toLowerCase();
+  return runs.filter((run) =>
+    (!agent || run.agent === agent) && (!project || isIn(run.folder)) &&
+    Date.parse(run.started_at) >= since && Date.parse(run.started_at) < until
+  );
+}
+
+/** What `status` adds below the sessions. */
+export function printCurrentRuns({ settings, filter }: Journal): void {
+  const runs = matching(currentRuns(settings.stateDir), filter);
+  if (runs.length > 0) print(`\n${runsTable(runs)}`);
+}
+
+/** `status --runs` */
+export async function printRuns(args: Args): Promise<void> {
+  if (args.flag("watch")) throw new UsageError("--runs does not go with --watch");
+  const runs = matching(listRuns((await settingsOf(args)).stateDir), filterOf(args));
+  if (args.flag("json")) printJson(runs);
+  else if (runs.length > 0) print(runsTable(runs));
+  else printNote("No runs. The collector starts them where the config has delivery.launch.");
 }

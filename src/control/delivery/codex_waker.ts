@@ -8,7 +8,7 @@ import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { load } from "../../support/own_files.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
-import { endSession, livenessTest } from "../sessions/readers.ts";
+import { endSession, livenessTest } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /** Inboxes are polled, and only while a session lives: watching them would slow a flood of pings. */
@@ -25,8 +25,8 @@ function liveSessions(sessions: Sessions): SessionState[] {
   return states.filter(livenessTest(states));
 }
 
-function loadNudge(): Promise<typeof import("./nudge.ts")> {
-  return load<typeof import("./nudge.ts")>("./nudge.ts", import.meta.url);
+function loadNudge(): Promise<typeof import("./show_pings.ts")> {
+  return load<typeof import("./show_pings.ts")>("./show_pings.ts", import.meta.url);
 }
 
 function loadMailbox(): Promise<typeof import("../../pings/inbox/mailbox.ts")> {

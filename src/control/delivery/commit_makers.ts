@@ -7,9 +7,8 @@ import {
 import { type Committer, committerOf } from "../../activity/commits/committer.ts";
 import { peekAtJournal } from "../../activity/commits/peek_at_journal.ts";
 import { takeInRaw } from "../../activity/journal/raw_spool.ts";
-import type { About } from "../../pings/inbox/about.ts";
 import { load } from "../../support/own_files.ts";
-import { type Candidate, Ladder, type SessionName } from "./ladder.ts";
+import type { SessionName } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /** Names the sessions behind commits. It runs git only with checkpoints on, once a commit. */
@@ -22,15 +21,15 @@ export class CommitMakers implements Disposable {
   }
 
   /**
-   * The likeliest first. Whatever else can name a session behind a commit goes here, after the one
-   * that ran `git commit`: `candidates` are the sessions that could get the ping.
+   * The session that ran `git commit`, then those whose checkpoints show that they wrote its lines.
+   * `folders` are where to look for the commit.
    */
   async *sessionsBehind(
-    { commit, repo }: About,
-    candidates: readonly Candidate[],
+    commit: string,
+    folders: string[],
   ): AsyncGenerator<SessionName> {
     this.#spooled ??= await this.#readSpool();
-    const committer = this.#committerOf(commit!);
+    const committer = this.#committerOf(commit);
     if (committer) yield committer;
     if (!this.settings.checkpoints) return;
     const { writersOf } = await load<
@@ -39,10 +38,7 @@ export class CommitMakers implements Disposable {
       "../../activity/checkpoints/explain/writers.ts",
       import.meta.url,
     );
-    const ladder = new Ladder();
-    const folders = candidates.flatMap(({ cwd, firstCwd }) => [cwd ?? [], firstCwd ?? []].flat())
-      .filter((cwd) => !repo || ladder.placeRung({ repo }, { cwd }));
-    for await (const { agent, id } of writersOf(this.settings, folders, commit!)) {
+    for await (const { agent, id } of writersOf(this.settings, folders, commit)) {
       yield { agent, session: id };
     }
   }

@@ -32,7 +32,7 @@ const WANTS: Record<PingType, string> = {
 };
 
 /** Whose pings these are, and how a shell reaches them. */
-export interface Reader {
+export interface Recipient {
   name: string;
   program: string;
   /** `--as` and `--config`, where they are needed. */
@@ -124,7 +124,7 @@ export function describePart({ ping, state }: Entry, offset: number): string {
   return `${QUOTE_WARNING}\n\n${part}${rest}\nState: ${state}`;
 }
 
-export function howToAnswer({ program, flags }: Reader): string {
+export function howToAnswer({ program, flags }: Recipient): string {
   return `To answer, use the agent-watcher tools: respond {id, payload}, ack {id}, or ` +
     `mark_handled {id} to close a ping with no reply; inbox {id} shows one in full. ` +
     `In a shell: ${joinWords([program, "respond", "ID", "TEXT", ...flags])} ` +
@@ -138,7 +138,7 @@ function nameSome(ids: readonly string[]): string {
 
 /** One text for a model, and the pings that fitted into it. */
 export function composeText(
-  reader: Reader,
+  recipient: Recipient,
   waiting: Waiting,
 ): { text: string; shown: Entry[]; reminded: Entry[] } {
   const { fresh, freshCount, unanswered = [], unansweredCount = 0, gone = [] } = waiting;
@@ -149,9 +149,9 @@ export function composeText(
   if (goneNote && freshCount + unansweredCount === 0) {
     return { text: goneNote, shown: [], reminded: [] };
   }
-  const opening = `agent-watcher has pings for you (${safeField(reader.name)}). ` +
+  const opening = `agent-watcher has pings for you (${safeField(recipient.name)}). ` +
     `This is a delivery, not an error. ${QUOTE_WARNING}`;
-  const closing = howToAnswer(reader);
+  const closing = howToAnswer(recipient);
   let room = MAX_TEXT_BYTES - SPARE_BYTES - sizeOf(opening + closing + (goneNote || ""));
 
   const fitting = (entries: readonly Entry[], payloadBytes: number): string[] => {

@@ -13,7 +13,7 @@ import {
   type TimelineQuery,
 } from "../../activity/reports/timeline.ts";
 import type { DeliverySettings } from "./settings.ts";
-import { reasonFor } from "./whereabouts.ts";
+import { reasonFor } from "./delivery_status.ts";
 
 const MAX_PINGS_IN_TIMELINE = 1000;
 const MAX_PING_TEXT_LENGTH = 10_000;

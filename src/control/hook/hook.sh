@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # Written by agent-watcher. A hook's entry sources this around a tool call, with the full hook's
-# command line as its arguments. Where the full hook has left a pass for the session and its terms
+# command line as its arguments. Where the full hook has left a permit for the session and its terms
 # still hold, the event only needs recording, and is put aside for later. In any doubt, and on any
 # fault, the full hook gets it.
 
@@ -20,12 +20,12 @@ names_one_of() {
   return 1
 }
 
-find_pass() {
+find_permit() {
   session=${head#*:\"}
   session=${session%%\"*}
   case $session in '' | *[!A-Za-z0-9-]*) return 1 ;; esac
-  pass=${0%/*}/$session.main
-  if has '"agent_id":'; then pass=${0%/*}/$session.subagents; fi
+  permit=${0%/*}/$session.main
+  if has '"agent_id":'; then permit=${0%/*}/$session.subagents; fi
 }
 
 covers_event() {
@@ -41,7 +41,7 @@ covers_event() {
   esac
 }
 
-# Reads the terms, as pass.ts writes them. Times are compared through files, with no program run.
+# Reads the terms, as shortcut.ts writes them. Times are compared through files, with no program run.
 # shellcheck disable=SC3013 # Every sh of Linux and macOS has -nt.
 terms_hold() {
   for term in version entry cwd log before after never spool facts; do
@@ -49,12 +49,12 @@ terms_hold() {
   done
   [ "$version" = 1 ] && [ "$entry" = "${1% --timeout *}" ] || return
   has "$cwd" && [ -e "$log" ] && covers_event || return
-  true >"$pass/now" && [ "$pass/until" -nt "$pass/now" ] || return
+  true >"$permit/now" && [ "$permit/until" -nt "$permit/now" ] || return
   # The clock was set back.
-  [ "$pass/terms" -nt "$pass/now" ] && return 1
+  [ "$permit/terms" -nt "$permit/now" ] && return 1
   while IFS= read -r term; do
     case $term in
-      'unchanged '*) [ "$pass/terms" -nt "${term#* }" ] || return ;;
+      'unchanged '*) [ "$permit/terms" -nt "${term#* }" ] || return ;;
       'absent '*) [ ! -e "${term#* }" ] || return ;;
       end) return 0 ;;
     esac
@@ -65,10 +65,10 @@ terms_hold() {
 # A subshell would cost a sixth more. Bash matches bytes many times faster than characters.
 # shellcheck disable=SC3043 # Every sh of Linux and macOS has local.
 put_aside() {
-  local LC_ALL=C head tool session pass term version entry cwd log before after never spool facts
+  local LC_ALL=C head tool session permit term version entry cwd log before after never spool facts
   shift
-  [ "${#payload}" -le 262144 ] && find_head && find_pass && [ -r "$pass/terms" ] || return
-  terms_hold "$*" <"$pass/terms" && [ -w "$spool" ] && [ ! -e "$spool/$session.$$" ] || return
+  [ "${#payload}" -le 262144 ] && find_head && find_permit && [ -r "$permit/terms" ] || return
+  terms_hold "$*" <"$permit/terms" && [ -w "$spool" ] && [ ! -e "$spool/$session.$$" ] || return
   umask 077
   printf '%s\n%s\n' "$facts" "$payload" >"$spool/$session.$$"
 }

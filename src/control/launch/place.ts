@@ -1,12 +1,88 @@
-import { findWorkTree, realPath } from "../../support/git.ts";
+// Where a run goes, and which session it resumes. A ping's `about` is outside text, so it only ever
+// chooses among the folders that the config allows.
+import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/git.ts";
 import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";
-import { isAboutNothing } from "../delivery/addressees.ts";
 import { fittingEndedSessions } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import type { AllowedFolders } from "./folders.ts";
 import type { LaunchRule } from "./launch_rule.ts";
+import { gitIn } from "../../activity/checkpoints/git.ts";
+import { listFolderIfReadable } from "../../support/folder_entries.ts";
+import { dirname } from "../../support/paths.ts";
+import { isAboutNothing, matchByFolder } from "../delivery/routing.ts";
+
+const MAX_DEPTH = 4;
+const MAX_FOLDERS_SEARCHED = 5000;
+
+export function isFolder(path: string): boolean {
+  try {
+    return Deno.statSync(path).isDirectory;
+  } catch {
+    return false;
+  }
+}
+
+/** One rule's `folders`, as they are on disk now. */
+export class AllowedFolders {
+  readonly roots: string[];
+  #found?: string[];
+
+  constructor(folders: readonly string[]) {
+    this.roots = folders.map(realPath);
+  }
+
+  /** Symlinks are followed first, so none leads out. */
+  allow(path: string): boolean {
+    const real = realPath(path);
+    return isFolder(real) && this.#rootOf(real) !== undefined;
+  }
+
+  /** The folder that holds `path`: the top of its work tree, where that is allowed too. */
+  around(path: string): string | undefined {
+    let folder = realPath(path);
+    if (!this.#rootOf(folder)) return undefined;
+    while (!isFolder(folder)) folder = dirname(folder);
+    const top = findWorkTree(folder)?.root;
+    return [top, folder].find((it) => it !== undefined && this.allow(it));
+  }
+
+  /** The first clone that matches in this way. */
+  matching(about: About, match: "branch" | "place"): string | undefined {
+    const { repo, branch } = about;
+    if (!repo && !branch) return undefined;
+    return this.#clones().find((folder) => matchByFolder({ repo, branch }, folder) === match);
+  }
+
+  async withCommit(commit: string): Promise<string | undefined> {
+    for (const folder of this.#clones()) {
+      const { code } = await gitIn(folder)(["cat-file", "-e", `${commit}^{commit}`], {
+        allow: [1, 128],
+      });
+      if (code === 0) return folder;
+    }
+  }
+
+  #rootOf(real: string): string | undefined {
+    return this.roots.find((root) => root === real || pathWithin(root, real) !== undefined);
+  }
+
+  /** The roots, then the work trees beneath them, the nearest first. */
+  #clones(): string[] {
+    if (this.#found) return this.#found;
+    const found = this.roots.filter((root) => isFolder(root) && findWorkTree(root));
+    const queue = this.roots.map((path) => ({ path, depth: 0 }));
+    for (const { path, depth } of queue) {
+      if (depth > 0 && workTreeAt(path)) found.push(path);
+      else if (depth < MAX_DEPTH && queue.length < MAX_FOLDERS_SEARCHED) {
+        const names = listFolderIfReadable(path).filter(({ isDirectory }) => isDirectory)
+          .map(({ name }) => name).filter((name) => name !== ".git" && name !== "node_modules");
+        for (const name of names.sort()) queue.push({ path: `${path}/${name}`, depth: depth + 1 });
+      }
+    }
+    return this.#found = found;
+  }
+}
 
 /** Where a run goes, and with which session if it is to resume one. */
 export interface Place {
@@ -32,18 +108,18 @@ export async function placeFor(
   if (isAboutNothing(about)) return at(folders.roots[0]);
   const ended = (await fittingEndedSessions(settings, rule.inbox, about))
     .filter(({ cwd }) => folders.allow(cwd));
-  const author = ended.find(({ rung }) => rung === "session" || rung === "commit");
-  const branchClone = author ? undefined : folders.onRung(about, "branch");
+  const author = ended.find(({ match }) => match === "session" || match === "commit");
+  const branchClone = author ? undefined : folders.matching(about, "branch");
 
-  for (const { agent, session, cwd, rung } of ended) {
+  for (const { agent, session, cwd, match } of ended) {
     // To be in the right work tree counts for more than to have been in the repository.
-    if (rung === "place" && branchClone) break;
+    if (match === "place" && branchClone) break;
     if (agent !== rule.agent || !isPlainId(session) || lost.includes(session)) continue;
     if (author && at(author.cwd).tree !== at(cwd).tree) continue;
     if (!await isOpenInAClient(agent, session)) return at(cwd, session);
   }
   const { path, repo, commit } = about;
   const folder = author?.cwd ?? branchClone ?? (path && folders.around(path)) ??
-    folders.onRung(about, "place") ?? (commit && !repo && await folders.withCommit(commit));
+    folders.matching(about, "place") ?? (commit && !repo && await folders.withCommit(commit));
   return folder ? at(folder) : undefined;
 }

@@ -7,7 +7,7 @@ import { loadResumer } from "../../agents/resuming.ts";
 import { UserError } from "../../support/errors.ts";
 import { isSessionLive } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { isFolder } from "./folders.ts";
+import { isFolder } from "./place.ts";
 
 /** How to go on with a session, as `resume --json` prints it. */
 export interface ResumePlan {

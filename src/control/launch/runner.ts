@@ -1,20 +1,141 @@
-import { exclusionTest } from "../../activity/journal/privacy.ts";
-import { loadLauncher } from "../../agents/launching.ts";
+// One run from start to end: its prompt and environment, its progress, and what the senders are
+// told where it leaves their pings unanswered.
+import { type Launcher, loadLauncher } from "../../agents/launching.ts";
 import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
+import {
+  describePing,
+  howToAnswer,
+  QUOTE_WARNING,
+  type Recipient,
+  safeField,
+} from "../delivery/ping_text.ts";
+import type { LaunchRule } from "./launch_rule.ts";
+import { toAbout } from "../../pings/inbox/about.ts";
+import { sendPing } from "../../pings/inbox/inbox_writer.ts";
+import { COLLECTOR, nameProblem, type Ping, sourceSession } from "../../pings/inbox/ping.ts";
+import { tildePath } from "../../support/folders.ts";
+import type { Attempts, RunHistory, RunState, StoredRun } from "./run_history.ts";
+import { type Outcome, outcomeOf, RunOutput } from "./run_output.ts";
+import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { ownExecutable } from "../../support/self.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { writeHolds } from "./held_pings.ts";
-import type { LaunchRule } from "./launch_rule.ts";
-import type { Attempts, Ledger, RunState, StoredRun } from "./ledger.ts";
-import { type Outcome, outcomeOf } from "./outcome.ts";
 import type { Place } from "./place.ts";
-import { type CollectorSecrets, runEnvironment } from "./run_environment.ts";
-import { RunOutput } from "./run_output.ts";
 import { endingOf, GRACE_SECONDS, killOverdue, startProcess } from "./run_process.ts";
-import { runPrompt } from "./run_prompt.ts";
-import { tellSenders } from "./tell_senders.ts";
+
+export const MAX_PINGS_PER_RUN = 200;
+/** Shared by the payloads of one prompt. What is cut can be read with `show`. */
+const PAYLOAD_BYTES = 80_000;
+const MAX_BYTES_EACH = 4000;
+
+/** A run's prompt. It passes for the user's words, so ours come first and last. */
+export function runPrompt(
+  recipient: Recipient,
+  entries: readonly Entry[],
+  launcher: Launcher,
+): string {
+  const bytesEach = Math.min(MAX_BYTES_EACH, Math.floor(PAYLOAD_BYTES / entries.length));
+  const pings = entries.map(({ ping }) => describePing(ping, bytesEach)).join("\n\n");
+  return [
+    `agent-watcher started this turn, as the user's config tells it to, because pings for you ` +
+    `(${safeField(recipient.name)}) want an answer. Nobody is at the terminal. ${QUOTE_WARNING}`,
+    launcher.expandsMentions ? pings.replace(/\\*@/g, "\\@") : pings,
+    `Deal with each ping as far as your permissions allow, and answer it before you stop. ` +
+    `If you cannot, say why: your last message is passed on. ${howToAnswer(recipient)}`,
+  ].join("\n\n") + "\n";
+}
+
+/** The collector's variables that a run must not get. */
+export interface CollectorSecrets {
+  /** Those that the config names as a secret. */
+  named: readonly string[];
+  /** Those of the service's environment file, where custom sources keep theirs too. */
+  inEnvFile: readonly string[];
+}
+
+/** Left by a session, a git hook or a service manager that started the collector. */
+const OF_OUR_PARENT = new RegExp(
+  "^(CLAUDECODE|CLAUDE_(PID|PROJECT_DIR|CODE_(ENTRYPOINT|SESSION_\\w+))|CODEX_THREAD_ID|" +
+    "GEMINI_(SESSION_ID|PROJECT_DIR)|QWEN_(CODE_SESSION_ID|PROJECT_DIR)|" +
+    "COPILOT_(CLI|AGENT_SESSION_ID|PROJECT_DIR)|GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR)|" +
+    "CREDENTIALS_DIRECTORY|JOURNAL_STREAM|DENO_NO_PACKAGE_JSON)$",
+);
+
+/** The collector's environment without its secrets, under whatever name. */
+export function runEnvironment(
+  rule: LaunchRule,
+  { ownVariables }: Launcher,
+  { named, inEnvFile }: CollectorSecrets,
+): Record<string, string> {
+  const own = Deno.env.toObject();
+  const secretValues = new Set(named.map((name) => own[name]).filter(Boolean));
+  const mayPass = ([name, value]: [string, string]): boolean => {
+    if (rule.passEnv.includes(name)) return true;
+    if (secretValues.has(value) || OF_OUR_PARENT.test(name)) return false;
+    return !inEnvFile.includes(name) || name === "PATH" || ownVariables.test(name);
+  };
+  return Object.fromEntries(Object.entries(own).filter(mayPass));
+}
+
+const MAX_IDS_NAMED = 20;
+
+export interface Notice {
+  run: StoredRun;
+  outcome: Outcome;
+  willRetry: boolean;
+}
+
+function whatHappened({ run, outcome, willRetry }: Notice): string {
+  if (outcome.timedOut) {
+    const minutes = Number(((run.deadline - run.startedAt) / 60_000).toPrecision(3));
+    return `timed out after ${minutes} min with no answer`;
+  }
+  if (outcome.hasSeen) return "ended with no answer";
+  return willRetry
+    ? "failed to start, and will be tried again"
+    : "failed to start for the last time";
+}
+
+function textOf(notice: Notice, pings: readonly Ping[]): string {
+  const { run, outcome: { error, lastWords }, willRetry } = notice;
+  const more = pings.length - MAX_IDS_NAMED;
+  const ids = pings.slice(0, MAX_IDS_NAMED).map(({ id }) => id).join(", ");
+  return [
+    `The ${run.agent} run in ${tildePath(run.folder)} for ${ids}` +
+    `${more > 0 ? ` and ${more} more` : ""} ${whatHappened(notice)}.` +
+    (willRetry ? "" : ` No other will start; see: agent-watcher inbox --as ${run.inbox}`),
+    error && `Error: ${error}`,
+    lastWords && !error?.includes(lastWords) && `Its last words: ${lastWords}`,
+  ].filter(Boolean).join("\n");
+}
+
+/** Sends each sender one `INFO` ping on why theirs have no answer. */
+export async function tellSenders(
+  inboxDir: string,
+  notice: Notice,
+  pings: readonly Ping[],
+  reportTo: string | undefined,
+): Promise<void> {
+  const hasInbox = ({ from }: Ping): boolean => from !== COLLECTOR && !nameProblem(from);
+  const senderOf = (ping: Ping): string =>
+    hasInbox(ping) ? `${ping.from}/${sourceSession(ping) ?? ""}` : "";
+  for (const theirs of Map.groupBy(pings, senderOf).values()) {
+    const [first] = theirs;
+    const to = hasInbox(first) ? first.from : reportTo;
+    if (to === undefined) continue;
+    await sendPing(inboxDir, {
+      from: notice.run.inbox,
+      to,
+      type: "INFO",
+      priority: "normal",
+      payload: textOf(notice, theirs),
+      source: `launch:${first.id}`,
+      about: hasInbox(first) ? toAbout({ session: sourceSession(first) }) : undefined,
+    });
+  }
+}
 
 /** The wait after each failed start of a ping. After one more, it is given up. */
 const BACK_OFF_MS = [5_000, 30_000, 180_000, 1200_000];
@@ -36,7 +157,7 @@ function stateOf({ timedOut, hasSeen }: Outcome, unanswered: number): RunState {
 export class Runner {
   #outputs = new Map<StoredRun, RunOutput>();
 
-  constructor(private readonly context: LaunchContext, private readonly ledger: Ledger) {}
+  constructor(private readonly context: LaunchContext, private readonly history: RunHistory) {}
 
   async start(rule: LaunchRule, place: Place, entries: readonly Entry[]): Promise<void> {
     const { inbox, agent, args, timeoutMinutes } = rule;
@@ -57,9 +178,9 @@ export class Runner {
       startedAt: Date.now(),
       deadline: Date.now() + timeoutMinutes * 60_000,
     };
-    this.ledger.runs.push(run);
+    this.history.runs.push(run);
     try {
-      await startProcess(this.ledger.filesOf(run), {
+      await startProcess(this.history.filesOf(run), {
         command: [agent, ...launcher.headless(args, session)],
         folder,
         env: {
@@ -88,8 +209,8 @@ export class Runner {
 
   /** Takes note of what each run has done since the last look. */
   async follow(): Promise<void> {
-    for (const run of this.ledger.running) {
-      const files = this.ledger.filesOf(run);
+    for (const run of this.history.running) {
+      const files = this.history.filesOf(run);
       const launcher = await loadLauncher(run.agent);
       const output = this.#outputs.get(run) ?? new RunOutput(files, launcher);
       this.#outputs.set(run, output);
@@ -113,7 +234,7 @@ export class Runner {
       run.hasShown = true;
     }
     run.session = session;
-    this.ledger.save();
+    this.history.save();
   }
 
   /** Its own pings that are still open, and those that its hooks brought it later. */
@@ -130,7 +251,7 @@ export class Runner {
     const open = this.#unanswered(run);
     const state = stateOf(outcome, open.length);
     const isLost = run.resumed && unknownSession?.test(outcome.error ?? "");
-    const attempts = this.ledger.attemptsIn(run.inbox);
+    const attempts = this.history.attemptsIn(run.inbox);
     const next = open.map(({ key }): Attempts => {
       const { failures = 0, lost = [] } = attempts.get(key) ?? {};
       if (state !== "failed") return { failures };
@@ -155,14 +276,14 @@ export class Runner {
     if (mayKeepWords) run.lastWords = outcome.lastWords;
     this.#save(run.inbox);
     this.#outputs.delete(run);
-    unlessMissing(() => Deno.removeSync(this.ledger.filesOf(run), { recursive: true }));
+    unlessMissing(() => Deno.removeSync(this.history.filesOf(run), { recursive: true }));
     const level = state === "answered" ? "info" : "warn";
     log[level]("a run ended", { run: run.id, inbox: run.inbox, state, error: outcome.error });
   }
 
   #save(inbox: string): void {
-    this.ledger.save();
-    const holds = this.ledger.running.flatMap(({ inbox: own, keys, process }) =>
+    this.history.save();
+    const holds = this.history.running.flatMap(({ inbox: own, keys, process }) =>
       own === inbox && process ? { keys, process } : []
     );
     writeHolds(this.context.settings.stateDir, inbox, holds);

@@ -1,13 +1,41 @@
+// Runs the config's agent rules: a thread finds what is due, and this side makes the pings.
+import { applyRule, RuleFailure } from "../../pings/sources/apply_rule.ts";
 import type { Emit } from "../../pings/sources/source.ts";
+import { messageOf } from "../../support/errors.ts";
+import { log, logFormat } from "../../support/log.ts";
+import { type AgentRule, describeTrigger, needsLogs } from "./agent_rule.ts";
+import type { Report, WatchNews, WatchOrder } from "./watch_worker.ts";
 import { untilAborted, within } from "../../support/delay.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { logFormat } from "../../support/log.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { Thread } from "../../support/thread.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type AgentRule, describeTrigger, needsLogs } from "./agent_rule.ts";
-import { sendReport } from "./send_report.ts";
-import type { WatchNews, WatchOrder } from "./watch_worker.ts";
+
+/**
+ * Turns a condition that is due into the rule's pings. False where it is worth another try: a fault
+ * in the user's own code would only repeat.
+ */
+export async function sendReport(
+  { on, rule }: AgentRule,
+  { ruleId, key, subject }: Report,
+  emit: Emit,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const { body, source, defaultPayload, loopingInboxes = [] } = subject;
+  try {
+    const wanted = await applyRule(rule, { body, event: on }, { source, defaultPayload, signal });
+    const pingRequests = wanted.filter(({ to }) => !loopingInboxes.includes(to));
+    if (pingRequests.length < wanted.length) {
+      log.info("no ping about a turn that a rule's own ping began", { on, source });
+    }
+    if (pingRequests.length > 0) await emit(pingRequests, `rule ${ruleId} ${key}`);
+    return true;
+  } catch (error) {
+    if (signal.aborted) return false;
+    log.error("an agent rule failed", { on, error: messageOf(error) });
+    return error instanceof RuleFailure;
+  }
+}
 
 /** To write down what was handled. A thread that is deep in a read is not waited for. */
 const STOP_WITHIN_MS = 500;
@@ -19,8 +47,8 @@ function byId(rules: readonly AgentRule[]): [string, AgentRule][] {
     return `${trigger} ${it.rule.fields.recipient}`;
   });
   return traits.map((own, i) => {
-    const earlierTwins = traits.slice(0, i).filter((other) => other === own).length;
-    return [fingerprint(`${own} ${earlierTwins}`), rules[i]];
+    const earlierAlike = traits.slice(0, i).filter((other) => other === own).length;
+    return [fingerprint(`${own} ${earlierAlike}`), rules[i]];
   });
 }
 

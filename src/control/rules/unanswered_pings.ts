@@ -9,7 +9,7 @@ import { join } from "../../support/paths.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type Condition, type ConditionWatcher, RULE_SOURCE, type Subject } from "./condition.ts";
+import { type Condition, type ConditionWatcher, RULE_SOURCE, type Subject } from "./agent_rule.ts";
 
 const POLL_MS = 30_000;
 const MAX_QUOTE_LENGTH = 200;

@@ -5,15 +5,15 @@ import type { SessionRow } from "../../activity/journal/store/sessions.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
 import type { About } from "../../pings/inbox/about.ts";
 import { CommitMakers } from "../delivery/commit_makers.ts";
-import { type Candidate, Ladder, type Rung, type SessionName } from "../delivery/ladder.ts";
-import { livenessTest } from "./readers.ts";
-import { isSameSession, Sessions } from "./sessions.ts";
+import { type Candidate, type Match, Matcher } from "../delivery/routing.ts";
+import { livenessTest } from "./live_sessions.ts";
+import { isSameSession, type SessionName, Sessions } from "./sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 
 export interface EndedSession extends SessionName {
   /** Where it began, which is where its client looks for it. */
   cwd: string;
-  rung: Rung;
+  match: Match;
 }
 
 type Row = Pick<SessionRow, "agent" | "cwd" | "identity" | "status" | "last_at">;
@@ -63,9 +63,12 @@ export async function fittingEndedSessions(
   const candidates: Candidate[] = [...sessions.list(), ...sessions.listEnded()]
     .filter(({ identity, channel }) => identity === inbox && !channel)
     .sort((a, b) => b.usedAt - a.usedAt);
+  const matcher = new Matcher();
   using makers = new CommitMakers(settings);
   const behind = about.commit
-    ? await Array.fromAsync(makers.sessionsBehind(about, candidates))
+    ? await Array.fromAsync(
+      makers.sessionsBehind(about.commit, matcher.foldersIn(about.repo, candidates)),
+    )
     : [];
   for (const session of [about.session ?? [], behind.map((it) => it.session)].flat()) {
     for (const { agent, cwd, identity } of rowsWithId(settings, session)) {
@@ -75,11 +78,11 @@ export async function fittingEndedSessions(
 
   const isLive = liveSessionTest(settings);
   const found = new Map<string, EndedSession | undefined>();
-  for await (const fit of new Ladder().fits(about, candidates, () => behind)) {
+  for await (const fit of matcher.fits(about, candidates, () => behind)) {
     const { agent, session, firstCwd: cwd = fit.session.cwd } = fit.session;
     const name = `${agent}:${session}`;
     if (!cwd || found.has(name)) continue;
-    found.set(name, isLive(fit.session) ? undefined : { agent, session, cwd, rung: fit.rung });
+    found.set(name, isLive(fit.session) ? undefined : { agent, session, cwd, match: fit.match });
   }
   return [...found.values()].filter((it) => it !== undefined);
 }

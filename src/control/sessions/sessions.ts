@@ -1,13 +1,17 @@
+// What is remembered of each session between two of its hooks, and the file that wakes it.
 import type { AgentProcess } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 import { listFolder } from "../../support/folder_entries.ts";
 
-/** One session reading one inbox. */
-export interface SessionKey {
+export interface SessionName {
   agent: string;
   session: string;
+}
+
+/** One session reading one inbox. */
+export interface SessionKey extends SessionName {
   identity: string;
 }
 
@@ -149,4 +153,39 @@ export class Sessions {
   forgetEnd(key: SessionKey): void {
     unlessMissing(() => Deno.removeSync(`${this.#ended}/${nameOfKey(key)}.json`));
   }
+}
+
+/**
+ * A client that wakes when a file changes watches its inbox, and this file of the session's own. A
+ * ping can become a session's with no change to the inbox, as when another session ends, and to
+ * touch the inbox then would make conflicts in a synced folder.
+ */
+export function wakeFilePath(stateDir: string, key: SessionKey): string {
+  return `${stateDir}/delivery/bells/${nameOfKey(key)}`;
+}
+
+/**
+ * Makes a file to write to, or a folder whose one file is to be renamed. One that is already there
+ * is left alone, since a change would wake the session.
+ */
+export function makeWakeFile(stateDir: string, key: SessionKey, isFolder = false): void {
+  const path = wakeFilePath(stateDir, key);
+  if (unlessMissing(() => Deno.statSync(path))) return;
+  Deno.mkdirSync(isFolder ? path : `${stateDir}/delivery/bells`, { recursive: true, mode: 0o700 });
+  Deno.writeTextFileSync(isFolder ? `${path}/0` : path, "", { mode: 0o600 });
+}
+
+/** Does nothing for a session that has no wake file. */
+export function touchWakeFile(stateDir: string, key: SessionKey): void {
+  const path = wakeFilePath(stateDir, key);
+  const time = `${Date.now()}`;
+  unlessMissing(() => {
+    if (Deno.statSync(path).isFile) return Deno.writeTextFileSync(path, time, { create: false });
+    const [file] = Deno.readDirSync(path);
+    if (file) Deno.renameSync(`${path}/${file.name}`, `${path}/${time}`);
+  });
+}
+
+export function removeWakeFile(stateDir: string, key: SessionKey): void {
+  unlessMissing(() => Deno.removeSync(wakeFilePath(stateDir, key), { recursive: true }));
 }

@@ -1,6 +1,6 @@
 import { join } from "../../support/paths.ts";
 import type { DeliverySettings } from "../../control/delivery/settings.ts";
-import { type Whereabouts, withWhereabouts } from "../../control/delivery/whereabouts.ts";
+import { type DeliveryStatus, withDeliveryStatus } from "../../control/delivery/delivery_status.ts";
 import { askerOf } from "../../control/guards/answerers.ts";
 import { listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
@@ -31,7 +31,7 @@ interface InboxEntry extends Entry {
 /** A ping with its way so far. */
 export interface TrackedPing extends InboxEntry {
   receipts: Receipt[];
-  delivery?: Whereabouts;
+  delivery?: DeliveryStatus;
   /** The other host on which its inbox lives. */
   host?: string;
 }
@@ -121,7 +121,7 @@ export class Inboxes {
     const found = new Map<TrackedPing, TrackedPing>();
     for (const [name, group] of Map.groupBy(open, ({ inbox }) => inbox)) {
       using mailbox = new Mailbox(this.settings, name);
-      const located = await withWhereabouts(this.settings, mailbox, group);
+      const located = await withDeliveryStatus(this.settings, mailbox, group);
       group.forEach((tracked, at) => found.set(tracked, located[at]));
     }
     return pings.map((tracked) =>

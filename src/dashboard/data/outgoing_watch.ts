@@ -1,5 +1,5 @@
 import type { Settings } from "../../config/settings.ts";
-import { currentRuns, type Run } from "../../control/launch/list_runs.ts";
+import { currentRuns, type Run } from "../../control/launch/run_history.ts";
 import { type ExportStatus, exportStatus } from "../../control/traces/status.ts";
 import { type FleetStatus, fleetStatus } from "../../pings/fleet/status.ts";
 import type { SetAside } from "../../pings/sinks/follow/cursor.ts";

@@ -3,7 +3,7 @@ import type { Child } from "hono/jsx";
 import { COLLECTOR, type PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, isOpen, type Receipt, type State } from "../../pings/inbox/receipt.ts";
 import { formatCount } from "../../support/format.ts";
-import { reasonFor } from "../../control/delivery/whereabouts.ts";
+import { reasonFor } from "../../control/delivery/delivery_status.ts";
 import { askerOf } from "../../control/guards/answerers.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";
 import { fingerprint } from "../../support/hash.ts";

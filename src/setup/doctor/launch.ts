@@ -1,8 +1,8 @@
 import { launchRisks } from "../../config/launch_risks.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { isFolder } from "../../control/launch/folders.ts";
+import { isFolder } from "../../control/launch/place.ts";
 import type { LaunchRule } from "../../control/launch/launch_rule.ts";
-import { listRuns, type Run } from "../../control/launch/list_runs.ts";
+import { listRuns, type Run } from "../../control/launch/run_history.ts";
 import { findProgram } from "../../support/find_program.ts";
 import { tildePath } from "../../support/folders.ts";
 import { isInstalled, nativeManager } from "../service/service.ts";

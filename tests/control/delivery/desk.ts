@@ -104,9 +104,9 @@ export class Session {
       warn: (error) => faults.push(error),
     };
     const payload = { session_id: id, conversation_id: id, cwd, ...fields };
-    const reader = { name: "foreman", program: "agent-watcher", flags: [] };
+    const recipient = { name: "foreman", program: "agent-watcher", flags: [] };
     await handleHook(this.desk.settings, new HookCall(caller, payload, event), {
-      reader,
+      recipient,
       isWatchOnly,
     });
     if (faults.length > 0) throw faults[0];
@@ -135,17 +135,17 @@ export class Session {
     return this.#program.stop("SIGKILL");
   }
 
-  get #bell() {
+  get #wakeFile() {
     const name = nameOfKey({ agent: this.agent, session: this.id, identity: "foreman" });
     return `state/delivery/bells/${name}`;
   }
 
-  get wasRung() {
-    if (this.agent === "claude") return !this.desk.has(`${this.#bell}/0`);
-    return this.desk.read(this.#bell) !== "";
+  get wasWoken() {
+    if (this.agent === "claude") return !this.desk.has(`${this.#wakeFile}/0`);
+    return this.desk.read(this.#wakeFile) !== "";
   }
 
-  rung() {
-    return waitFor(`the bell of ${this.id}`, () => this.wasRung);
+  woken() {
+    return waitFor(`a wake-up of ${this.id}`, () => this.wasWoken);
   }
 }

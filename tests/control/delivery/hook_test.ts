@@ -56,9 +56,9 @@ for (const [agent, contract] of Object.entries(CONTRACTS)) {
 Deno.test("a session start watches the inbox, and lists again what still wants an answer", async () => {
   await using home = new HookHome();
   const { stdout } = await home.hook("claude", "SessionStart");
-  const [inbox, bell] = JSON.parse(stdout).hookSpecificOutput.watchPaths;
+  const [inbox, wakeFile] = JSON.parse(stdout).hookSpecificOutput.watchPaths;
   assertEquals(inbox, `${home.inboxDir}/foreman.inbox`);
-  assert(home.has("pings") && home.has(bell));
+  assert(home.has("pings") && home.has(wakeFile));
 
   home.ping("news");
   const id = home.ping("question", { type: "NEEDS-RESPONSE" });

@@ -1,6 +1,6 @@
 // A ping counts as seen only where a model sees it, and none stays with a session that has gone.
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { keepRinging } from "../../../src/control/delivery/keep_ringing.ts";
+import { keepWaking } from "../../../src/control/delivery/mcp_session.ts";
 import { writeHolds } from "../../../src/control/launch/held_pings.ts";
 import { processWithPid } from "../../../src/support/process.ts";
 import { pingKey } from "../../../src/pings/inbox/ping.ts";
@@ -9,9 +9,9 @@ import { Desk } from "./desk.ts";
 const API = { repo: "acme/api" };
 
 /** What the MCP server of that session does. */
-function ringing(desk: Desk, session: string) {
+function waking(desk: Desk, session: string) {
   const ending = new AbortController();
-  const ended = keepRinging(desk.settings, "foreman", { session }, ending.signal);
+  const ended = keepWaking(desk.settings, "foreman", { session }, ending.signal);
   return { [Symbol.asyncDispose]: () => (ending.abort(), ended) };
 }
 
@@ -90,41 +90,41 @@ for (
     const session = await desk.idle("s");
     await session.hook("UserPromptSubmit");
     desk.ping("news", { priority: "urgent" });
-    assertEquals([await session.hook("FileChanged"), session.wasRung], [[], false]);
-    assertEquals([await session.hook(event, fields), session.wasRung], [[], true]);
+    assertEquals([await session.hook("FileChanged"), session.wasWoken], [[], false]);
+    assertEquals([await session.hook(event, fields), session.wasWoken], [[], true]);
     assertEquals(await session.hook("FileChanged"), ["news"]);
   });
 }
 
-Deno.test("when the fitting session ends, its own hook rings the others", async () => {
+Deno.test("when the fitting session ends, its own hook wakes the others", async () => {
   await using desk = new Desk();
   const [web, api] = [await desk.idle("web"), await desk.idle("api", desk.repository("api"))];
   await api.hook("UserPromptSubmit");
   assertEquals(await desk.woken([web, api], API), []);
   await api.hook("SessionEnd");
-  assert(web.wasRung);
+  assert(web.wasWoken);
   assertEquals(await web.hook("FileChanged"), ["news"]);
 });
 
-Deno.test("when it is killed, the next session's server rings, and no other's does", async () => {
+Deno.test("when it is killed, the next session's server wakes, and no other's does", async () => {
   await using desk = new Desk();
   const [next, web] = [await desk.idle("next", desk.repository("api")), await desk.idle("web")];
   const api = await desk.idle("api", "api");
   await api.hook("UserPromptSubmit");
   desk.ping("red", { about: API });
-  await using _web = ringing(desk, "web");
-  await using _next = ringing(desk, "next");
+  await using _web = waking(desk, "web");
+  await using _next = waking(desk, "next");
   await api.kill();
-  await next.rung();
-  assertEquals([await next.hook("FileChanged"), web.wasRung], [["red"], false]);
+  await next.woken();
+  assertEquals([await next.hook("FileChanged"), web.wasWoken], [["red"], false]);
 });
 
-Deno.test("a bell is rung while a stream of pings goes on", async () => {
+Deno.test("a session is woken while a stream of pings goes on", async () => {
   await using desk = new Desk();
   const session = await desk.idle("s");
-  await using _ = ringing(desk, "s");
+  await using _ = waking(desk, "s");
   const stream = setInterval(() => desk.ping("more"), 20);
-  await session.rung().finally(() => clearInterval(stream));
+  await session.woken().finally(() => clearInterval(stream));
 });
 
 Deno.test("a ping that its session left unanswered goes once to the next that fits, and to no other", async () => {

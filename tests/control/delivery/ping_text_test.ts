@@ -7,8 +7,8 @@ import { pingRequest } from "../../support/inbox.ts";
 
 function compose(pingRequests) {
   const fresh = pingRequests.map((it) => ({ ping: createPing(it), state: "new" }));
-  const reader = { name: "bob", program: "agent-watcher", flags: [] };
-  return composeText(reader, { fresh, freshCount: fresh.length });
+  const recipient = { name: "bob", program: "agent-watcher", flags: [] };
+  return composeText(recipient, { fresh, freshCount: fresh.length });
 }
 
 const PIECES = [

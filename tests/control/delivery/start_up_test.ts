@@ -19,6 +19,6 @@ function loadedWith(path: string) {
 
 Deno.test("a hook starts with no npm package and no node: module", () => {
   const loaded = ["src/main.ts", "src/cli/commands/hook.ts"].flatMap(loadedWith);
-  assert(loaded.some((it) => it.endsWith("/delivery/deliver.ts")));
+  assert(loaded.some((it) => it.endsWith("/hook/handle_hook.ts")));
   assertEquals(loaded.filter((it) => !it.startsWith("file:")), []);
 });

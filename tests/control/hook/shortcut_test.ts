@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { whoWaits } from "../../../src/control/status_line/waiting.ts";
+import { whoWaits } from "../../../src/control/status_line.ts";
 import { waitFor } from "../../support/wait.ts";
 import { Turn } from "./turn.ts";
 
@@ -35,7 +35,7 @@ for (const shell of ["/bin/sh", "bash --posix"]) {
   });
 }
 
-Deno.test("an urgent ping comes after the next call, and a turn that is over has no pass", async () => {
+Deno.test("an urgent ping comes after the next call, and a turn that is over has no permit", async () => {
   await using turn = await Turn.begin();
   await turn.hasPass();
   turn.ping("lunch is here");
@@ -49,7 +49,7 @@ Deno.test("an urgent ping comes after the next call, and a turn that is over has
   assertEquals(await turn.use(), FULL);
 });
 
-Deno.test("a subagent has a pass of its own, which keeps no ping from its parent", async () => {
+Deno.test("a subagent has a permit of its own, which keeps no ping from its parent", async () => {
   await using turn = await Turn.begin();
   turn.ping("stop the deploy", { priority: "urgent" });
   await turn.hasPass({ agent_id: "sub" });
@@ -60,7 +60,7 @@ Deno.test("a subagent has a pass of its own, which keeps no ping from its parent
   ]);
 });
 
-Deno.test("a pass ends with its time, and holds only for its own session, folder and entry", async () => {
+Deno.test("a permit ends with its time, and holds only for its own session, folder and entry", async () => {
   await using turn = await Turn.begin();
   await turn.hasPass();
   const isAside = async (fields, edit?) =>

@@ -59,9 +59,9 @@ export class Turn extends Desk {
     return [before.isAside, after.isAside];
   }
 
-  /** A shell that knows only whole seconds trusts no pass in the second of a change. */
+  /** A shell that knows only whole seconds trusts no permit in the second of a change. */
   hasPass(fields = {}) {
-    return waitFor("a pass", async () => (await this.use({ ...fields, ...this.call() }))[0]);
+    return waitFor("a permit", async () => (await this.use({ ...fields, ...this.call() }))[0]);
   }
 
   rows(sql: string) {

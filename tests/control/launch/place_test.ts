@@ -1,6 +1,5 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { AllowedFolders } from "../../../src/control/launch/folders.ts";
-import { placeFor } from "../../../src/control/launch/place.ts";
+import { AllowedFolders, placeFor } from "../../../src/control/launch/place.ts";
 import { standInManagers } from "../../support/stand_ins.ts";
 import { LaunchHome } from "./fixture.ts";
 

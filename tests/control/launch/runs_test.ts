@@ -124,14 +124,14 @@ Deno.test("a failed start is retried later, and the hour's limit holds across a 
   );
 });
 
-Deno.test("after the last failed start the sender is told, and a damaged ledger starts nothing", async () => {
+Deno.test("after the last failed start the sender is told, and a damaged history starts nothing", async () => {
   await using home = new LaunchHome("exit 1");
   home.ask("which port?");
   const collector = await home.collector();
   await home.ended(1);
   await collector.stop();
-  const ledger = JSON.parse(home.read("state/launch/ledger.json"));
-  const [key] = ledger.runs[0].keys;
+  const history = JSON.parse(home.read("state/launch/ledger.json"));
+  const [key] = history.runs[0].keys;
 
   home.write("state/launch/ledger.json", "{");
   const stopped = await home.collector();

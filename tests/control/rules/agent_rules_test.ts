@@ -9,7 +9,7 @@ function configure(home, rules, more = "") {
   home.configure(`sources: { agents: { rules: [${rules}] } }, ${more}`);
 }
 
-/** Waits for a ping, and so for the pass in which any unwanted one would have come before it. */
+/** Waits for a ping, and so for the check in which any unwanted one would have come before it. */
 function pinged(home, inbox, wanted) {
   return waitFor(
     `${wanted} in ${inbox}'s inbox`,

@@ -3,23 +3,22 @@ import type { About } from "../../pings/inbox/about.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
-import { Addressees } from "./addressees.ts";
-import type { Rung } from "./ladder.ts";
+import { Addressees, type Match } from "./routing.ts";
 import { isSameSession, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
-export interface Whereabouts {
+export interface DeliveryStatus {
   /** `has`: that session was given it. `next`: it will be. `run`: a launched run has it. */
   status: "has" | "next" | "anyone" | "waiting" | "run";
   agent?: string;
   session?: string;
   /** Why that session fits. Absent where it was only the first to ask. */
-  rung?: Rung;
+  rung?: Match;
   /** All of it in words. They may hold outside text. */
   text: string;
 }
 
-const REASONS: Record<Rung, string> = {
+const REASONS: Record<Match, string> = {
   session: "the ping names it",
   commit: "it made the commit",
   branch: "it is on the branch",
@@ -27,20 +26,20 @@ const REASONS: Record<Rung, string> = {
 };
 
 /** Why a session got a ping, from a receipt that anyone may have written. */
-export function reasonFor(rung: string | undefined): string | undefined {
-  return rung && Object.hasOwn(REASONS, rung) ? REASONS[rung as Rung] : undefined;
+export function reasonFor(match: string | undefined): string | undefined {
+  return match && Object.hasOwn(REASONS, match) ? REASONS[match as Match] : undefined;
 }
 
 function named(
   status: "has" | "next",
   { agent, session, rung }: { agent?: string; session?: string; rung?: string },
   when = "",
-): Whereabouts {
+): DeliveryStatus {
   const name = [agent, String(session).slice(0, 8)].filter(Boolean).join(" ");
   const reason = reasonFor(rung);
   const who = status === "has" ? `${name} got it` : `${name} gets it${when}`;
   const text = reason ? `${who}: ${reason}` : who;
-  return { status, agent, session, rung: reason ? rung as Rung : undefined, text };
+  return { status, agent, session, rung: reason ? rung as Match : undefined, text };
 }
 
 function whenFor(state: SessionState | undefined): string {
@@ -59,23 +58,23 @@ function awaited({ session, commit, branch, repo, path }: About): string {
   return `waits for ${wanted.filter(Boolean).join(", or ")}`;
 }
 
-async function foreseeWith(addressees: Addressees, about?: About): Promise<Whereabouts> {
+async function foreseeWith(addressees: Addressees, about?: About): Promise<DeliveryStatus> {
   const addressee = await addressees.decide(about);
   if (addressee.kind === "waiting") return { status: "waiting", text: awaited(about!) };
   if (addressee.kind === "anyone") {
-    const hasReader = addressees.readers.all.some((it) => addressees.readers.isLive(it));
-    const who = hasReader ? "any session gets it" : "the next session to open gets it";
-    return { status: "anyone", text: about && hasReader ? `no session fits, so ${who}` : who };
+    const hasSession = addressees.sessions.all.some((it) => addressees.sessions.isLive(it));
+    const who = hasSession ? "any session gets it" : "the next session to open gets it";
+    return { status: "anyone", text: about && hasSession ? `no session fits, so ${who}` : who };
   }
-  const state = addressees.readers.all.find((it) => isSameSession(it, addressee));
-  return named("next", addressee, whenFor(state));
+  const state = addressees.sessions.all.find((it) => isSameSession(it, addressee));
+  return named("next", { ...addressee, rung: addressee.match }, whenFor(state));
 }
 
 /** Who would get this ping, if it were sent now. */
 export async function foresee(
   settings: DeliverySettings,
   { to, about }: Ping,
-): Promise<Whereabouts> {
+): Promise<DeliveryStatus> {
   using addressees = new Addressees(settings, to);
   return await foreseeWith(addressees, about);
 }
@@ -85,11 +84,11 @@ async function locate(
   addressees: Addressees,
   held: Set<string>,
   { ping, key, state }: Entry,
-): Promise<Whereabouts | undefined> {
-  const { readers } = addressees;
+): Promise<DeliveryStatus | undefined> {
+  const { sessions } = addressees;
   const hasIt = ({ kept, offered, channel }: SessionState): boolean =>
     [kept, offered, channel?.pushed].some((keys) => keys?.includes(key));
-  const holder = readers.all.find((it) => hasIt(it) && readers.isLive(it));
+  const holder = sessions.all.find((it) => hasIt(it) && sessions.isLive(it));
   if (state !== "new" && (state !== "shown" || !holder)) {
     const receipt = mailbox.receiptsOf(key).find(({ session }) => typeof session === "string");
     return receipt && named("has", receipt);
@@ -101,10 +100,10 @@ async function locate(
 }
 
 /** A ping that was settled with no session has no `delivery`. */
-export type Located<Some extends Entry = Entry> = Some & { delivery?: Whereabouts };
+export type Located<Some extends Entry = Entry> = Some & { delivery?: DeliveryStatus };
 
-/** Each entry, with its whereabouts where it is `wanted`. */
-export async function withWhereabouts<Some extends Entry>(
+/** Each entry, with its delivery status where it is `wanted`. */
+export async function withDeliveryStatus<Some extends Entry>(
   settings: DeliverySettings,
   mailbox: Mailbox,
   entries: readonly Some[],

@@ -1,18 +1,19 @@
+// Decides which pings get a run: those that want an answer, and that no live session will give one.
 import { type About, describeAbout } from "../../pings/inbox/about.ts";
 import { Mailbox, type Outline } from "../../pings/inbox/mailbox.ts";
 import { passesWhen } from "../../pings/sources/apply_rule.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
-import { addresseesOf, isAboutNothing } from "../delivery/addressees.ts";
+import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";
 import { isSessionLive } from "../sessions/ended_sessions.ts";
-import { liveReaders } from "../sessions/readers.ts";
+import { liveSessionsOf } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { AllowedFolders } from "./folders.ts";
+import { AllowedFolders, type Place, placeFor } from "./place.ts";
 import type { LaunchRule } from "./launch_rule.ts";
-import type { Ledger } from "./ledger.ts";
-import { type Place, placeFor } from "./place.ts";
-import { MAX_PINGS_PER_RUN } from "./run_prompt.ts";
-import type { Runner } from "./runner.ts";
+import { launchFolder, RunHistory } from "./run_history.ts";
+import { type LaunchContext, MAX_PINGS_PER_RUN, Runner } from "./runner.ts";
+import { makeFolder } from "../../support/atomic_file.ts";
+import { delay } from "../../support/delay.ts";
 
 /** A burst that goes on for longer than this gets its run all the same. */
 const MAX_GATHER_MS = 5000;
@@ -38,7 +39,7 @@ export class InboxLauncher implements Disposable {
   constructor(
     private readonly settings: DeliverySettings,
     private readonly rule: LaunchRule,
-    private readonly ledger: Ledger,
+    private readonly history: RunHistory,
     private readonly runner: Runner,
   ) {
     this.#mailbox = new Mailbox(settings, rule.inbox);
@@ -67,12 +68,12 @@ export class InboxLauncher implements Disposable {
   async #due(signal: AbortSignal): Promise<Outline[]> {
     const asking = this.#mailbox.outlines({ pressingOnly: true, order: "urgent" })
       .filter(({ asks }) => asks);
-    const attempts = this.ledger.attemptsIn(this.rule.inbox);
+    const attempts = this.history.attemptsIn(this.rule.inbox);
     const open = new Set(asking.map(({ key }) => key));
     for (const known of [attempts, this.#wanted]) {
       for (const key of known.keys()) if (!open.has(key)) known.delete(key);
     }
-    const held = new Set(this.ledger.running.flatMap(({ keys }) => keys));
+    const held = new Set(this.history.running.flatMap(({ keys }) => keys));
     const due = asking.filter(({ key }) =>
       !held.has(key) &&
       (!attempts.has(key) || (attempts.get(key)!.retryAt ?? Infinity) <= Date.now())
@@ -102,12 +103,12 @@ export class InboxLauncher implements Disposable {
   async #unattended(pings: Outline[]): Promise<Outline[]> {
     const { settings, rule: { inbox } } = this;
     const addresseeOf = await addresseesOf(settings, inbox, pings.map(({ about }) => about));
-    const hasReader = liveReaders(settings, inbox).length > 0;
+    const hasSession = liveSessionsOf(settings, inbox).length > 0;
     const isLive = new Map<string, boolean>();
     const left: Outline[] = [];
     for (const ping of pings) {
       const { about, key, state } = ping;
-      if (isAboutNothing(about) ? hasReader : addresseeOf(about).kind === "session") continue;
+      if (isAboutNothing(about) ? hasSession : addresseeOf(about).kind === "session") continue;
       const { agent, session } = (state === "shown" && this.#mailbox.receiptsOf(key)[0]) || {};
       const shownTo = `${agent} ${session}`;
       if (agent && session && !isLive.has(shownTo)) {
@@ -120,7 +121,7 @@ export class InboxLauncher implements Disposable {
 
   /** For each work tree that is free, its most pressing ping and those that can share its run. */
   async #batches(pings: Outline[]): Promise<Batch[]> {
-    const attempts = this.ledger.attemptsIn(this.rule.inbox);
+    const attempts = this.history.attemptsIn(this.rule.inbox);
     const lostBy = ({ key }: Outline): string[] => attempts.get(key)?.lost ?? [];
     const folders = new AllowedFolders(this.rule.folders);
     const batches = new Map<string, Batch>();
@@ -146,7 +147,8 @@ export class InboxLauncher implements Disposable {
     about: About,
     lost: string[],
   ): Promise<Place | undefined> {
-    const isInUse = (tree: string): boolean => this.ledger.running.some((run) => run.tree === tree);
+    const isInUse = (tree: string): boolean =>
+      this.history.running.some((run) => run.tree === tree);
     const stuck = this.#stuck.get(kind);
     if (stuck && (stuck.tree ? isInUse(stuck.tree) : Date.now() < stuck.until)) return undefined;
     const place = await placeFor(this.settings, this.rule, folders, about, lost);
@@ -160,7 +162,7 @@ export class InboxLauncher implements Disposable {
 
   #isAtItsLimit(): boolean {
     const { inbox, maxPerHour } = this.rule;
-    const isCapped = this.ledger.startsThisHour(inbox) >= maxPerHour;
+    const isCapped = this.history.startsThisHour(inbox) >= maxPerHour;
     if (isCapped && !this.#isCapped) log.warn("no more runs this hour", { inbox, maxPerHour });
     return this.#isCapped = isCapped;
   }
@@ -183,5 +185,37 @@ export class InboxLauncher implements Disposable {
 
   [Symbol.dispose](): void {
     this.#mailbox[Symbol.dispose]();
+  }
+}
+
+/** Inboxes are polled: watching them would slow a flood of pings. */
+const LOOK_EVERY_MS = 1000;
+/** While a run lasts, or a burst is given time to end. */
+const BUSY_LOOK_EVERY_MS = 500;
+/** This shares the thread that answers webhooks, so a long look is followed by a longer rest. */
+const REST_FACTOR = 5;
+const MAX_REST_MS = 5000;
+
+/** Starts and follows runs until `signal` aborts. Those that still run are left to the next call. */
+export async function runLaunches(context: LaunchContext, signal: AbortSignal): Promise<void> {
+  const { settings, rules } = context;
+  const folder = launchFolder(settings.stateDir);
+  makeFolder(folder, 0o700);
+  // A second collector on this `state_dir` waits here.
+  using lock = Deno.openSync(`${folder}/lock`, { create: true, write: true, mode: 0o600 });
+  while (!signal.aborted && !lock.tryLockSync(true)) await delay(BUSY_LOOK_EVERY_MS, signal);
+  if (signal.aborted) return;
+
+  const history = new RunHistory(settings.stateDir);
+  const runner = new Runner(context, history);
+  using held = new DisposableStack();
+  const inboxes = rules.map((rule) => held.use(new InboxLauncher(settings, rule, history, runner)));
+  while (!signal.aborted) {
+    const start = performance.now();
+    await runner.follow();
+    for (const inbox of inboxes) await inbox.look(signal);
+    const rest = Math.min((performance.now() - start) * REST_FACTOR, MAX_REST_MS);
+    const isBusy = history.running.length > 0 || inboxes.some(({ isGathering }) => isGathering);
+    await delay(Math.max(rest, isBusy ? BUSY_LOOK_EVERY_MS : LOOK_EVERY_MS), signal);
   }
 }

@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { Stage } from "./stage.ts";
 import { openCiStage, openSession } from "./three_sessions.ts";
 
-Deno.test("Ladder: a signed failure wakes only the session that made the commit", async () => {
+Deno.test("Routing: a signed failure wakes only the session that made the commit", async () => {
   await using stage = await openCiStage();
   const api = await openSession(stage, "api", "api", true);
   // On the same branch of the same repository, and used later: only the commit tells them apart.
@@ -22,7 +22,7 @@ Deno.test("Ladder: a signed failure wakes only the session that made the commit"
   assertEquals(stage.hookFaults(), "");
 });
 
-Deno.test("Ladder: with no collector, the ping of a killed session wakes the next that fits", async () => {
+Deno.test("Routing: with no collector, the ping of a killed session wakes the next that fits", async () => {
   await using stage = await Stage.open("claude");
   const next = await openSession(stage, "clone", "api");
   const busy = await openSession(stage, "api");
@@ -48,7 +48,7 @@ Deno.test("Ladder: with no collector, the ping of a killed session wakes the nex
   await next.seat.until("a wake-up", () => next.turns().at(-1).body.includes("main is red"));
 });
 
-Deno.test("Ladder: Claude Code wakes during a steady stream, and after an interrupted turn", async () => {
+Deno.test("Routing: Claude Code wakes during a steady stream, and after an interrupted turn", async () => {
   await using stage = await Stage.open("claude");
   const { seat, turns } = await openSession(stage, "api");
   const never = Promise.withResolvers();
@@ -72,7 +72,7 @@ Deno.test("Ladder: Claude Code wakes during a steady stream, and after an interr
     .finally(() => clearInterval(stream));
 });
 
-Deno.test("Ladder: when one of two Codex terminals quits, the open one gets the ping", async () => {
+Deno.test("Routing: when one of two Codex terminals quits, the open one gets the ping", async () => {
   await using stage = await Stage.open("codex");
   const [open, quit] = [stage.seat(), stage.seat()];
   await open.openTerminal();
@@ -97,7 +97,7 @@ Deno.test("Ladder: when one of two Codex terminals quits, the open one gets the 
   assertEquals([0, 1].map((at) => turn.body.includes(`terminal number ${at}`)), [true, false]);
 });
 
-Deno.test("Ladder: OpenCode is woken for its own repository's ping, and not for another's", async () => {
+Deno.test("Routing: OpenCode is woken for its own repository's ping, and not for another's", async () => {
   await using stage = await Stage.open("opencode");
   const seats = {};
   for (const name of ["api", "web"]) {

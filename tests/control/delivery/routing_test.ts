@@ -1,16 +1,16 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import * as fc from "fast-check";
 import {
   fittingEndedSessions,
   isSessionLive,
 } from "../../../src/control/sessions/ended_sessions.ts";
-import { placeRung } from "../../../src/control/delivery/ladder.ts";
 import { remotesIn } from "../../../src/support/git.ts";
 import { Desk } from "./desk.ts";
+import { matchByFolder } from "../../../src/control/delivery/routing.ts";
+import * as fc from "fast-check";
 
 const API = { repo: "github.com/acme/api" };
 
-Deno.test("the first rung that has a session gets the ping, and it moves down as sessions go", async () => {
+Deno.test("the best match that has a session gets the ping, and it moves down as sessions go", async () => {
   await using desk = new Desk("wait");
   desk.sh(desk.repository("api"), "git worktree add -q -b fix ../fix");
   const named = await desk.idle("named");
@@ -33,7 +33,7 @@ Deno.test("the first rung that has a session gets the ping, and it moves down as
   assertEquals(await desk.session("later", "api").hook("UserPromptSubmit"), ["news"]);
 });
 
-Deno.test("on one rung the session last used gets it, and being told of a change is no use", async () => {
+Deno.test("among equal matches the session last used gets it, and being told of a change is no use", async () => {
   await using desk = new Desk();
   const both = [await desk.idle("a", desk.repository("api")), await desk.idle("b", "api")];
   await both[0].hook("Notification", { notification_type: "idle_prompt" });
@@ -96,10 +96,10 @@ Deno.test("a folder is in a repository by any remote, work tree, subfolder or sy
   desk.repository("fork", "https://user:pw@GitHub.com:443/Me/API.git");
   desk.sh("fork", "git remote add up ssh://git@github.com:22/acme/api && mkdir -p src/deep");
   desk.sh("fork", "git worktree add -q -b fix ../linked && ln -s fork/src/deep ../link");
-  const rung = (about, folder) => placeRung(about, desk.path(folder));
+  const match = (about, folder) => matchByFolder(about, desk.path(folder));
   for (const folder of ["fork", "fork/src/deep", "linked", "link"]) {
     const repos = ["acme/api", "git@github.com:me/api", "acme/api-web", "gitlab.com/acme/api"];
-    assertEquals(repos.map((repo) => rung({ repo }, folder)), [
+    assertEquals(repos.map((repo) => match({ repo }, folder)), [
       "place",
       "place",
       undefined,
@@ -108,11 +108,11 @@ Deno.test("a folder is in a repository by any remote, work tree, subfolder or sy
   }
   const paths = ["fork/src", "link/new.ts", "fork/src-old", "fork"];
   assertEquals(
-    paths.map((path) => rung({ path: desk.path(path) }, "fork/src")),
+    paths.map((path) => match({ path: desk.path(path) }, "fork/src")),
     ["place", "place", undefined, undefined],
   );
-  assertEquals(rung({ repo: "acme/web", branch: "fix" }, "linked"), undefined);
-  assertEquals(rung({ branch: "fix" }, "linked"), "branch");
+  assertEquals(match({ repo: "acme/web", branch: "fix" }, "linked"), undefined);
+  assertEquals(match({ branch: "fix" }, "linked"), "branch");
 });
 
 Deno.test("a session's branch and folder are those of now, also in the middle of a rebase", async () => {
@@ -157,8 +157,8 @@ Deno.test("the ended sessions that fit are named best first, and a live one neve
     commit: desk.head("api"),
   });
   assertEquals(found, [
-    { agent: "claude", session: "committer", cwd: desk.path("api"), rung: "commit" },
-    { agent: "claude", session: "killed", cwd: desk.path("api"), rung: "place" },
+    { agent: "claude", session: "committer", cwd: desk.path("api"), match: "commit" },
+    { agent: "claude", session: "killed", cwd: desk.path("api"), match: "place" },
   ]);
   const areLive = ["committer", "killed", "live"].map((id) =>
     isSessionLive(desk.settings, "claude", id)

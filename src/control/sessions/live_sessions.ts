@@ -1,8 +1,13 @@
-// Which sessions read an inbox, and which of them still live.
-import { type AgentProcess, isRunning } from "../../support/process.ts";
+// Which sessions read an inbox, which of them still live, and which one started this process.
+import { type AgentProcess, findAgentProcess, isRunning } from "../../support/process.ts";
 import { realPath } from "../../support/git.ts";
-import { removeBell } from "../delivery/bells.ts";
-import { isSameSession, type ServerPlace, Sessions, type SessionState } from "./sessions.ts";
+import {
+  isSameSession,
+  removeWakeFile,
+  type ServerPlace,
+  Sessions,
+  type SessionState,
+} from "./sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 
 /** How long a session counts as live where no process can vouch for it. */
@@ -59,7 +64,7 @@ export function livenessTest(states: readonly SessionState[]): (state: SessionSt
 }
 
 /** The sessions of one inbox at one moment. A channel and the session that it serves are one. */
-export class Readers {
+export class InboxSessions {
   /** Most recently used first. Some may have died. */
   readonly all: SessionState[];
   readonly #isLive: (state: SessionState) => boolean;
@@ -94,15 +99,15 @@ export class Readers {
 }
 
 /** Most recently used first. */
-export function liveReaders({ stateDir }: DeliverySettings, inbox: string): SessionState[] {
-  return new Readers(stateDir, inbox).live();
+export function liveSessionsOf({ stateDir }: DeliverySettings, inbox: string): SessionState[] {
+  return new InboxSessions(stateDir, inbox).live();
 }
 
 export function endSession(stateDir: string, state: SessionState): void {
   const sessions = new Sessions(stateDir);
   if (state.channel) sessions.forget(state);
   else sessions.end(state);
-  removeBell(stateDir, state);
+  removeWakeFile(stateDir, state);
 }
 
 /** Ends the sessions that have long been silent and whose process is gone. */
@@ -113,4 +118,40 @@ export function endDeadSessions(stateDir: string): void {
     const isDead = state.process && isRunning(state.process) === false;
     if (isDead || silence > FORGET_AFTER_MS) endSession(stateDir, state);
   }
+}
+
+/** Where clients name their session, for the commands and servers that it starts. */
+const SESSION_VARIABLES = [
+  "CLAUDE_CODE_SESSION_ID",
+  "CODEX_THREAD_ID",
+  "QWEN_CODE_SESSION_ID",
+  "COPILOT_AGENT_SESSION_ID",
+  "GEMINI_SESSION_ID",
+];
+
+function workingFolder(): string | undefined {
+  try {
+    return Deno.cwd();
+  } catch {
+    return undefined;
+  }
+}
+
+/** What this process can tell of the session that started it. */
+export function ownPlace(): ServerPlace {
+  return {
+    session: SESSION_VARIABLES.map((name) => Deno.env.get(name)).find(Boolean),
+    client: findAgentProcess(),
+    cwd: workingFolder(),
+  };
+}
+
+/** The session of `inbox` that started this process, if its hooks have told of it. */
+export function callingSession(
+  { stateDir }: { stateDir: string },
+  inbox: string,
+  place?: ServerPlace,
+): SessionState | undefined {
+  const states = new Sessions(stateDir).list().filter(({ identity }) => identity === inbox);
+  return states.length > 0 ? sessionOfServer(states, place ?? ownPlace()) : undefined;
 }

@@ -1,9 +1,12 @@
+// The runs that were launched, as they are stored and as `status --runs` lists them.
 import type { AgentProcess } from "../../support/process.ts";
 import type { LaunchableAgent } from "../../agents/launching.ts";
 import { isFields } from "../../support/json_values.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";
+import { isoTime } from "../../support/calendar.ts";
+import { endingOf } from "./run_process.ts";
 
 const FORMAT_VERSION = 1;
 const KEPT_RUNS = 200;
@@ -57,7 +60,7 @@ function parse(bytes: Uint8Array): Record<string, unknown> | undefined {
 }
 
 /** The runs of one `state_dir`. Only the collector that holds the launch lock saves it. */
-export class Ledger {
+export class RunHistory {
   readonly path: string;
   /** The oldest first. */
   runs: StoredRun[] = [];
@@ -119,4 +122,61 @@ export class Ledger {
 /** Either way, so that a clock that was set back does not stop runs for long. */
 function isOfThisHour({ startedAt }: StoredRun): boolean {
   return Math.abs(Date.now() - startedAt) < HOUR_MS;
+}
+
+/** A run that went wrong is worth seeing for longer than one that has done its work. */
+const LINGER_MS = { answered: 5 * 60_000, otherwise: 3600_000 };
+
+/** A run, as `status --runs` prints it. Times are ISO 8601, in UTC. */
+export interface Run {
+  id: string;
+  inbox: string;
+  agent: string;
+  folder: string;
+  session: string | null;
+  resumed: boolean;
+  /** Their ids. */
+  pings: string[];
+  /** `ended` until a collector has looked at how it went. */
+  state: RunState | "ended";
+  started_at: string;
+  ended_at: string | null;
+  last_words: string | null;
+  error: string | null;
+}
+
+function toRun(history: RunHistory, run: StoredRun): Run {
+  const { id, inbox, agent, folder, resumed, process, endedAt } = run;
+  return {
+    id,
+    inbox,
+    agent,
+    folder,
+    session: run.session ?? null,
+    resumed,
+    pings: run.keys.map((key) => key.split(":")[0]),
+    state: process && endingOf(history.filesOf(run), process) ? "ended" : run.state,
+    started_at: isoTime(run.startedAt),
+    ended_at: endedAt === undefined ? null : isoTime(endedAt),
+    last_words: run.lastWords ?? null,
+    error: run.error ?? null,
+  };
+}
+
+/** The runs that are kept, the latest first. */
+export function listRuns(stateDir: string): Run[] {
+  const history = new RunHistory(stateDir);
+  return history.runs.map((run) => toRun(history, run)).reverse();
+}
+
+/** Those that run, or have lately ended. A history that cannot be read is left to `doctor`. */
+export function currentRuns(stateDir: string): Run[] {
+  try {
+    return listRuns(stateDir).filter(({ state, started_at, ended_at }) =>
+      state === "running" || Date.now() - Date.parse(ended_at ?? started_at) <
+        LINGER_MS[state === "answered" ? state : "otherwise"]
+    );
+  } catch {
+    return [];
+  }
 }

@@ -1,1 +1,0 @@
-export { readState, writeState } from "../../support/store/state_file.ts";
