@@ -17,10 +17,12 @@ import { type DedupeStore, PingWriter } from "../pings/sources/ping_writer.ts";
 import { load } from "../support/own_files.ts";
 import { otherMetrics } from "./metrics.ts";
 import { logPing } from "./ping_log.ts";
-import { startWorkers } from "./workers.ts";
+import { partsOf } from "./parts.ts";
+import { HealthBoard } from "../support/health.ts";
+import { Part } from "../support/supervise.ts";
 
 /** A custom source may ignore its signal, and must hold up neither a reload nor the exit. */
-const WORKERS_STOP_MS = 1500;
+const PARTS_STOP_MS = 1500;
 
 /** What one config runs on. The next config takes over each part that it has in common. */
 interface Running {
@@ -28,7 +30,10 @@ interface Running {
   server?: WebhookServer;
   intake?: IntakeServer;
   claim?: FolderClaim;
-  stopWorkers(): Promise<void>;
+  stopper: AbortController;
+  /** Each resolves once its part has ended. */
+  parts: Promise<void>[];
+  board?: HealthBoard;
 }
 
 function usableSecrets(config: ResolvedConfig): Map<string, string[]> {
@@ -94,18 +99,18 @@ export class Collector {
     intake?.configure(settings);
     if (intake && intake !== last?.intake) log.info("taking activity", { url: intake.url });
 
-    let workers: Promise<void>[] = [];
-    const stopWorkers = (): Promise<void> => {
-      stopper.abort();
-      return within(WORKERS_STOP_MS, Promise.allSettled(workers));
-    };
-    this.#running = { writer, server, intake, claim, stopWorkers };
+    const running: Running = this.#running = { writer, server, intake, claim, stopper, parts: [] };
     this.#counters.sinks = sinks;
     this.#counters.otherMetrics = otherMetrics(config);
     if (last) await this.#retire(last);
     if (signal.aborted) return;
-    workers = startWorkers(config, { signal, claim, bodies, sinks, toolsFor });
-    for (const worker of workers) worker.catch((error) => this.#die(error));
+
+    const board = running.board = new HealthBoard(settings.stateDir);
+    this.#counters.parts = () => board.parts;
+    const supervisor = new Part("collector", signal, (health) => board.report(health));
+    const die = (error: unknown): void => this.#die(error);
+    running.parts = partsOf(config, { claim, bodies, sinks, toolsFor, die })
+      .map(([name, run]) => supervisor.start(name, run));
   }
 
   /** Finishes what is in flight. */
@@ -174,13 +179,16 @@ export class Collector {
   }
 
   /** Stops the parts of `last` that nothing has taken over. */
-  async #retire({ writer, server, intake, claim, stopWorkers }: Running): Promise<void> {
+  async #retire(last: Running): Promise<void> {
+    const { writer, server, intake, claim, stopper, parts, board } = last;
     const next = this.#running;
+    stopper.abort();
     await Promise.all([
-      stopWorkers(),
+      within(PARTS_STOP_MS, Promise.all(parts)),
       server !== next?.server && server?.stop(),
       intake !== next?.intake && intake?.stop(),
     ]);
+    board?.[Symbol.dispose]();
     if (claim !== next?.claim) claim?.[Symbol.dispose]();
     if (writer !== next?.writer) await writer[Symbol.asyncDispose]();
   }

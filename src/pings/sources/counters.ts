@@ -1,3 +1,4 @@
+import type { Health } from "../../support/health.ts";
 import type { Metric } from "../../support/prometheus.ts";
 import type { SinkStatus } from "../sinks/sink.ts";
 import type { SourceCounts } from "./source.ts";
@@ -17,6 +18,7 @@ export class Counters {
   readonly sources = new Map<string, SourceCounts>();
   /** Sinks keep their own counts, on disk. */
   sinks: { status(): Promise<SinkStatus> }[] = [];
+  parts = (): Health[] => [];
   /** What `/metrics` says of the other parts. It never rejects. */
   otherMetrics = (): Promise<Metric[]> => Promise.resolve([]);
   #startedAt = performance.now();

@@ -1,0 +1,116 @@
+// All that the collector runs beside its servers. A new part is one more row here: the supervisor
+// starts it, restarts it, ends it at a reload and reports its health. Each row loads its own code,
+// so that a part which is not configured costs no memory.
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { keepReadersRunning } from "../config/run_readers.ts";
+import type { FolderClaim } from "../pings/sources/drop_folder/folder_claim.ts";
+import type { DedupeStore } from "../pings/sources/ping_writer.ts";
+import type { SourceTools } from "../pings/sources/source.ts";
+import type { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
+import { log } from "../support/log.ts";
+import { load, moduleUrl } from "../support/own_files.ts";
+import type { Part } from "../support/supervise.ts";
+import type { PreparedSink } from "./sinks.ts";
+
+const PRUNE_EVERY_MS = 3600_000;
+
+export interface PartTools {
+  claim?: FolderClaim;
+  bodies: KeptBodies;
+  sinks: PreparedSink[];
+  toolsFor(source: string, store?: DedupeStore): SourceTools;
+  /** Ends the collector, for a fault that no retry can mend. */
+  die(error: unknown): void;
+}
+
+export type RunPart = (part: Part) => Promise<unknown>;
+
+/** The parts that this config needs, by name. */
+export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunPart][] {
+  const { settings, dropFolder, customSources, agentRules, launches, traceExports, fleet } = config;
+  const { claim, bodies, sinks, toolsFor, die } = tools;
+  const needsJournal = settings.activity.enabled || fleet !== undefined ||
+    agentRules.some(({ on }) => on !== "unanswered");
+  const caughtUp = Promise.withResolvers<void>();
+  caughtUp.promise.then(() => log.info("the journal is current"));
+
+  const parts: [name: string, isNeeded: unknown, run: RunPart][] = [
+    ...Object.entries(customSources).map(([name, source]): [string, true, RunPart] => [
+      `source ${name}`,
+      true,
+      async (part) => {
+        const { runCustomSource } = await load<typeof import("../pings/sources/custom.ts")>(
+          "../pings/sources/custom.ts",
+          import.meta.url,
+        );
+        if (!part.signal.aborted) await runCustomSource(name, source, toolsFor(`custom:${name}`));
+      },
+    ]),
+
+    ["drop folder", claim, async () => {
+      const { watchDropFolder } = await load<
+        typeof import("../pings/sources/drop_folder/watch.ts")
+      >("../pings/sources/drop_folder/watch.ts", import.meta.url);
+      await watchDropFolder(claim!, dropFolder!.pollSeconds, toolsFor("drop_folder", "drops"))
+        .catch(die);
+    }],
+
+    ...sinks.map(({ name, run }): [string, true, RunPart] => [
+      `sink ${name}`,
+      true,
+      (part) => run(part.signal),
+    ]),
+
+    ["clean-up", true, (part) => part.repeat(() => bodies.prune(), { everyMs: PRUNE_EVERY_MS })],
+
+    ["Codex waker", true, async (part) => {
+      const { runCodexWaker } = await load<typeof import("../control/delivery/codex_waker.ts")>(
+        "../control/delivery/codex_waker.ts",
+        import.meta.url,
+      );
+      await runCodexWaker(settings, part.signal);
+    }],
+
+    ["launcher", launches.length > 0, async (part) => {
+      const { launch } = await load<typeof import("./launch.ts")>("./launch.ts", import.meta.url);
+      await launch(config, part.signal);
+    }],
+
+    ["journal", needsJournal, async (part) => {
+      const { keepJournalCurrent } = await load<typeof import("../activity/journal/updater.ts")>(
+        "../activity/journal/updater.ts",
+        import.meta.url,
+      );
+      await keepJournalCurrent(settings, part.signal, { onCaughtUp: caughtUp.resolve });
+    }],
+
+    ["readers", settings.activity.readers, (part) => keepReadersRunning(settings, part.signal)],
+
+    ["exports", traceExports.length > 0, (part) => {
+      const worker = moduleUrl("../control/traces/export_worker.ts", import.meta.url);
+      return onThread(part, worker, { settings, traceExports });
+    }],
+
+    ["fleet", fleet, (part) => {
+      return onThread(part, moduleUrl("./fleet_worker.ts", import.meta.url), { settings, fleet });
+    }],
+
+    ["agent rules", agentRules.length > 0, async (part) => {
+      const { runAgentRules } = await load<typeof import("../control/rules/agent_rules.ts")>(
+        "../control/rules/agent_rules.ts",
+        import.meta.url,
+      );
+      await runAgentRules(config, toolsFor("agents").emit, part.signal, caughtUp.promise);
+    }],
+  ];
+  return parts.filter(([, isNeeded]) => isNeeded).map(([name, , run]) => [name, run]);
+}
+
+/** @deprecated Use `runOnOwnThread` of support/part_thread.ts. */
+async function onThread(part: Part, worker: URL, job: object): Promise<void> {
+  const { runJob } = await load<typeof import("../support/thread_job.ts")>(
+    "../support/thread_job.ts",
+    import.meta.url,
+  );
+  await runJob(worker, job, part.signal);
+}
