@@ -1,5 +1,6 @@
 import { decodeText } from "./decode_text.ts";
 import { messageOf, UserError } from "./errors.ts";
+import { sendRequest } from "./http/outgoing.ts";
 
 const SILENCE_MS = 60_000;
 
@@ -14,28 +15,23 @@ export async function download(
   maxBytes: number,
   take: (chunk: Uint8Array) => void,
 ): Promise<void> {
-  const controller = new AbortController();
-  const giveUp = (): void => controller.abort(new Error(`silence for ${SILENCE_MS / 1000} s`));
-  let timer = setTimeout(giveUp, SILENCE_MS);
   try {
-    const response = await fetch(url, { signal: controller.signal });
-    if (!response.ok) throw new Error(`the server answered ${response.status}`);
-    let size = 0;
-    for await (const chunk of response.body ?? []) {
-      clearTimeout(timer);
-      timer = setTimeout(giveUp, SILENCE_MS);
-      if ((size += chunk.length) > maxBytes) throw new Error(`it is over ${maxBytes} bytes`);
-      take(chunk);
+    const response = await sendRequest(url, {
+      maxBytes,
+      silenceMs: SILENCE_MS,
+      followRedirects: true,
+    });
+    if (!response.ok) {
+      await response.body?.cancel();
+      throw new Error(`the server answered ${response.status}`);
     }
+    for await (const chunk of response.body ?? []) take(chunk);
   } catch (error) {
     const cause = messageOf(error instanceof Error && error.cause || error);
     throw new UserError(
       `cannot download ${withoutLogin(url)}: ${withoutLogin(cause)}`,
       "Check the address and the network, and try again. Nothing was changed.",
     );
-  } finally {
-    clearTimeout(timer);
-    controller.abort();
   }
 }
 

@@ -2,6 +2,7 @@ import { runCollector } from "../../daemon/run.ts";
 import { loadEnvFile } from "../../setup/service/env_file.ts";
 import { keepLogShort } from "../../setup/service/log_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
+import { trustSystemAuthorities } from "../../support/http/outgoing.ts";
 import { configureLog, log } from "../../support/log.ts";
 import type { Command } from "../command.ts";
 
@@ -20,6 +21,8 @@ export default {
     keepLogShort();
     try {
       args.list("env-file").forEach(loadEnvFile);
+      // Before the config loads, since its own code may make the first request.
+      trustSystemAuthorities();
       await runCollector(args.text("config"));
     } catch (error) {
       if (!json) throw error;

@@ -1,9 +1,13 @@
-import { clientFor, whyUnreachable } from "../../support/http/outgoing.ts";
-import { VERSION } from "../../support/self.ts";
+import {
+  askedWaitMs,
+  type OutgoingRequest,
+  sendRequest,
+  textSoFar,
+} from "../../support/http/outgoing.ts";
 import { Refused, RetryLater } from "./follow/destination.ts";
 
 const ANSWER_MS = 15_000;
-const MAX_ANSWER_LENGTH = 2000;
+const MAX_ANSWER_BYTES = 1024 * 1024;
 
 /**
  * These speak of the address, the login or the moment, and not of one ping. To set pings aside for
@@ -11,31 +15,15 @@ const MAX_ANSWER_LENGTH = 2000;
  */
 const NOT_THE_PINGS_FAULT = new Set([401, 402, 403, 404, 405, 407, 408, 421, 423, 425, 429]);
 
-/** Only the start: an answer may have no end. */
-async function startOf({ body }: Response): Promise<string> {
-  let text = "";
-  try {
-    for await (const part of body?.pipeThrough(new TextDecoderStream()) ?? []) {
-      text += part;
-      if (text.length > MAX_ANSWER_LENGTH) break;
-    }
-  } catch { /* the status has said enough */ }
-  return text.slice(0, MAX_ANSWER_LENGTH).trim();
-}
-
-/** `Retry-After` is seconds or a date. Discord also has it in the body, more exactly. */
-function retryAfterMs({ headers }: Response, answer: string): number {
-  const header = headers.get("retry-after") ?? "";
-  const fromHeader = /^[\d.]+$/.test(header)
-    ? Number(header) * 1000
-    : Date.parse(header) - Date.now();
+/** Discord has the wait in the body too, more exactly. */
+function retryAfterMs(response: Response, answer: string): number {
   const fromBody = Number(/"retry_after":\s*([\d.]+)/.exec(answer)?.[1]) * 1000;
-  return Math.ceil(Math.max(fromHeader || 0, fromBody || 0));
+  return Math.ceil(Math.max(askedWaitMs(response), fromBody || 0));
 }
 
 async function failureOf(response: Response, host: string): Promise<Error> {
   const { status } = response;
-  const answer = await startOf(response);
+  const answer = (await textSoFar(response)).slice(0, 2000);
   const detail = status < 400 ? "a redirect is not followed; give the final address" : answer;
   const message = `${host} answered ${status}${detail && `: ${detail}`}`;
   if (status >= 400 && status < 500 && !NOT_THE_PINGS_FAULT.has(status)) {
@@ -47,21 +35,10 @@ async function failureOf(response: Response, host: string): Promise<Error> {
 /** The response if it is a 2xx. An error names the host, and not the whole address. */
 export async function request(
   address: string,
-  init: RequestInit & { headers?: Record<string, string> },
+  init: Partial<OutgoingRequest>,
 ): Promise<Response> {
   const url = new URL(address);
-  const response = await fetch(url, {
-    ...init,
-    headers: { "user-agent": `agent-watcher/${VERSION}`, ...init.headers },
-    // Following would turn a POST into a GET, and pass for a success.
-    redirect: "manual",
-    client: clientFor(url),
-  }).catch((error) => {
-    const cause = error.name === "TimeoutError"
-      ? `no answer in ${ANSWER_MS / 1000} s`
-      : whyUnreachable(error);
-    throw new Error(`cannot reach ${url.host}: ${cause}`);
-  });
+  const response = await sendRequest(url, { maxBytes: MAX_ANSWER_BYTES, ...init });
   if (response.ok) return response;
   throw await failureOf(response, url.host);
 }
@@ -76,7 +53,8 @@ export async function post(
     method: "POST",
     body,
     headers: { "content-type": "application/json", ...headers },
-    signal: AbortSignal.timeout(ANSWER_MS),
+    timeoutMs: ANSWER_MS,
+    maxBytes: 2000,
   });
-  await startOf(response);
+  await textSoFar(response);
 }

@@ -1,5 +1,5 @@
 import { messageOf } from "../../../support/errors.ts";
-import { clientFor, whyUnreachable } from "../../../support/http/outgoing.ts";
+import { sendRequest, whyUnreachable } from "../../../support/http/outgoing.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import { log } from "../../../support/log.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
@@ -53,13 +53,13 @@ async function forward(
   signal.addEventListener("abort", () => onEnd("cancelled"));
 
   try {
-    const answer = await fetch(target, {
+    const answer = await sendRequest(target, {
       method,
       headers: headersForUpstream(request),
       body: await bodyOf(request),
       signal,
-      redirect: "manual",
-      client: clientFor(target),
+      // The answer is handed on as it comes, and never held.
+      maxBytes: Infinity,
     });
     exchange?.answered(answer);
     if (!answer.body) onEnd("whole");

@@ -43,7 +43,11 @@ export async function* readReplies(
   // One server's login is not shown to another.
   const isSameServer = new URL(url!).origin === new URL(replies!).origin;
   const headers = ntfyLogin(isSameServer && secret || replySecret);
-  const { body } = await request(`${topicOf(replies!).url}/json?${query}`, { headers, signal });
+  const { body } = await request(`${topicOf(replies!).url}/json?${query}`, {
+    headers,
+    signal,
+    maxBytes: 64 * 1024 * 1024,
+  });
   let rest = "";
   for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) {
     const lines = (rest + text).split("\n");
