@@ -1,9 +1,10 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { Home, ROOT } from "../support/home.ts";
 import { waitFor } from "../support/wait.ts";
 import { filesUnder, releasedHome } from "./snapshot.ts";
 
 const EVERY_KEY = `${import.meta.dirname}/configs/every_key.config.ts`;
+const LATER_KEYS = `${import.meta.dirname}/configs/every_later_key.config.ts`;
 const GO_COLLECTOR = `${import.meta.dirname}/configs/go_collector.yaml`;
 const TOKEN = `whsec_${btoa("an invented token")}`;
 
@@ -22,7 +23,7 @@ Deno.test("the release's configs fit today's types, and a wrong one does not", a
   const starter = home.read("checkout/config/collector.config.ts");
   const wrong = home.write("checkout/config/wrong.ts", starter.replace(`"INFO"`, `"SHOUT"`));
   const check = home.spawn(
-    [Deno.execPath(), "check", "-q", "--no-config", EVERY_KEY, ...configs, wrong],
+    [Deno.execPath(), "check", "-q", "--no-config", EVERY_KEY, LATER_KEYS, ...configs, wrong],
     { env: { NO_COLOR: "1", DENO_NO_PACKAGE_JSON: "1", DENO_NO_UPDATE_CHECK: "1" } },
   );
   await check.exited;
@@ -82,6 +83,28 @@ Deno.test("a config with every key runs as it did", async () => {
   await waitFor("the rule's ping", () => home.pings("desk").length);
   assertEquals(gist("porter"), ["NEEDS-RESPONSE urgent hello"]);
   assertEquals(gist("desk"), ["INFO normal unanswered new number"]);
+});
+
+Deno.test("a config with every key that c46b235 added loads, and its guards hold", async () => {
+  await using home = new Home();
+  for (const name of ["token", "ca.pem", "cert.pem", "key.pem"]) home.write(name, "invented\n");
+  Deno.mkdirSync(home.path("src"));
+  const env = {
+    TOKEN,
+    HOOK_URL: "https://chat.example.com/hook",
+    AGENT_WATCHER_CONFIG: LATER_KEYS,
+  };
+  const { code, stdout, stderr } = await home.run(["check"], { env });
+  assertEquals(code, 0, stderr);
+  for (const name of ["phone", "screen", "team", "guild", "relay", "diary", "own", "/about"]) {
+    assertStringIncludes(stdout, name);
+  }
+  const call = { tool_name: "Bash", tool_input: { command: "make ruin" } };
+  const stdin = JSON.stringify({ hook_event_name: "PreToolUse", session_id: "s", ...call });
+  assertStringIncludes(
+    (await home.run(["hook", "claude"], { env, stdin })).stdout,
+    "Not the ruin.",
+  );
 });
 
 Deno.test("the Go collector's YAML, flags and folders work, and lines keep their form", async () => {

@@ -1,11 +1,11 @@
-// The entries that the release's `connect` wrote, run as each client runs them.
+// The entries that each release's `connect` wrote, run as each client runs them.
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { parse as parseToml } from "smol-toml";
 import type { Home } from "../support/home.ts";
 import { standInManagers } from "../support/stand_ins.ts";
 import { waitFor } from "../support/wait.ts";
 import { openMcp } from "./mcp_client.ts";
-import { filesUnder, releasedHome } from "./snapshot.ts";
+import { filesUnder, releasedHome, RELEASES } from "./snapshot.ts";
 import { AGENTS } from "./story.ts";
 
 const usual = (event: string) => ({ hook_event_name: event, session_id: "today", prompt: "go" });
@@ -53,28 +53,39 @@ function settingsIn(home: Home) {
   return Object.fromEntries(names.map((name) => [name, home.read(name)]));
 }
 
+/** The same test, on what each release left. */
+function testReleases(name: string, test: (home: Home) => Promise<void>) {
+  for (const release of RELEASES) {
+    Deno.test(`${release}: ${name}`, async () => {
+      await using home = releasedHome(release);
+      await test(home);
+    });
+  }
+}
+
 for (const [agent, [file, event, payload, heard]] of Object.entries(CLIENTS)) {
-  Deno.test(`${agent}: the released entry brings pings with a prompt`, async () => {
-    await using home = releasedHome();
+  testReleases(`${agent}: the released entry brings pings with a prompt`, async (home) => {
     const { code, stdout, stderr } = await runEntry(home, file, event, payload(event));
     assertEquals(code, 0, stderr);
     assertStringIncludes(heard(JSON.parse(stdout)), "fresh alarm");
   });
 }
 
-Deno.test("claude: the released entries watch the inbox, and wake an idle session", async () => {
-  await using home = releasedHome();
-  const file = ".claude/settings.json";
-  const file_path = home.path("pings/foreman.inbox");
-  const start = await runEntry(home, file, "SessionStart");
-  assertEquals(JSON.parse(start.stdout).hookSpecificOutput.watchPaths[0], file_path);
-  await runEntry(home, file, "Stop");
-  await home.json(["send", "foreman", "wake up", "--as", "ann"]);
-  const change = { ...usual("FileChanged"), file_path, event: "change" };
-  const { code, stderr } = await runEntry(home, file, "FileChanged", change);
-  assertEquals(code, 2);
-  assertStringIncludes(stderr, "wake up");
-});
+testReleases(
+  "claude: the released entries watch the inbox, and wake an idle session",
+  async (home) => {
+    const file = ".claude/settings.json";
+    const file_path = home.path("pings/foreman.inbox");
+    const start = await runEntry(home, file, "SessionStart");
+    assertEquals(JSON.parse(start.stdout).hookSpecificOutput.watchPaths[0], file_path);
+    await runEntry(home, file, "Stop");
+    await home.json(["send", "foreman", "wake up", "--as", "ann"]);
+    const change = { ...usual("FileChanged"), file_path, event: "change" };
+    const { code, stderr } = await runEntry(home, file, "FileChanged", change);
+    assertEquals(code, 2);
+    assertStringIncludes(stderr, "wake up");
+  },
+);
 
 Deno.test("claude: a project's entries keep their --as, --config and --watch-only", async () => {
   await using home = releasedHome();
@@ -92,8 +103,7 @@ Deno.test("claude: a project's entries keep their --as, --config and --watch-onl
   }
 });
 
-Deno.test("copilot and windsurf: the released entries fill the journal", async () => {
-  await using home = releasedHome();
+testReleases("copilot and windsurf: the released entries fill the journal", async (home) => {
   // Only Copilot's commands differ by event, and they hide a failure behind `|| true`.
   const copilot = ".copilot/hooks/agent-watcher.json";
   await Promise.all(
@@ -118,11 +128,12 @@ Deno.test("copilot and windsurf: the released entries fill the journal", async (
   assert(!home.has("state/hook.log"));
 });
 
-Deno.test("opencode: the released plugin brings pings, and wakes an idle session", async () => {
-  await using home = releasedHome();
-  const opencode = home.write(
-    "opencode.js",
-    `import { AgentWatcher } from "./.config/opencode/plugins/agent-watcher.js";
+testReleases(
+  "opencode: the released plugin brings pings, and wakes an idle session",
+  async (home) => {
+    const opencode = home.write(
+      "opencode.js",
+      `import { AgentWatcher } from "./.config/opencode/plugins/agent-watcher.js";
     const promptAsync = async ({ path }) => console.log("woke", path.id);
     const plugin = AgentWatcher({ client: { session: { promptAsync } }, directory: "/code/api" });
     const parts = [{ type: "text", text: "go" }];
@@ -130,13 +141,14 @@ Deno.test("opencode: the released plugin brings pings, and wakes an idle session
     await plugin.event({ event: { type: "session.idle", properties: { sessionID: "today" } } });
     console.log(parts.at(-1).text, "now idle");
     setInterval(() => {}, 60_000);`,
-  );
-  const client = home.spawn([Deno.execPath(), "run", "-A", "--no-config", opencode]);
-  await client.printed(/now idle/);
-  assertStringIncludes(client.stdout, "fresh alarm");
-  await home.json(["send", "foreman", "wake up", "--as", "ann"]);
-  await client.printed(/woke today/);
-});
+    );
+    const client = home.spawn([Deno.execPath(), "run", "-A", "--no-config", opencode]);
+    await client.printed(/now idle/);
+    assertStringIncludes(client.stdout, "fresh alarm");
+    await home.json(["send", "foreman", "wake up", "--as", "ann"]);
+    await client.printed(/woke today/);
+  },
+);
 
 Deno.test("the released MCP entries serve the right inbox, and the channel's pushes", async () => {
   await using home = releasedHome();

@@ -1,16 +1,23 @@
-// `snapshot/` is a HOME in which the release was used. What tied it to one machine is a
-// `{{PLACEHOLDER}}`, in names and in contents. Every other byte is as the release wrote it.
+// Each folder in `snapshots/` is a HOME in which that release was used. What tied it to one machine
+// is a `{{PLACEHOLDER}}`, in names and in contents. Every other byte is as the release wrote it.
+import { isUtf8 } from "node:buffer";
 import { readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { BIN, Home, ROOT } from "../support/home.ts";
 
-const SNAPSHOT = join(import.meta.dirname!, "snapshot");
+export const RELEASES = ["bbbfdbc", "c46b235"] as const;
+export type Release = typeof RELEASES[number];
+
+const SNAPSHOTS = join(import.meta.dirname!, "snapshots");
 /** Keeps the formatter, the linter and coding agents from taking these files for their own. */
 const TEXT = ".stored";
 const DATABASE = ".sqlite.gz";
-const INBOXES = ["foreman", "ann", "bob", "desk", "coder", "sleeper"];
+const BYTES = ".bytes.gz";
+/** Git keeps no empty folder, and a repository needs some. */
+const FOLDER = ".empty-folder";
+const INBOXES = ["foreman", "ann", "bob", "desk", "coder", "sleeper", "far"];
 
 /** The path that the release wrote into settings and units, which must go on leading to us. */
 const PROGRAM = Deno.env.has("AGENT_WATCHER_BIN") ? BIN : `${ROOT}/scripts/agent-watcher`;
@@ -48,6 +55,9 @@ function placeholders(home: Home): [string, string][] {
     PID: `"pid":${Deno.pid}`,
     STARTED: ownStart(),
     PINGS: releasedHash(home.inboxDir),
+    CONFIG: releasedHash(home.path(".config/agent-watcher/collector.config.ts")),
+    SINK: releasedHash(JSON.stringify(["chat", home.inboxDir, "desk"])),
+    SHOP: releasedHash(home.path("shop")),
     ...Object.fromEntries(INBOXES.flatMap((name) => [
       [`PINGS_${name}`, releasedHash(`${home.inboxDir}/${name}`)],
       [`PINGS_${name}_INBOX`, releasedHash(`${home.inboxDir}/${name}.inbox`)],
@@ -71,42 +81,65 @@ export function filesUnder(folder: string) {
     .sort();
 }
 
-/** These are the only columns in which the release's journal holds a path or a process of ours. */
-function rewriteJournal(db: DatabaseSync, change: (text: string) => string, pid: number) {
+/** Changes each text in a database, and gives every session's process this id. */
+function rewriteDatabase(path: string, change: (text: string) => string, pid: number) {
+  using db = new DatabaseSync(path, { enableForeignKeyConstraints: false });
   db.function("changed", (text) => change(String(text)));
-  db.exec(`UPDATE log_files SET path = changed(path), bookmark = changed(bookmark);
-    UPDATE sessions SET pid = ${pid}, pid_started = changed(pid_started) WHERE pid IS NOT NULL`);
+  const columns = db.prepare(
+    `SELECT tables.name AS "table", columns.name AS "column"
+     FROM pragma_table_list AS tables, pragma_table_info(tables.name) AS columns
+     WHERE tables.type = 'table' AND tables.name NOT LIKE 'sqlite%' AND columns.type = 'TEXT'`,
+  ).all();
+  db.exec("PRAGMA synchronous = OFF; BEGIN");
+  for (const { table, column } of columns) {
+    db.exec(`UPDATE "${table}" SET "${column}" = changed("${column}")
+      WHERE typeof("${column}") = 'text' AND "${column}" != changed("${column}")`);
+    if (column === "pid_started") db.exec(`UPDATE "${table}" SET pid = ${pid} WHERE pid NOT NULL`);
+  }
+  db.exec("COMMIT");
 }
 
-/** Replaces the snapshot with these files of a home in which nothing runs any more. */
-export function saveSnapshot(home: Home, names: string[]) {
+/** Git would take a folder of this name for a repository of its own. */
+const hideGit = (name: string) => name.replace("/.git/", "/{{GIT}}/");
+const showGit = (name: string) => name.replace("/{{GIT}}/", "/.git/");
+
+/** What is stored of one file: the suffix of its name, and its bytes before packing. */
+function storedForm(home: Home, name: string): [string, Uint8Array] {
+  const [path, generalize] = [home.path(name), generalizer(home)];
+  if (Deno.statSync(path).isDirectory) return [FOLDER, new Uint8Array()];
+  const bytes = Deno.readFileSync(path);
+  if (new TextDecoder().decode(bytes.subarray(0, 6)) === "SQLite") {
+    rewriteDatabase(path, generalize, 0);
+    const db = new DatabaseSync(path);
+    db.exec("VACUUM");
+    db.close();
+    return [DATABASE, Deno.readFileSync(path)];
+  }
+  if (!isUtf8(bytes)) return [BYTES, bytes];
+  return [TEXT, new TextEncoder().encode(generalize(home.read(name)))];
+}
+
+/** Replaces a snapshot with these files and empty folders of a home in which nothing runs. */
+export function saveSnapshot(release: Release, home: Home, names: string[]) {
+  const snapshot = join(SNAPSHOTS, release);
   const generalize = generalizer(home);
-  Deno.mkdirSync(SNAPSHOT, { recursive: true });
-  Deno.removeSync(SNAPSHOT, { recursive: true });
+  Deno.mkdirSync(snapshot, { recursive: true });
+  Deno.removeSync(snapshot, { recursive: true });
   for (const name of names) {
-    const isDatabase = new TextDecoder().decode(Deno.readFileSync(home.path(name)).subarray(0, 6))
-      .startsWith("SQLite");
-    if (isDatabase) {
-      using db = new DatabaseSync(home.path(name));
-      if (name === "state/journal.db") rewriteJournal(db, generalize, 0);
-      db.exec("VACUUM");
-    }
-    const content = isDatabase
-      ? Deno.readFileSync(home.path(name))
-      : new TextEncoder().encode(generalize(home.read(name)));
+    const [suffix, content] = storedForm(home, name);
     for (const local of [ROOT, home.dir, dirname(dirname(PROGRAM))]) {
       if (new TextDecoder().decode(content).includes(local)) {
         throw new Error(`${name} still holds ${local}`);
       }
     }
-    const path = join(SNAPSHOT, generalize(name) + (isDatabase ? DATABASE : TEXT));
+    const path = join(snapshot, hideGit(generalize(name)) + suffix);
     Deno.mkdirSync(dirname(path), { recursive: true });
-    Deno.writeFileSync(path, isDatabase ? gzipSync(content) : content);
+    Deno.writeFileSync(path, suffix.endsWith(".gz") ? gzipSync(content) : content);
   }
 }
 
-/** A throwaway HOME as the release left it a moment ago. Use it with `await using`. */
-export function releasedHome() {
+/** A throwaway HOME as a release left it a moment ago. Use it with `await using`. */
+export function releasedHome(release: Release = "bbbfdbc") {
   const home = new Home();
   const values = new Map(placeholders(home));
   // The release quotes a path that needs it, and the snapshot's did not.
@@ -115,21 +148,22 @@ export function releasedHome() {
     values.set("{{PROGRAM}}", home.path("agent-watcher"));
   }
   const fill = replacer([...values]);
-  for (const stored of filesUnder(SNAPSHOT)) {
-    const bytes = Deno.readFileSync(join(SNAPSHOT, stored));
-    if (stored.endsWith(DATABASE)) {
-      const path = home.write(fill(stored.slice(0, -DATABASE.length)), gunzipSync(bytes));
-      if (path !== home.path("state/journal.db")) continue;
-      using db = new DatabaseSync(path);
-      rewriteJournal(db, fill, Deno.pid);
-      continue;
+  for (const stored of filesUnder(join(SNAPSHOTS, release))) {
+    const bytes = Deno.readFileSync(join(SNAPSHOTS, release, stored));
+    const suffix = [DATABASE, BYTES, FOLDER, TEXT].find((it) => stored.endsWith(it))!;
+    const name = showGit(fill(stored.slice(0, -suffix.length)));
+    if (suffix === FOLDER) Deno.mkdirSync(home.path(name), { recursive: true });
+    else if (suffix === BYTES) home.write(name, gunzipSync(bytes));
+    else if (suffix === DATABASE) {
+      rewriteDatabase(home.write(name, gunzipSync(bytes)), fill, Deno.pid);
+    } else {
+      let text = fill(new TextDecoder().decode(bytes));
+      // A wake-up counts for an hour, and a session's phase is trusted for minutes.
+      if (/^state\/(delivery|launch|quota|fleet)\//.test(stored)) {
+        text = text.replace(/(?<=[[,:])1\d{12}(?=[\],}])/g, String(Date.now()));
+      }
+      Deno.chmodSync(home.write(name, text), name.startsWith("shop/") ? 0o644 : 0o600);
     }
-    let text = fill(new TextDecoder().decode(bytes));
-    // A wake-up counts for an hour, and a session's phase is trusted for minutes.
-    if (/^state\/delivery\/(wakes|sessions)\//.test(stored)) {
-      text = text.replace(/(?<=[[,:])\d{13}(?=[\],}])/g, String(Date.now()));
-    }
-    Deno.chmodSync(home.write(fill(stored.slice(0, -TEXT.length)), text), 0o600);
   }
   return home;
 }

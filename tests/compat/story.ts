@@ -1,4 +1,4 @@
-// What was done with the release to make the snapshot. The tests ask about these same things.
+// What was done with bbbfdbc to make its snapshot. The tests ask about these same things.
 import { assertEquals } from "@std/assert";
 import { createHmac } from "node:crypto";
 import { ClaudeSession } from "../support/claude_session.ts";
@@ -110,7 +110,7 @@ export function hook(home: Home, agent: string, as: string, session: string, eve
   return home.run(["hook", agent, "--as", as], { stdin: JSON.stringify(payload) });
 }
 
-async function succeed(home: Home, ...args: string[]) {
+export async function succeed(home: Home, ...args: string[]) {
   const { code, stderr } = await home.run(args);
   assertEquals(code, 0, stderr);
 }
