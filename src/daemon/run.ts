@@ -53,12 +53,11 @@ async function reloadOnChange(
   }
 }
 
-/** Runs the collector until SIGINT or SIGTERM. It throws if it cannot start, or a source dies. */
+/** Runs the collector until it is told to stop. It throws if it cannot start, or a source dies. */
 export async function runCollector(configFlag: string | undefined): Promise<void> {
-  const signal = stopSignal();
-  const stopped = untilAborted(signal);
   const watch = new ConfigWatch(configFlag);
-  Deno.addSignalListener("SIGHUP", () => watch.ask());
+  const signal = stopSignal({ onReload: () => watch.ask() });
+  const stopped = untilAborted(signal);
   surviveStrayErrors();
 
   const config = await Promise.race([watch.load(), stopped]);

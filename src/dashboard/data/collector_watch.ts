@@ -1,12 +1,12 @@
 import type { Settings } from "../../config/settings.ts";
 import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
-import type { Health } from "../../pings/sources/webhook/health.ts";
+import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import { within } from "../../support/delay.ts";
 import type { OutgoingWatch } from "./outgoing_watch.ts";
 
 export type CollectorState =
   /** A collector with no port of its own has no `health` to tell. */
-  | { state: "running"; health?: Health; startedAt?: number }
+  | { state: "running"; health?: HealthAnswer; startedAt?: number }
   /** `blocked`: something else has its port. `unknown`: it has nothing that can be asked. */
   | { state: "stopped" | "blocked" | "unknown" };
 

@@ -7,9 +7,12 @@ import { listSetAside } from "../../pings/sinks/mend.ts";
 import type { SinkName, SinkStatus } from "../../pings/sinks/sink.ts";
 import { sinkStatus } from "../../pings/sinks/status.ts";
 import { messageOf } from "../../support/errors.ts";
+import { type Health, readHealth } from "../../support/health.ts";
 
 const LOOK_EVERY_MS = 900;
 const SET_ASIDE_SHOWN = 3;
+const MOVING_TIMES = ["heard_at", "retry_at"];
+const HAS_OWN_CARD = /^(sink |export |fleet$)/;
 
 export type SinkReport = SinkStatus & { latestSetAside: SetAside[] };
 
@@ -18,11 +21,13 @@ interface Reports {
   exports: ExportStatus[];
   runs: Run[];
   fleet?: FleetStatus;
+  /** The parts of the collector that have no card of their own. */
+  parts: Health[];
 }
 
 /** What a person has to mend, and the card that says more. */
 export interface Trouble {
-  card: "sinks" | "exports" | "fleet";
+  card: "sinks" | "exports" | "fleet" | "collector";
   text: string;
 }
 
@@ -60,6 +65,7 @@ export class OutgoingWatch {
       exports: traceExports.map((name) => exportStatus(stateDir, name)),
       runs: currentRuns(stateDir),
       fleet: isInFleet ? fleetReport(settings) : undefined,
+      parts: readHealth(stateDir).filter(({ part }) => !HAS_OWN_CARD.test(part)),
     };
   }
 
@@ -68,14 +74,18 @@ export class OutgoingWatch {
     this.#latest = undefined;
   }
 
-  /** Leaves out when each host was heard, which moves all the time and shows only once it stops. */
+  /** Leaves out the times that move while all is well. */
   stamp(): string {
-    return JSON.stringify(this.reports(), (key, value) => key === "heard_at" ? undefined : value);
+    return JSON.stringify(
+      this.reports(),
+      (key, value) => MOVING_TIMES.includes(key) ? undefined : value,
+    );
   }
 
   /** Whether a collector serves them. Undefined where there is none to tell by. */
   areServed(): boolean | undefined {
-    const { sinks, exports, fleet } = this.reports();
+    const { sinks, exports, fleet, parts } = this.reports();
+    if (parts.length > 0) return true;
     const signs = [...sinks, ...exports].map(({ state }) => state !== "stopped");
     if (fleet) signs.push(fleet.isKept);
     return signs.length > 0 ? signs.includes(true) : undefined;
@@ -94,7 +104,7 @@ export class OutgoingWatch {
 
   /** A silent host is none: laptops sleep. */
   troubles(): Trouble[] {
-    const { sinks, exports, fleet } = this.reports();
+    const { sinks, exports, fleet, parts } = this.reports();
     const found: Trouble[] = [];
     for (const { name, state, set_aside } of sinks) {
       const what = state === "failing" ? "is failing" : set_aside > 0 && "has set pings aside";
@@ -104,6 +114,9 @@ export class OutgoingWatch {
       found.push({ card: "exports", text: `The export ${name} is failing` });
     }
     if (fleet?.faults.length) found.push({ card: "fleet", text: "The fleet has a fault" });
+    for (const { part } of parts.filter(({ state }) => state === "failing")) {
+      found.push({ card: "collector", text: `The collector's ${part} is failing` });
+    }
     return found;
   }
 }

@@ -44,7 +44,7 @@ export const nowPage: PageBuilder = async (c, overview) => {
   const { machine } = c.var.tools;
   const { inboxes, journal, collector, outgoing, settings } = machine;
   const activity = activityOf(machine);
-  const { sinks, exports, runs, fleet } = outgoing.reports();
+  const { sinks, exports, runs, fleet, parts } = outgoing.reports();
   const questions = inboxes.questions();
   const open = { only: "open", limit: PINGS_SHOWN } as const;
   const pressing = inboxes.list({
@@ -84,6 +84,7 @@ export const nowPage: PageBuilder = async (c, overview) => {
           collector={collector.latest}
           settings={settings}
           failures={overview.failures}
+          parts={parts}
         />
         <SinksCard sinks={sinks} />
         <TraceExportsCard exports={exports} />

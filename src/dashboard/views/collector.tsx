@@ -1,8 +1,11 @@
 import { urlOf } from "../../support/loopback.ts";
 import type { Settings } from "../../config/settings.ts";
 import { counted, formatCount } from "../../support/format.ts";
-import type { Health } from "../../pings/sources/webhook/health.ts";
+import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import type { CollectorState } from "../data/collector_watch.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { describeFault, type Health } from "../../support/health.ts";
+import { HealthRow, SENDING_LOOKS } from "./health.tsx";
 import { Age, Card, Command, type Html, type Look, Status } from "./parts.tsx";
 
 const LOOKS: Record<CollectorState["state"], Look> = {
@@ -18,7 +21,7 @@ const ADVICE = {
   unknown: ["It has no fixed port or drop folder to be found by.", "agent-watcher service status"],
 };
 
-function Counts({ health: { routes = {}, sources = {} } }: { health: Health }): Html {
+function Counts({ health: { routes = {}, sources = {} } }: { health: HealthAnswer }): Html {
   const others = Object.entries(sources).filter(([name]) => name !== "webhook");
   return (
     <table>
@@ -42,13 +45,43 @@ function Counts({ health: { routes = {}, sources = {} } }: { health: Health }): 
   );
 }
 
+function Parts({ parts }: { parts: Health[] }): Html | null {
+  if (parts.length === 0) return null;
+  const hasFault = parts.some(({ state }) => state === "failing");
+  return (
+    <details id="parts" open={hasFault}>
+      <summary class="strip plain">{counted(parts.length, "background part")}</summary>
+      <ul class="rows">
+        {parts.map(({ part, state, progress_at, faults }) => (
+          <HealthRow
+            key={part}
+            id={`part-${fingerprint(part)}`}
+            name={part}
+            look={SENDING_LOOKS[state]}
+            since={faults[0]?.since}
+            error={faults.map((it) => [describeFault(it), it.fix].join(". ")).join(" ")}
+            facts={progress_at
+              ? (
+                <>
+                  Last progress <Age ts={progress_at} /> ago
+                </>
+              )
+              : "Started"}
+          />
+        ))}
+      </ul>
+    </details>
+  );
+}
+
 interface Props {
   collector: CollectorState;
   settings: Settings;
   failures: number;
+  parts: Health[];
 }
 
-function Report({ collector, settings }: Omit<Props, "failures">): Html {
+function Report({ collector, settings, parts }: Omit<Props, "failures">): Html {
   const { listen, dropFolder } = settings;
   if (collector.state !== "running") {
     const [why, command] = ADVICE[collector.state];
@@ -63,6 +96,7 @@ function Report({ collector, settings }: Omit<Props, "failures">): Html {
   return (
     <>
       {health && <Counts health={health} />}
+      <Parts parts={parts} />
       <footer>
         {startedAt && listen
           ? (
@@ -80,15 +114,15 @@ function Report({ collector, settings }: Omit<Props, "failures">): Html {
   );
 }
 
-export function CollectorCard({ collector, settings, failures }: Props): Html {
+export function CollectorCard({ failures, ...report }: Props): Html {
   return (
-    <Card id="collector" title="Collector" aside={<Status {...LOOKS[collector.state]} />}>
+    <Card id="collector" title="Collector" aside={<Status {...LOOKS[report.collector.state]} />}>
       {failures > 0 && (
         <a id="failure-count" class="strip bad" href="failures" data-row>
           {counted(failures, "event")} gave no ping <span>See why →</span>
         </a>
       )}
-      <Report collector={collector} settings={settings} />
+      <Report {...report} />
     </Card>
   );
 }

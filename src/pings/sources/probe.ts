@@ -1,10 +1,10 @@
 import { askHealth, type PortState } from "../../support/http/ask_health.ts";
 import type { Address } from "../../support/loopback.ts";
 import { openIfFolder } from "../../support/open_file.ts";
-import type { Health } from "./webhook/health.ts";
+import type { HealthAnswer } from "./webhook/health.ts";
 
-export function probePort(address: Address): Promise<PortState<Health>> {
-  return askHealth<Health>(address, ["emitted", "uptime_sec"]);
+export function probePort(address: Address): Promise<PortState<HealthAnswer>> {
+  return askHealth<HealthAnswer>(address, ["emitted", "uptime_sec"]);
 }
 
 /** Whether a collector holds the folder's claim. Asking takes the lock for an instant. */

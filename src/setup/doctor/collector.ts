@@ -7,7 +7,7 @@ import { secretsOf } from "../../pings/sinks/sink_secrets.ts";
 import { envFilePath } from "../service/env_file.ts";
 import { jobFor, serviceSecretProblems } from "../service/job.ts";
 import { describeState, isInstalled, nativeManager } from "../service/service.ts";
-import type { Health } from "../../pings/sources/webhook/health.ts";
+import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { VERSION } from "../../support/self.ts";
@@ -60,7 +60,7 @@ export async function checkService({ settings }: ResolvedConfig): Promise<Findin
   return findings;
 }
 
-function checkRunning(url: string, health: Health, paths: string[]): Finding {
+function checkRunning(url: string, health: HealthAnswer, paths: string[]): Finding {
   const { version = VERSION, routes = {}, received, emitted, errors } = health;
   const missing = paths.filter((path) => !Object.hasOwn(routes, path));
   if (missing.length > 0) {

@@ -14,14 +14,17 @@ import { checkHooks } from "./hooks.ts";
 import { checkLaunches } from "./launch.ts";
 import { checkListener } from "./listener.ts";
 import { checkLogFolders } from "./log_folders.ts";
+import { checkParts } from "./parts.ts";
 import { checkPlugins, checkReaders } from "./readers.ts";
 import { checkSinks } from "./sinks.ts";
 import { checkTraceExports } from "./trace_exports.ts";
 
 export type CheckResult = { check: string } & Finding;
 
+type Check = (config: ResolvedConfig, known: readonly Finding[]) => Finding[] | Promise<Finding[]>;
+
 /** In the order of an event's way, so that the first fault is the likeliest cause of the rest. */
-const CHECKS: Record<string, (config: ResolvedConfig) => Finding[] | Promise<Finding[]>> = {
+const CHECKS: Record<string, Check> = {
   "config": ({ settings: { configFile } }) => [
     ok(configFile ? tildePath(configFile) : "no file, so the starter config runs"),
   ],
@@ -42,6 +45,7 @@ const CHECKS: Record<string, (config: ResolvedConfig) => Finding[] | Promise<Fin
   "plugins": checkPlugins,
   "checkpoints": checkCheckpoints,
   "exports": checkTraceExports,
+  "parts": checkParts,
   "dead letters": checkDeadLetters,
   "conflicts": checkConflicts,
   "pings": checkWaitingPings,
@@ -63,7 +67,7 @@ export async function examine(configFlag: string | undefined): Promise<CheckResu
   const results: CheckResult[] = [];
   for (const [check, run] of Object.entries(CHECKS)) {
     try {
-      for (const finding of await run(config)) results.push({ check, ...finding });
+      for (const finding of await run(config, results)) results.push({ check, ...finding });
     } catch (error) {
       results.push(failure(check, error, "Check that path and its permissions."));
     }

@@ -1,10 +1,11 @@
+import type { Health } from "../../../support/health.ts";
 import { VERSION } from "../../../support/self.ts";
 import type { SinkStatus } from "../../sinks/sink.ts";
 import type { Counters, RouteCounts } from "../counters.ts";
 import type { SourceCounts } from "../source.ts";
 
 /** What `GET /health` answers. A forwarded request gets the first four keys only. */
-export interface Health {
+export interface HealthAnswer {
   received: number;
   emitted: number;
   errors: number;
@@ -13,9 +14,10 @@ export interface Health {
   routes?: Record<string, RouteCounts>;
   sources?: Record<string, SourceCounts>;
   sinks?: Record<string, SinkStatus>;
+  parts?: Health[];
 }
 
-export async function healthOf(counters: Counters, withDetails: boolean): Promise<Health> {
+export async function healthOf(counters: Counters, withDetails: boolean): Promise<HealthAnswer> {
   const sinks = withDetails ? await counters.sinkStatuses() : [];
   const totals = {
     received: counters.total("received"),
@@ -30,5 +32,6 @@ export async function healthOf(counters: Counters, withDetails: boolean): Promis
     routes: Object.fromEntries(counters.routes),
     sources: Object.fromEntries(counters.sources),
     sinks: sinks.length > 0 ? Object.fromEntries(sinks.map((it) => [it.name, it])) : undefined,
+    parts: counters.parts(),
   };
 }
