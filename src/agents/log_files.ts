@@ -1,9 +1,8 @@
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";
-import { listFolderIfReadable } from "../support/folder_entries.ts";
+import { listFolderIfReadable, openIfRegular } from "../support/files.ts";
 import { basename } from "../support/paths.ts";
 import { readLines } from "../support/read_lines.ts";
-import { openIfRegular } from "../support/open_file.ts";
 import { type Fields, isFields, listOf } from "../support/json_values.ts";
 
 export const MAX_LINE_BYTES = 32 * 1024 * 1024;

@@ -1,10 +1,9 @@
 // Where the agents that are known by their logs alone keep them. Every scan looks here, so this is
 // all that is loaded of an agent until one of its logs has changed.
 
-import { listFolderIfReadable } from "../support/folder_entries.ts";
+import { listFolderIfReadable, statOf } from "../support/files.ts";
 import { homeFolder, xdgHome } from "../support/folders.ts";
 import { basename, dirname, join } from "../support/paths.ts";
-import { statOf } from "../support/stat_of.ts";
 import { agentFolders, type LogFolder, type LogPlace, matching } from "./log_reader.ts";
 import type { LogOnlyAgent } from "./names.ts";
 

@@ -1,4 +1,4 @@
-import { listFolderIfReadable } from "../support/folder_entries.ts";
+import { listFolderIfReadable } from "../support/files.ts";
 import { resolve } from "../support/paths.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
 import type { Recorder } from "./activity.ts";

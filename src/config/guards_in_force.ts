@@ -1,5 +1,5 @@
 import type { Guard, GuardSetting } from "../control/guards/guard.ts";
-import { withDeadline } from "../support/deadline.ts";
+import { withDeadline } from "../support/delay.ts";
 import { configPath } from "./find.ts";
 import { keepGuards, readKeptGuards } from "./kept_guards.ts";
 import { readConfigInput } from "./read_input.ts";

@@ -1,4 +1,4 @@
-import { withDeadline } from "../support/deadline.ts";
+import { withDeadline } from "../support/delay.ts";
 import { messageOf, UsageError } from "../support/errors.ts";
 import { basename, fileURLToPath, pathToFileURL } from "../support/paths.ts";
 import { describeThrown, placeOfError } from "../support/user_code.ts";

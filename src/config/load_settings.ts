@@ -4,7 +4,7 @@ import { fingerprint } from "../support/hash.ts";
 import { load } from "../support/own_files.ts";
 import { dirname, join } from "../support/paths.ts";
 import { codeStamp, sourceFolder } from "../support/self.ts";
-import { readRegularText } from "../support/open_file.ts";
+import { readRegularText } from "../support/files.ts";
 import { configPath } from "./find.ts";
 import { importedFiles } from "./imported_files.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";

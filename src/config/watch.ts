@@ -5,7 +5,7 @@ import { loadConfig } from "./load.ts";
 import type { ResolvedConfig } from "./resolved.ts";
 import { delay } from "../support/delay.ts";
 import { UsageError } from "../support/errors.ts";
-import { pathStamp } from "../support/file_stamp.ts";
+import { pathStamp } from "../support/files.ts";
 import { appFolder } from "../support/folders.ts";
 import { watchFolder } from "../support/watch_folder.ts";
 import { keepGuards } from "./kept_guards.ts";

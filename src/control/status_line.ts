@@ -15,7 +15,7 @@ import { quotaFolder, readQuotaNote } from "../activity/journal/note_quota.ts";
 import { spanAround } from "../support/calendar.ts";
 import { listQuota, type Quota } from "../activity/reports/quota.ts";
 import { type Spend, SPEND_COLUMNS } from "../activity/reports/spend.ts";
-import { listFolder } from "../support/folder_entries.ts";
+import { listFolder } from "../support/files.ts";
 import { counted, formatCost, formatDuration } from "../support/format.ts";
 
 /** Far more than hooks write between two updates of the journal. */

@@ -1,6 +1,11 @@
+import type { Ping } from "../pings/inbox/ping.ts";
+import { log } from "../support/log.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
+import { messageOf, UsageError, UserError } from "../support/errors.ts";
+import { load } from "../support/own_files.ts";
+import type { Metric } from "../support/prometheus.ts";
 import type { IntakeServer } from "../activity/intake/listener/server.ts";
 import { urlOf } from "../support/loopback.ts";
-import type { ResolvedConfig } from "../config/resolved.ts";
 import { readSecrets } from "../config/secrets.ts";
 import type { Settings } from "../config/settings.ts";
 import { Counters } from "../pings/sources/counters.ts";
@@ -11,15 +16,45 @@ import { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
 import type { Routing, WebhookServer } from "../pings/sources/webhook/server.ts";
 import { makeFolder } from "../support/atomic_file.ts";
 import { within } from "../support/delay.ts";
-import { messageOf, UsageError, UserError } from "../support/errors.ts";
-import { log } from "../support/log.ts";
 import { type DedupeStore, PingWriter } from "../pings/sources/ping_writer.ts";
-import { load } from "../support/own_files.ts";
-import { otherMetrics } from "./metrics.ts";
-import { logPing } from "./ping_log.ts";
 import { partsOf } from "./parts.ts";
 import { HealthBoard } from "../support/health.ts";
 import { Part } from "../support/supervise.ts";
+
+const LINES_PER_SECOND = 20;
+
+let inThisSecond = 0;
+
+function endSecond(): void {
+  const unlisted = inThisSecond - LINES_PER_SECOND;
+  inThisSecond = 0;
+  if (unlisted > 0) log.info("more pings delivered", { count: unlisted });
+}
+
+/** A line for each ping, without its payload. In a flood, a line a second counts the rest. */
+function logPing({ id, to, type, source }: Ping): void {
+  if (inThisSecond++ === 0) setTimeout(endSecond, 1000);
+  if (inThisSecond <= LINES_PER_SECOND) log.info("ping delivered", { id, to, type, source });
+}
+
+async function gather({ settings }: ResolvedConfig): Promise<Metric[]> {
+  if (!settings.activity.enabled) return [];
+  const { journalMetrics } = await load<typeof import("../activity/reports/metrics.ts")>(
+    "../activity/reports/metrics.ts",
+    import.meta.url,
+  );
+  return await journalMetrics(settings);
+}
+
+/** The metrics that the sources do not keep. Scrapes that overlap share one reading. */
+export function otherMetrics(config: ResolvedConfig): () => Promise<Metric[]> {
+  let reading: Promise<Metric[]> | undefined;
+  return () =>
+    reading ??= gather(config).catch((error) => {
+      log.warn("cannot read the journal for /metrics", { error: messageOf(error) });
+      return [];
+    }).finally(() => reading = undefined);
+}
 
 /** A custom source may ignore its signal, and must hold up neither a reload nor the exit. */
 const PARTS_STOP_MS = 1500;

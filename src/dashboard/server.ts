@@ -3,7 +3,7 @@ import type { Settings } from "../config/settings.ts";
 import { ConfigWatch } from "../config/watch.ts";
 import { untilAborted, within } from "../support/delay.ts";
 import { messageOf, UsageError, UserError } from "../support/errors.ts";
-import { type HttpServer, serveHttp } from "../support/http_server.ts";
+import { type HttpServer, serveHttp } from "../support/http/server.ts";
 import { createApp } from "./app.tsx";
 import { Machine } from "./data/machine.ts";
 import { loadKeys } from "./keys.ts";

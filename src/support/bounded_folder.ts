@@ -1,11 +1,9 @@
-import { makeFolder } from "./atomic_file.ts";
+import { makeFolder, syncFile, syncFolder } from "./atomic_file.ts";
 import { unlessMissing } from "./errors.ts";
 import { log } from "./log.ts";
-import { forEachPaced } from "./paced.ts";
+import { forEachPaced, Turns } from "./delay.ts";
 import { join } from "./paths.ts";
 import { writeAllSync } from "./stdio.ts";
-import { syncFile, syncFolder } from "./sync_file.ts";
-import { Turns } from "./turns.ts";
 
 export interface Bounds {
   files: number;

@@ -1,3 +1,6 @@
+// Reads text as people really save it.
+import { unlessMissing, UserError } from "./errors.ts";
+
 const lenientUtf8 = new TextDecoder();
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
 
@@ -38,4 +41,16 @@ export function codePageProblem(bytes: Uint8Array): string | undefined {
   if (!/[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|\u0192.\u0192/.test(text)) return undefined;
   if (wideEncoding(bytes) || text === lenientUtf8.decode(bytes)) return undefined;
   return "it is in a code page other than Windows-1252; save it as UTF-8";
+}
+
+const MAX_BYTES = 4 * 1024 * 1024;
+
+/** A small file that people edit, or undefined where there is none. */
+export function readTextIfAny(path: string): string | undefined {
+  const info = unlessMissing(() => Deno.statSync(path));
+  if (!info) return undefined;
+  if (!info.isFile || info.size > MAX_BYTES) {
+    throw new UserError(`${path} is not a file of at most 4 MiB`, "Trim it, or move it away.");
+  }
+  return decodeText(Deno.readFileSync(path));
 }

@@ -2,7 +2,7 @@
 // imports, since hooks ask on each tool call.
 import { UserError } from "./errors.ts";
 import { basename, dirname, join, resolve } from "./paths.ts";
-import { statOf } from "./stat_of.ts";
+import { statOf } from "./files.ts";
 
 const MAX_GIT_FILE_BYTES = 4 * 1024 * 1024;
 

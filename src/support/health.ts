@@ -1,7 +1,7 @@
 // How each part of the collector is doing. Parts report here, and `doctor`, `/health` and the
 // dashboard all read this one shape.
 import { makeFolder } from "./atomic_file.ts";
-import { listFolder } from "./folder_entries.ts";
+import { listFolder } from "./files.ts";
 import { join } from "./paths.ts";
 import { type AgentProcess, isRunning, processWithPid } from "./process.ts";
 import { readState, writeState } from "./store/state_file.ts";

@@ -10,7 +10,7 @@ const LOOPBACK = new RegExp(
 );
 
 /** For `host` or `host:port`, as in a `Host` header. */
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   return LOOPBACK.test(host);
 }
 
@@ -25,4 +25,27 @@ export function parseListen(text: string): Address | undefined {
 
 export function urlOf({ hostname, port }: Address): string {
   return `http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+}
+
+const PROXY_HEADERS = [
+  "forwarded",
+  "x-forwarded-for",
+  "x-forwarded-host",
+  "x-forwarded-proto",
+  "x-real-ip",
+  "cf-connecting-ip",
+  "tailscale-funnel-request",
+];
+
+/** Tunnels connect from loopback, so only the public `Host` or their own headers give them away. */
+export function isForwarded(headers: Headers, host: string): boolean {
+  return !isLoopback(host) || PROXY_HEADERS.some((name) => headers.has(name));
+}
+
+export function isFromWebPage(headers: Headers, host: string): boolean {
+  const site = headers.get("sec-fetch-site");
+  if (site === "cross-site" || site === "same-site") return true;
+  const origin = headers.get("origin");
+  // With a name that points here, a page's origin equals `Host` and is still not ours.
+  return origin !== null && !(isLoopback(host) && origin === `http://${host}`);
 }

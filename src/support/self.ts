@@ -1,9 +1,10 @@
-// What the program knows of itself. It runs from source, or as a bundle inside a binary. All that
-// tells a binary from the bundle that the tests run is in this file.
-import { pathStamp } from "./file_stamp.ts";
+import { pathStamp } from "./files.ts";
 import { fingerprint } from "./hash.ts";
 import { BUILD, PROGRAM_ROOT } from "./own_files.ts";
 import { fileURLToPath, join } from "./paths.ts";
+
+// What the program knows of itself. It runs from source, or as a bundle inside a binary. All that
+// tells a binary from the bundle that the tests run is in this file.
 
 export const VERSION = "0.1.0";
 
@@ -13,7 +14,7 @@ export function sourceFolder(): string | undefined {
 }
 
 /** Whether a script of ours started Deno, and set variables for it. A binary needs none. */
-export function hasLauncher(): boolean {
+function hasLauncher(): boolean {
   return !Deno.build.standalone;
 }
 
@@ -45,4 +46,15 @@ export function startFolder(): string {
   } catch {
     return "/";
   }
+}
+
+const OF_LAUNCHER = ["DENO_NO_PACKAGE_JSON", "DENO_NO_UPDATE_CHECK", "DENO_NO_PROMPT"];
+
+/** Our environment without what scripts/agent-watcher added, which would steer a user's own Deno. */
+export function callerEnvironment(): Record<string, string> {
+  const [variables, root] = [Deno.env.toObject(), sourceFolder()];
+  if (!hasLauncher()) return variables;
+  for (const name of OF_LAUNCHER) delete variables[name];
+  if (variables.DENO_DIR === `${root?.replace(/\/$/, "")}/.cache/deno`) delete variables.DENO_DIR;
+  return variables;
 }

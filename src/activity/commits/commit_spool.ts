@@ -5,7 +5,7 @@ import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 import type { MadeCommit } from "./commits_of_call.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { listFolder } from "../../support/files.ts";
 
 export interface SpooledCommit extends MadeCommit {
   agent: AgentName;

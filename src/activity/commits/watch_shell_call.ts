@@ -20,7 +20,7 @@ import {
   reflogEnd,
 } from "./reflog.ts";
 import { commitSites } from "./shell_command.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { listFolder } from "../../support/files.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 
 interface CallStart {

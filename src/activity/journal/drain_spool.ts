@@ -4,7 +4,7 @@ import { recordsIn } from "../../agents/log_files.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { lockFile } from "../../support/store/lock.ts";
 import { load } from "../../support/own_files.ts";
-import { openIfRegular } from "../../support/open_file.ts";
+import { openIfRegular } from "../../support/files.ts";
 import { inTransaction } from "../../support/store/database.ts";
 import { readMeta, writeMeta } from "./database.ts";
 import { takeInRaw } from "./raw_spool.ts";

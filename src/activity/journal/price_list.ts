@@ -3,7 +3,7 @@
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { openIfRegular, readRegularText } from "../../support/open_file.ts";
+import { openIfRegular, readRegularText } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
 

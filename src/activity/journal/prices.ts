@@ -1,7 +1,7 @@
 import { join } from "../../support/paths.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
-import { readRegularText } from "../../support/open_file.ts";
+import { readRegularText } from "../../support/files.ts";
 import { pricesVersion, readRefreshedList } from "./price_list.ts";
 import type { ModelPrice } from "./settings.ts";
 

@@ -5,7 +5,7 @@ import { load } from "../../support/own_files.ts";
 import type { ReflogEnd } from "../commits/reflog.ts";
 import type { AgentProcess } from "../../support/process.ts";
 import type { JournalSettings } from "./settings.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { listFolder } from "../../support/files.ts";
 
 export const RAW_VERSION = 1;
 

@@ -7,7 +7,7 @@ import { type Fields, stringOf } from "../../support/json_values.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { writeAllSync } from "../../support/stdio.ts";
-import { openRegularFile } from "../../support/open_file.ts";
+import { listFolder, openRegularFile } from "../../support/files.ts";
 import { type AgentProcess, findAgentProcess, HAS_PROC } from "../../support/process.ts";
 import {
   exclusionTest,
@@ -21,7 +21,6 @@ import {
 } from "./privacy.ts";
 import { rawFileNames } from "./raw_spool.ts";
 import type { JournalSettings } from "./settings.ts";
-import { listFolder } from "../../support/folder_entries.ts";
 
 export const SPOOL_VERSION = 1;
 

@@ -1,6 +1,6 @@
 // Codex appends each name that a session is given to an index beside its rollouts.
 
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { recordsIn } from "../log_files.ts";
 import { stringOf } from "../../support/json_values.ts";
 

@@ -1,4 +1,4 @@
-import { listFolderIfReadable } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { homeFolder } from "../../support/folders.ts";

@@ -2,7 +2,7 @@
 // settings hold hooks too, and those of an event give way to a hooks file's. So ours go where they
 // hide none of the user's.
 import { join } from "../../support/paths.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { hooksPart } from "../settings/hooks_part.ts";
 import { jsonFile } from "../settings/json_file.ts";
 import { JsonText } from "../settings/json_text.ts";

@@ -1,5 +1,5 @@
 // Version 1 of the protocol of Entire's agent plugins: a process for each question.
-import { withDeadline } from "../../support/deadline.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { findProgram } from "../../support/find_program.ts";

@@ -4,7 +4,7 @@
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import type { Trace } from "../settings/document.ts";
 import type { ExtraName, Setting } from "./extra.ts";
 

@@ -1,5 +1,5 @@
 import { basename, join } from "../../support/paths.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import type { Recorder, SessionInfo, Tokens } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { readDocument, stemOf } from "../log_files.ts";

@@ -1,6 +1,6 @@
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.
 
-import { listFolderIfReadable } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/files.ts";
 import { basename, join } from "../../support/paths.ts";
 import { openUnchanged } from "../log_database.ts";
 import { MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";

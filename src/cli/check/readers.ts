@@ -2,7 +2,7 @@ import { historyFiles } from "../../activity/intake/own_work/history_files.ts";
 import { findFiles } from "../../activity/intake/readers/find_files.ts";
 import type { JournalSettings } from "../../activity/journal/settings.ts";
 import { counted } from "../../support/format.ts";
-import { statOf } from "../../support/stat_of.ts";
+import { statOf } from "../../support/files.ts";
 
 export interface ReadersOverview {
   /** `found` is how many files match now. */

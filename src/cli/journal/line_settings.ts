@@ -3,7 +3,7 @@
 
 import { configPath } from "../../config/find.ts";
 import type { Settings } from "../../config/settings.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { appFolder } from "../../support/folders.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";

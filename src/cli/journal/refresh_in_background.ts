@@ -1,4 +1,4 @@
-import { withDeadline } from "../../support/deadline.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { ownExecutable } from "../../support/self.ts";
 import { writeState } from "../../support/store/state_file.ts";

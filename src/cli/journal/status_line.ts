@@ -1,8 +1,8 @@
 import { noteQuota } from "../../activity/journal/note_quota.ts";
 import { currentAccount, quotaInStatusLine } from "../../agents/claude/quota.ts";
 import { lineFigures, lineText } from "../../control/status_line.ts";
-import { callerEnvironment } from "../../support/caller_environment.ts";
-import { withDeadline } from "../../support/deadline.ts";
+import { callerEnvironment } from "../../support/self.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { messageOf, UsageError } from "../../support/errors.ts";
 import { print, printJson, printNote, writeAllSync } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

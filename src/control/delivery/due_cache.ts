@@ -1,9 +1,8 @@
-import { pathStamp } from "../../support/file_stamp.ts";
+import { listFolder, pathStamp } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 import type { DeliverySettings } from "./settings.ts";
-import { listFolder } from "../../support/folder_entries.ts";
 
 /**
  * - `all`: whatever is new, in a turn that happens anyway.

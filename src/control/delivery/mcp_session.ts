@@ -2,7 +2,7 @@
 // pushes pings through a channel, and lists the session's own pings.
 import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { log } from "../../support/log.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import {

@@ -1,5 +1,5 @@
 import type { AgentName } from "../../agents/names.ts";
-import { withDeadline } from "../../support/deadline.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
 import type { GuardedCall } from "./call.ts";

@@ -4,7 +4,7 @@ import { loadGuardDialect } from "../../agents/guard_dialect.ts";
 import { stringOf } from "../../support/json_values.ts";
 import { UserError } from "../../support/errors.ts";
 import { resolve } from "../../support/paths.ts";
-import { withoutExit } from "../../support/without_exit.ts";
+import { withoutExit } from "../../support/user_code.ts";
 import type { HookCall } from "../hook/hook_call.ts";
 import { guardedCall } from "./call.ts";
 import { decide } from "./decide.ts";

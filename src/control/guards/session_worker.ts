@@ -5,7 +5,7 @@ import { journalIdOf } from "../../activity/journal/session_ids.ts";
 import { getSession } from "../../activity/reports/sessions.ts";
 import { LOG_READERS } from "../../agents/log_readers.ts";
 import { configureLog } from "../../support/log.ts";
-import { statOf } from "../../support/stat_of.ts";
+import { statOf } from "../../support/files.ts";
 import { serveThread } from "../../support/thread.ts";
 import type { SessionNews, SessionOrder } from "./read_session.ts";
 

@@ -1,5 +1,5 @@
 import { projectOf } from "../../activity/journal/store/project.ts";
-import { withDeadline } from "../../support/deadline.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { expandPath } from "../../support/folders.ts";
 import { load } from "../../support/own_files.ts";
 import type { GuardedCall } from "./call.ts";

@@ -5,8 +5,8 @@ import { RAW_VERSION, type RawFacts, rawFolder } from "../../activity/journal/ra
 import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { assetUrl } from "../../support/own_files.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
+import { listFolder } from "../../support/files.ts";
 import { reflogEnd, reflogPath } from "../../activity/commits/reflog.ts";
 import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../../activity/journal/privacy.ts";

@@ -8,7 +8,7 @@ import { fittingEndedSessions } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import type { LaunchRule } from "./launch_rule.ts";
 import { gitIn } from "../../activity/checkpoints/git.ts";
-import { listFolderIfReadable } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
 import { isAboutNothing, matchByFolder } from "../delivery/routing.ts";
 

@@ -3,7 +3,7 @@ import { describeFile, listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { messageOf } from "../../support/errors.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { log } from "../../support/log.ts";
 import { join } from "../../support/paths.ts";
 import { safeLine } from "../../support/terminal.ts";

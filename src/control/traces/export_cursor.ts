@@ -5,7 +5,7 @@ import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { createPrivately } from "../../support/private_file.ts";
+import { createPrivately } from "../../support/files.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = 1;

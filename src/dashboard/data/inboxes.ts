@@ -7,7 +7,7 @@ import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isOpen, type Receipt } from "../../pings/inbox/receipt.ts";
 import { hasChoices } from "../../pings/questions/choices.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { Stamped } from "./stamp.ts";
 
 /** Questions are looked for among so many of the latest pressing pings. */

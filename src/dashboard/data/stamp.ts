@@ -1,5 +1,5 @@
 import { unlessMissing } from "../../support/errors.ts";
-import { fileStamp } from "../../support/file_stamp.ts";
+import { fileStamp } from "../../support/files.ts";
 
 /** File times move in ticks, so a second change within one would go unseen. */
 const CLOCK_TICK_MS = 20;

@@ -1,5 +1,5 @@
 import { join } from "../../support/paths.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { type FileKind, type InboxFile, listInboxFiles } from "../inbox/inbox_files.ts";
 import { faultOf } from "./faults.ts";
 import type { Member } from "./member.ts";

@@ -1,5 +1,5 @@
-import { openIfRegular } from "../../support/open_file.ts";
-import { syncFile } from "../../support/sync_file.ts";
+import { openIfRegular } from "../../support/files.ts";
+import { syncFile } from "../../support/atomic_file.ts";
 import { pathOf } from "../inbox/inbox_files.ts";
 import type { Member } from "./member.ts";
 import { type Item, nameOf, packItem } from "./parcel.ts";

@@ -1,7 +1,7 @@
 // The TLS library throws outside any promise on a bad PEM file, so each is checked first.
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { UserError } from "../../support/errors.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 
 const HINT = "Check fleet.tls: it takes PEM files, and a key with no passphrase.";
 

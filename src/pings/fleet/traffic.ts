@@ -3,7 +3,7 @@ import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlit
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { createPrivately } from "../../support/private_file.ts";
+import { createPrivately } from "../../support/files.ts";
 import { inTransaction } from "../../support/store/database.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 

@@ -1,5 +1,5 @@
-import { openIfRegular } from "../../support/open_file.ts";
-import { forEachPaced } from "../../support/paced.ts";
+import { openIfRegular } from "../../support/files.ts";
+import { forEachPaced } from "../../support/delay.ts";
 import { join } from "../../support/paths.ts";
 import { readLines } from "../../support/read_lines.ts";
 import { listInboxFiles } from "./inbox_files.ts";

@@ -1,6 +1,6 @@
 import { join } from "../../support/paths.ts";
 import { nameProblem } from "./ping.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { listFolder } from "../../support/files.ts";
 
 export type FileKind = "inbox" | "receipts";
 

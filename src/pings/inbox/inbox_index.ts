@@ -1,6 +1,6 @@
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { fingerprint } from "../../support/hash.ts";
-import { openIfRegular } from "../../support/open_file.ts";
+import { openIfRegular } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
 import { inTransaction, isDatabaseError } from "../../support/store/database.ts";

@@ -1,8 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { unlessMissing } from "../../support/errors.ts";
-import { fileStamp } from "../../support/file_stamp.ts";
+import { fileStamp, openIfRegular } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { openIfRegular } from "../../support/open_file.ts";
 import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
 import { inTransaction } from "../../support/store/database.ts";

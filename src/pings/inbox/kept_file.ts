@@ -1,9 +1,9 @@
 import { makeFolder, sharedFileMode } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { waitForLock } from "../../support/store/lock.ts";
-import { openRegularFile } from "../../support/open_file.ts";
+import { openRegularFile } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
-import { Turns } from "../../support/turns.ts";
+import { Turns } from "../../support/delay.ts";
 import { endsInNewline } from "./torn_tail.ts";
 
 /** Whatever the number of inboxes: this many are written at once, and this many more stay open. */

@@ -6,7 +6,7 @@ import { readLines } from "../../support/read_lines.ts";
 import { MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
 import type { Ping } from "./ping.ts";
-import { listFolder } from "../../support/folder_entries.ts";
+import { listFolder } from "../../support/files.ts";
 
 const KEPT_KEYS = 100_000;
 const KEPT_MS = 7 * 24 * 3600_000;

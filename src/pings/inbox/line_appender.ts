@@ -1,6 +1,6 @@
 import { messageOf, UserError } from "../../support/errors.ts";
 import { dirname } from "../../support/paths.ts";
-import { syncFile, syncFileSync, syncFolder } from "../../support/sync_file.ts";
+import { syncFile, syncFileSync, syncFolder } from "../../support/atomic_file.ts";
 import { KeptFile } from "./kept_file.ts";
 import { endsInNewline, mendTornTail } from "./torn_tail.ts";
 

@@ -1,7 +1,7 @@
 import { sharedFileMode } from "../../support/atomic_file.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { lockFile } from "../../support/store/lock.ts";
-import { openRegularFile } from "../../support/open_file.ts";
+import { openRegularFile } from "../../support/files.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";
 import { runOnThread } from "../../support/thread.ts";

@@ -1,5 +1,4 @@
-import { within } from "../../support/delay.ts";
-import { nextTurn } from "../../support/paced.ts";
+import { nextTurn, within } from "../../support/delay.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { Cursor } from "./follow/cursor.ts";
 import type { SinkName, SinkStatus } from "./sink.ts";

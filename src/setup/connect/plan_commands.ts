@@ -2,7 +2,7 @@ import { COMMAND_MARK } from "../../agents/extras/command_files.ts";
 import type { CommandFiles } from "../../agents/extras/extra.ts";
 import { SLASH_COMMANDS } from "../../agents/slash_commands.ts";
 import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import type { Plan } from "./plan_client.ts";
 
 export const COMMAND_HOLDS = "slash commands";

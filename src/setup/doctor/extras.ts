@@ -5,7 +5,7 @@ import { messageOf, UserError } from "../../support/errors.ts";
 import { findProgram } from "../../support/find_program.ts";
 import { parseListen } from "../../support/loopback.ts";
 import { splitWords } from "../../support/shell_words.ts";
-import { pathStamp } from "../../support/file_stamp.ts";
+import { pathStamp } from "../../support/files.ts";
 import { stillHolds } from "../connect/change_values.ts";
 import { withContent } from "../connect/edit_settings.ts";
 import { type ExtraInUse, extrasInUse, loadClients } from "../connect/extras_in_use.ts";

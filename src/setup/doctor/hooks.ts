@@ -6,7 +6,7 @@ import { hookLogPath } from "../../control/hook/hook_call.ts";
 import { shortcutScript } from "../../control/hook/shortcut.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { appFolder, tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 import { connectionsInForce } from "./in_force.ts";

@@ -3,7 +3,7 @@ import { LOG_PLACES } from "../../agents/log_places.ts";
 import { type KnownAgent, LOG_ONLY_AGENTS } from "../../agents/names.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { homeFolder, tildePath } from "../../support/folders.ts";
-import { statOf } from "../../support/stat_of.ts";
+import { statOf } from "../../support/files.ts";
 import { type Finding, ok, warning } from "./finding.ts";
 
 function hasLogs(agent: KnownAgent, root: string): boolean {

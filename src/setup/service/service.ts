@@ -5,7 +5,7 @@ import { probePort } from "../../pings/sources/probe.ts";
 import { delay } from "../../support/delay.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/read_text.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { envFilePath } from "./env_file.ts";
 import { serviceSecretProblems } from "./job.ts";
 import { launchd } from "./launchd.ts";

@@ -1,7 +1,7 @@
 import { basename, dirname, join } from "../../support/paths.ts";
 import { loadConfig } from "../../config/load.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
-import { syncFolder } from "../../support/sync_file.ts";
+import { syncFolder } from "../../support/atomic_file.ts";
 import type { ServiceManager } from "../service/manager.ts";
 import { checkCanStart, installedCommand, startService } from "../service/service.ts";
 import { tryTool } from "../service/tool.ts";

@@ -1,5 +1,5 @@
 import { writeFileAtomic } from "../atomic_file.ts";
-import { readRegularText } from "../open_file.ts";
+import { readRegularText } from "../files.ts";
 
 const FORMAT_VERSION = 1;
 

@@ -1,5 +1,5 @@
 import { unlessMissing } from "../../../support/errors.ts";
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { pathStamp } from "../../../support/files.ts";
 import { xdgHome } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join, resolve } from "../../../support/paths.ts";

@@ -1,4 +1,4 @@
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { pathStamp } from "../../../support/files.ts";
 import type { Git } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
 import { blobOf, type Change, UNSTORED } from "../store/entry.ts";

@@ -1,5 +1,5 @@
 import { messageOf, unlessMissing } from "../../../support/errors.ts";
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { pathStamp } from "../../../support/files.ts";
 import { dirname } from "../../../support/paths.ts";
 import { type Git, GitError, gitIn } from "../git.ts";
 import { addChange, claim, STRENGTH } from "../store/claims.ts";

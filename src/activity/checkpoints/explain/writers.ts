@@ -1,7 +1,7 @@
 // Hooks ask this again for as long as a ping waits, so an answer is kept, and little is imported.
 
 import { writeFileAtomic } from "../../../support/atomic_file.ts";
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { pathStamp } from "../../../support/files.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { load } from "../../../support/own_files.ts";
 import { type CheckpointSettings, writersFolder } from "../settings.ts";

@@ -1,6 +1,5 @@
-import type { BodyPool } from "../../../support/http/body_pool.ts";
-import { isForwarded, isFromWebPage } from "../../../support/http/callers.ts";
-import { readBody } from "../../../support/http/read_body.ts";
+import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
+import { isForwarded, isFromWebPage } from "../../../support/loopback.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import { load } from "../../../support/own_files.ts";
 import type { JournalSettings } from "../../journal/settings.ts";

@@ -1,8 +1,7 @@
 import { within } from "../../../support/delay.ts";
-import { BodyPool } from "../../../support/http/body_pool.ts";
-import { whyNotListening } from "../../../support/http/not_listening.ts";
+import { BodyPool } from "../../../support/http/read_body.ts";
+import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
-import { type HttpServer, serveHttp } from "../../../support/http_server.ts";
 import { log } from "../../../support/log.ts";
 import { type Address, urlOf } from "../../../support/loopback.ts";
 import type { JournalSettings } from "../../journal/settings.ts";

@@ -1,6 +1,6 @@
 // Stands between a client and a stdio server, and changes nothing that passes.
 
-import { callerEnvironment } from "../../../support/caller_environment.ts";
+import { callerEnvironment } from "../../../support/self.ts";
 import { delay } from "../../../support/delay.ts";
 
 export type Side = "client" | "server";

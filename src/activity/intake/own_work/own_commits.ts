@@ -1,9 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../../support/errors.ts";
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { listFolder, pathStamp, statOf } from "../../../support/files.ts";
 import { homeFolder, xdgHome } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
-import { statOf } from "../../../support/stat_of.ts";
 import { columnOf, inTransaction, rowsOf } from "../../../support/store/database.ts";
 import { gitIn } from "../../checkpoints/git.ts";
 import { workTreeAt } from "../../../support/git.ts";
@@ -13,7 +12,6 @@ import { IntakeStore } from "../store/intake_store.ts";
 import { commitsNamed, commitsOfUser, type LoggedCommit, LOOK_BACK_DAYS } from "./git_log.ts";
 import { admitOwn } from "./own_session.ts";
 import { readProgress, saveProgress } from "./progress.ts";
-import { listFolder } from "../../../support/folder_entries.ts";
 
 const MAX_REPOSITORIES = 200;
 const GIT_TIMEOUT_MS = 10_000;

@@ -2,7 +2,7 @@
 // repeats. So a place in it is known by the content before it.
 import { decodeText, wideEncoding } from "../../../support/decode_text.ts";
 import { fingerprint } from "../../../support/hash.ts";
-import { openIfRegular } from "../../../support/open_file.ts";
+import { openIfRegular } from "../../../support/files.ts";
 import { readAt } from "../../../support/read_lines.ts";
 import type { HistoryFile } from "./history_files.ts";
 import { type HistoryEntry, parseHistory } from "./history_formats.ts";

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../../support/errors.ts";
-import { pathStamp } from "../../../support/file_stamp.ts";
+import { pathStamp } from "../../../support/files.ts";
 import { expandPath } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { splitWords } from "../../../support/shell_words.ts";

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { tildePath } from "../../../support/folders.ts";
-import { statOf } from "../../../support/stat_of.ts";
+import { statOf } from "../../../support/files.ts";
 import type { Privacy } from "../../journal/privacy.ts";
 import type { SourceStatus } from "../source_status.ts";
 import { type HistoryFile, historyFiles } from "./history_files.ts";

@@ -1,5 +1,5 @@
 import { gunzipSync } from "node:zlib";
-import { openRegularFile } from "../../../support/open_file.ts";
+import { openRegularFile } from "../../../support/files.ts";
 import { readAt } from "../../../support/read_lines.ts";
 
 const MAX_UNPACKED_MIB = 256;

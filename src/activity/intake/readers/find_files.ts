@@ -1,7 +1,6 @@
 import { globToRegExp } from "@std/path/glob-to-regexp";
-import { listFolderIfReadable } from "../../../support/folder_entries.ts";
+import { listFolderIfReadable, statOf } from "../../../support/files.ts";
 import { dirname, join } from "../../../support/paths.ts";
-import { statOf } from "../../../support/stat_of.ts";
 
 export const MAX_ENTRIES = 100_000;
 const MAX_DEPTH = 12;

@@ -1,4 +1,4 @@
-import { fileStamp } from "../../../support/file_stamp.ts";
+import { fileStamp } from "../../../support/files.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Observation } from "../observation.ts";
 import { LineSplitter } from "../records/split_lines.ts";

@@ -1,5 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
-import { statOf } from "../../../support/stat_of.ts";
+import { statOf } from "../../../support/files.ts";
 import { columnOf, inTransaction } from "../../../support/store/database.ts";
 import type { LogFile } from "./batch.ts";
 import { allLogs, type ExtraRoots, inspectLog, type LogName, sizeInStamp } from "./find_logs.ts";

@@ -3,7 +3,7 @@ import type { LogFolder } from "../../../agents/log_reader.ts";
 import { LOG_READERS } from "../../../agents/log_readers.ts";
 import type { KnownAgent } from "../../../agents/names.ts";
 import { dirname } from "../../../support/paths.ts";
-import { statOf } from "../../../support/stat_of.ts";
+import { statOf } from "../../../support/files.ts";
 import type { JournalSettings } from "../settings.ts";
 import type { LogFile } from "./batch.ts";
 

@@ -1,6 +1,6 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
 import { Buffer } from "node:buffer";
-import { isSameSecret } from "../../../support/constant_time.ts";
+import { isSameSecret } from "../../../support/crypto.ts";
 import type { RawRequest } from "../sender.ts";
 import { hmac } from "./hmac.ts";
 

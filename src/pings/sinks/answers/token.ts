@@ -1,6 +1,6 @@
 // A button's token is the ping's key and a signature of that key with the button's answer. So
 // nothing is stored for each ping, and whoever sees one answer go by cannot make another.
-import { isSameSecret } from "../../../support/constant_time.ts";
+import { isSameSecret } from "../../../support/crypto.ts";
 import type { Entry, Mailbox } from "../../inbox/mailbox.ts";
 import { type Button, buttonsOf } from "../../questions/choices.ts";
 import { hmac } from "../../senders/shared/hmac.ts";

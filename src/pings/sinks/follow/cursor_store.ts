@@ -1,10 +1,9 @@
 import { dirname, join } from "../../../support/paths.ts";
 import { DatabaseSync } from "node:sqlite";
-import { makeFolder } from "../../../support/atomic_file.ts";
+import { makeFolder, syncFile } from "../../../support/atomic_file.ts";
 import { unlessMissing } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
-import { createPrivately } from "../../../support/private_file.ts";
-import { syncFile } from "../../../support/sync_file.ts";
+import { createPrivately } from "../../../support/files.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
 
 export { isBusy as isHeld } from "../../../support/store/database.ts";

@@ -1,4 +1,4 @@
-import { nextTurn } from "../../../support/paced.ts";
+import { nextTurn } from "../../../support/delay.ts";
 import type { Entry, Outline } from "../../inbox/mailbox.ts";
 import type { Ping } from "../../inbox/ping.ts";
 import type { Cursor } from "./cursor.ts";

@@ -1,10 +1,9 @@
 import { makeFolder, sharedFileMode, writeFileAtomic } from "../../../support/atomic_file.ts";
 import { unlessMissing, UserError } from "../../../support/errors.ts";
-import { openIfRegular } from "../../../support/open_file.ts";
+import { listFolder, openIfRegular } from "../../../support/files.ts";
 import { join } from "../../../support/paths.ts";
 import { readAt } from "../../../support/read_lines.ts";
 import { isDropName } from "./drop_file.ts";
-import { listFolder } from "../../../support/folder_entries.ts";
 
 export const DEAD_LETTER_FOLDER = ".dead-letter";
 const REASON_SUFFIX = ".reason";

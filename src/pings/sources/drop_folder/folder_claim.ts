@@ -1,6 +1,6 @@
 import { makeFolder } from "../../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
-import { openIfFolder } from "../../../support/open_file.ts";
+import { openIfFolder } from "../../../support/files.ts";
 import { folderIdentity } from "../../../support/watch_folder.ts";
 
 function tryLock(handle: Deno.FsFile): boolean {

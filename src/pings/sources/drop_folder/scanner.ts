@@ -1,11 +1,10 @@
 import type { PingRequest } from "../../inbox/ping.ts";
 import { messageOf, unlessMissing } from "../../../support/errors.ts";
-import { fileStamp } from "../../../support/file_stamp.ts";
+import { fileStamp, listFolder } from "../../../support/files.ts";
 import { log } from "../../../support/log.ts";
 import type { SourceTools } from "../source.ts";
 import { setAside } from "./dead_letters.ts";
 import { type DropContent, isDropName, parseDropFile, PATIENCE_MS } from "./drop_file.ts";
-import { listFolder } from "../../../support/folder_entries.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 /** Files that share one sync. Webhooks wait while a batch is read, so it is kept small. */

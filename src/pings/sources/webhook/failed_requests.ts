@@ -1,11 +1,10 @@
 import { BoundedFolder } from "../../../support/bounded_folder.ts";
 import { nodeCrypto } from "../../../support/crypto.ts";
 import { unlessMissing, UserError } from "../../../support/errors.ts";
-import { openRegularFile } from "../../../support/open_file.ts";
+import { listFolder, openRegularFile } from "../../../support/files.ts";
 import { join } from "../../../support/paths.ts";
 import { readLines } from "../../../support/read_lines.ts";
 import { type Arrival, toArrival } from "./arrival.ts";
-import { listFolder } from "../../../support/folder_entries.ts";
 
 const FORMAT_VERSION = 1;
 const SUFFIX = ".request";

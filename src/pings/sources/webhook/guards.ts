@@ -1,4 +1,4 @@
-import { isForwarded, isFromWebPage } from "../../../support/http/callers.ts";
+import { isForwarded, isFromWebPage } from "../../../support/loopback.ts";
 import { bearerProofProblem, SENDERS } from "../../senders/mod.ts";
 import type { RawRequest } from "../../senders/sender.ts";
 import { Refusal } from "../../../support/http/refusal.ts";

@@ -4,7 +4,7 @@ import type { Counters } from "../counters.ts";
 import { splitUrl, type Target } from "./arrival.ts";
 import { healthOf } from "./health.ts";
 import { metricsOf } from "./metrics.ts";
-import { isForwarded } from "../../../support/http/callers.ts";
+import { isForwarded } from "../../../support/loopback.ts";
 import { receive, type ReceiverTools } from "./receiver.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import type { ResolvedRoute } from "./route.ts";

@@ -4,13 +4,17 @@ import { SENDERS } from "../../senders/mod.ts";
 import { RuleFailure } from "../apply_rule.ts";
 import type { Outcome } from "../source.ts";
 import { type Arrival, type Target, toArrival } from "./arrival.ts";
-import type { BodyPool } from "../../../support/http/body_pool.ts";
+import {
+  type BodyLimits,
+  type BodyPool,
+  decodeBody,
+  readBody,
+} from "../../../support/http/read_body.ts";
 import { type Attempt, deliver, type DeliveryTools } from "./deliver.ts";
 import type { FailedRequests } from "./failed_requests.ts";
 import { checkCaller, proofProblem } from "./guards.ts";
 import { deliveryIdOf, parseRequest } from "./interpret.ts";
 import type { RateLimits } from "./rate_limit.ts";
-import { type BodyLimits, decodeBody, readBody } from "../../../support/http/read_body.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import type { ResolvedRoute } from "./route.ts";
 

@@ -1,8 +1,7 @@
 import { type Address, urlOf } from "../../../support/loopback.ts";
 import { delay } from "../../../support/delay.ts";
-import { whyNotListening } from "../../../support/http/not_listening.ts";
-import { type HttpServer, serveHttp } from "../../../support/http_server.ts";
-import { BodyPool } from "../../../support/http/body_pool.ts";
+import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
+import { BodyPool } from "../../../support/http/read_body.ts";
 import { handleRequest, type WebhookTools } from "./handler.ts";
 import { RateLimits } from "./rate_limit.ts";
 

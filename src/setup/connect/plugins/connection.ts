@@ -6,7 +6,7 @@ import { appFolder, tildePath } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
 import { readState } from "../../../support/store/state_file.ts";
-import { listFolder } from "../../../support/folder_entries.ts";
+import { listFolder } from "../../../support/files.ts";
 
 export interface PluginConnection {
   name: string;

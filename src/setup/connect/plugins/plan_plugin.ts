@@ -2,7 +2,7 @@ import { Plugin } from "../../../agents/entire/plugin.ts";
 import { UserError } from "../../../support/errors.ts";
 import { tildePath } from "../../../support/folders.ts";
 import { basename, dirname, join } from "../../../support/paths.ts";
-import { statOf } from "../../../support/stat_of.ts";
+import { statOf } from "../../../support/files.ts";
 import { withContent } from "../edit_settings.ts";
 import { type PluginConnection, standInOf } from "./connection.ts";
 import { rehearse, replaceIn, type Staged } from "./rehearsal.ts";

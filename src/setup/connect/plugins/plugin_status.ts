@@ -1,9 +1,9 @@
 import type { SourceStatus } from "../../../activity/intake/source_status.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { tildePath } from "../../../support/folders.ts";
-import { readTextIfAny } from "../../../support/read_text.ts";
+import { readTextIfAny } from "../../../support/decode_text.ts";
 import { joinWords, splitWords } from "../../../support/shell_words.ts";
-import { statOf } from "../../../support/stat_of.ts";
+import { statOf } from "../../../support/files.ts";
 import { unhookedFile } from "./apply_plugin.ts";
 import {
   connectionFolders,
