@@ -1,4 +1,4 @@
-import { refuseAskersShell } from "../control/guards/answerers.ts";
+import { refuseAskersShell } from "../control/approvals/answerers.ts";
 import { answerPing, describeOutcome } from "../pings/inbox/answer.ts";
 import type { Answer } from "../pings/inbox/receipt.ts";
 import { print, printJson } from "../support/stdio.ts";

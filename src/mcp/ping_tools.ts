@@ -12,9 +12,14 @@ import {
   QUOTE_WARNING,
   safeField,
 } from "../control/delivery/ping_text.ts";
-import { refuseAnyAgent } from "../control/guards/answerers.ts";
+import { refuseAnyAgent } from "../control/approvals/answerers.ts";
 import type { ServerPlace } from "../control/sessions/sessions.ts";
-import { answerPing, type AnswerRequest, describeOutcome } from "../pings/inbox/answer.ts";
+import {
+  answerPing,
+  type AnswerRequest,
+  describeOutcome,
+  refuseIfLate,
+} from "../pings/inbox/answer.ts";
 import { sendPing } from "../pings/inbox/inbox_writer.ts";
 import type { Mailbox } from "../pings/inbox/mailbox.ts";
 import { PING_TYPES, PRIORITIES, sessionSource } from "../pings/inbox/ping.ts";
@@ -47,7 +52,9 @@ export async function resultOf(action: () => string | Promise<string>): Promise<
 function registerAnswers(server: McpServer, mailbox: Mailbox): void {
   const answer = (id: string, request: AnswerRequest): Promise<CallToolResult> =>
     resultOf(async () => {
-      refuseAnyAgent(mailbox.find(id).ping);
+      const entry = mailbox.find(id);
+      refuseIfLate(mailbox, entry, request);
+      refuseAnyAgent(entry.ping);
       return describeOutcome(await answerPing(mailbox, id, { ...request, via: "mcp" }));
     });
 

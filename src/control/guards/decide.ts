@@ -37,12 +37,20 @@ async function judgeAndAsk(
   const verdict = await judge(guards, call, () => sessionOf(settings, held));
   if (verdict?.action !== "ask") return verdict;
   await held.onAsk(verdict);
-  const { askPerson } = await load<typeof import("./ask_person.ts")>(
-    "./ask_person.ts",
+  const { askPerson } = await load<typeof import("../approvals/ask_person.ts")>(
+    "../approvals/ask_person.ts",
     import.meta.url,
   );
-  const maxSeconds = stopWaitingBy(timeoutSeconds) - performance.now() / 1000;
-  return askPerson(settings, verdict.guard!, call, { session, maxSeconds });
+  const { question, reason: why } = verdict.guard!;
+  const { recipient, timeoutSeconds: wanted } = question!;
+  const left = stopWaitingBy(timeoutSeconds) - performance.now() / 1000;
+  const seconds = Math.max(0, Math.min(wanted, left));
+  const request = { call, session, recipient, seconds, reason: why };
+  const { outcome, reason } = await askPerson(settings, request);
+  const hint = outcome === "timed out" && seconds < wanted
+    ? " The hook has no more time; agent-watcher doctor says why."
+    : "";
+  return { action: outcome === "allowed" ? "allow" : "deny", reason: reason + hint };
 }
 
 /** `allow`, `deny`, or undefined to leave it to the client. It is always in time, and never throws. */

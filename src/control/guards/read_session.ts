@@ -3,8 +3,9 @@ import type { Session } from "../../activity/reports/sessions.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { within } from "../../support/delay.ts";
 import { moduleUrl } from "../../support/own_files.ts";
-import { Thread } from "../../support/thread.ts";
+import { startThread } from "../../support/thread.ts";
 import type { GuardedSession } from "./public_types.ts";
+import type { calls } from "./session_worker.ts";
 
 /** After this, the journal is taken as it was. */
 const CATCH_UP_MS = 8000;
@@ -15,11 +16,6 @@ export interface SessionOrder {
   id: string;
   /** Its log, where the hook names one. */
   transcript?: string;
-}
-
-export interface SessionNews {
-  session?: Session;
-  isCurrent: boolean;
 }
 
 /** A session that the journal does not know has done nothing yet. */
@@ -39,14 +35,9 @@ export function guardedSession(id: string, agent: string, known?: Session): Guar
 
 /** Needs no collector. It runs on a thread, since another process may hold the journal. */
 export async function readSession(order: SessionOrder): Promise<GuardedSession> {
-  let latest: SessionNews | undefined;
-  const current = Promise.withResolvers<void>();
-  using thread = new Thread<SessionOrder, SessionNews>(
-    moduleUrl("./session_worker.ts", import.meta.url),
-    (news) => (latest = news).isCurrent && current.resolve(),
-  );
-  thread.send(order);
-  await within(CATCH_UP_MS, Promise.race([current.promise, thread.failed]));
+  let latest: { session?: Session } | undefined;
+  using thread = startThread<typeof calls>(moduleUrl("./session_worker.ts", import.meta.url));
+  await within(CATCH_UP_MS, thread.call("read", order, (session) => void (latest = { session })));
   if (!latest) throw new Error(`the journal could not be read in ${CATCH_UP_MS / 1000} s`);
   return guardedSession(order.id, order.agent, latest.session);
 }

@@ -2,12 +2,12 @@ import { catchUp } from "../../activity/journal/catch_up.ts";
 import { openJournal } from "../../activity/journal/database.ts";
 import { logFolders, type LogName, logsUnder } from "../../activity/journal/scan/find_logs.ts";
 import { journalIdOf } from "../../activity/journal/session_ids.ts";
-import { getSession } from "../../activity/reports/sessions.ts";
+import { getSession, type Session } from "../../activity/reports/sessions.ts";
 import { LOG_READERS } from "../../agents/log_readers.ts";
 import { configureLog } from "../../support/log.ts";
 import { statOf } from "../../support/files.ts";
-import { serveThread } from "../../support/thread.ts";
-import type { SessionNews, SessionOrder } from "./read_session.ts";
+import { serveCalls } from "../../support/thread.ts";
+import type { SessionOrder } from "./read_session.ts";
 
 const RECENT_MS = 24 * 3600_000;
 const SUBAGENT_DEPTH = 4;
@@ -26,13 +26,15 @@ function logsOf({ agent, transcript }: SessionOrder): LogName[] {
     .filter(({ path }) => [path, ...LOG_READERS.get(agent)?.partsOf?.(path) ?? []].some(isRecent));
 }
 
-const tell = serveThread<SessionOrder, SessionNews>(async (order) => {
-  // A hook's stderr is the client's.
-  configureLog({ sink() {} });
-  using db = openJournal(order.settings);
-  const look = (isCurrent: boolean): void =>
-    tell({ session: getSession(db, journalIdOf(db, order.agent, order.id)), isCurrent });
-  look(false);
-  await catchUp(db, order.settings, { logs: logsOf(order) });
-  look(true);
+export const calls = serveCalls({
+  /** Tells the session twice: as the journal has it, and once its logs have been read. */
+  async read(order: SessionOrder, tell: (session?: Session) => void): Promise<void> {
+    // A hook's stderr is the client's.
+    configureLog({ sink() {} });
+    using db = openJournal(order.settings);
+    const look = (): Session | undefined => getSession(db, journalIdOf(db, order.agent, order.id));
+    await tell(look());
+    await catchUp(db, order.settings, { logs: logsOf(order) });
+    await tell(look());
+  },
 });

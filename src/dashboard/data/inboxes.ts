@@ -1,7 +1,7 @@
 import { join } from "../../support/paths.ts";
 import type { DeliverySettings } from "../../control/delivery/settings.ts";
 import { type DeliveryStatus, withDeliveryStatus } from "../../control/delivery/delivery_status.ts";
-import { askerOf } from "../../control/guards/answerers.ts";
+import { askerOf } from "../../control/approvals/answerers.ts";
 import { listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isOpen, type Receipt } from "../../pings/inbox/receipt.ts";

@@ -1,7 +1,7 @@
 // What the page's forms do. Each answers with one line of text, which the page shows.
 import { type Context, Hono } from "hono";
 import { replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
-import { answerPing, describeOutcome } from "../../pings/inbox/answer.ts";
+import { answerPing, describeOutcome, TooLate } from "../../pings/inbox/answer.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
 import type { PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, STATES } from "../../pings/inbox/receipt.ts";
@@ -41,12 +41,14 @@ async function answer(c: Context<Env>): Promise<Response> {
     throw new UsageError("only Respond sends your text", "Press that, or clear the text first.");
   }
   using mailbox = c.var.tools.machine.inboxes.open(field("inbox"));
-  const outcome = await answerPing(mailbox, field("key"), {
-    state,
-    answer: state === "responded" ? field("answer") : undefined,
-    via: "dashboard",
-  });
-  return c.text(describeOutcome(outcome), outcome.changed ? 200 : 409);
+  const answer = state === "responded" ? field("answer") : undefined;
+  try {
+    const outcome = await answerPing(mailbox, field("key"), { state, answer, via: "dashboard" });
+    return c.text(describeOutcome(outcome), outcome.changed ? 200 : 409);
+  } catch (error) {
+    if (error instanceof TooLate) return c.text(error.message, 409);
+    throw error;
+  }
 }
 
 async function retryLetter(c: Context<Env>): Promise<Response> {

@@ -9,7 +9,7 @@ import {
   STATUSES,
 } from "../../activity/reports/sessions.ts";
 import { timelineWithPings } from "../../control/delivery/session_pings.ts";
-import { askerOf } from "../../control/guards/answerers.ts";
+import { askerOf } from "../../control/approvals/answerers.ts";
 import { linkTo } from "../links.ts";
 import { choiceOf, ordinalOf, type PageBuilder } from "../page.tsx";
 import { JournalNotice, Pager, rangeLabel } from "../views/parts.tsx";

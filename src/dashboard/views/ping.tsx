@@ -4,7 +4,7 @@ import { COLLECTOR, type PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, isOpen, type Receipt, type State } from "../../pings/inbox/receipt.ts";
 import { formatCount } from "../../support/format.ts";
 import { reasonFor } from "../../control/delivery/delivery_status.ts";
-import { askerOf } from "../../control/guards/answerers.ts";
+import { askerOf } from "../../control/approvals/answerers.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TrackedPing } from "../data/inboxes.ts";

@@ -42,12 +42,25 @@ function checkLabels(labels: Record<string, unknown>): void {
 function checkedPing(record: Record<string, unknown>, inbox: string): Ping {
   const ping = toPing(record, inbox);
   if (!ping) throw new Error("a ping needs an id and a payload");
-  const { ts, id, from, type, priority, payload, sentinel, source, about } = ping;
+  const { ts, id, from, type, priority, payload, sentinel, source, about, expires } = ping;
   const problem = requestProblem({ ...ping, to: inbox });
   if (problem) throw new Error(problem);
   checkLabels({ ts, from, source });
   const choices = hasChoices(ping) ? { choices: ping.choices } : {};
-  return { ts, id, from, to: inbox, type, priority, payload, sentinel, source, ...choices, about };
+  return {
+    ts,
+    id,
+    from,
+    to: inbox,
+    type,
+    priority,
+    payload,
+    sentinel,
+    source,
+    ...choices,
+    about,
+    expires,
+  };
 }
 
 function checkedReceipt(record: Record<string, unknown>): Receipt {

@@ -1,16 +1,18 @@
-import { UsageError } from "../../support/errors.ts";
+import { UsageError, UserError } from "../../support/errors.ts";
 import { toAbout } from "./about.ts";
 import { sendPing } from "./inbox_writer.ts";
 import type { Entry, Mailbox } from "./mailbox.ts";
 import {
   COLLECTOR,
+  hasExpired,
+  isApproval,
   MAX_PAYLOAD_LENGTH,
   nameProblem,
   type Ping,
   type PingRequest,
   sourceSession,
 } from "./ping.ts";
-import { type Answer, isAnswered, type Origin } from "./receipt.ts";
+import { type Answer, isAnswered, type Origin, type Receipt } from "./receipt.ts";
 
 export interface AnswerRequest extends Origin {
   state: Answer;
@@ -40,6 +42,41 @@ export function replyTo(
   }
 }
 
+/** An answer to a ping that takes none any more. Nothing was written. */
+export class TooLate extends UserError {}
+
+/** Whether an answer to an approval lets the call run. Any other denies it. */
+export function isAllowing(
+  { state, answer, via }: Omit<AnswerRequest, "state"> & { state: string },
+): boolean {
+  // An MCP server of an older release lets its agent answer, and only a person may.
+  return state === "responded" && via !== "mcp" && String(answer).trim().toLowerCase() === "allow";
+}
+
+/** Whether a receipt says that the time ran out, or that the asker stopped waiting. */
+export function isLapse({ state, via }: Pick<Receipt, "via"> & { state: string }): boolean {
+  return state === "handled" && (via === "timeout" || via === "expired");
+}
+
+/** Throws where an answer would seem to count, and does not. */
+export function refuseIfLate(mailbox: Mailbox, entry: Entry, request: AnswerRequest): void {
+  const { ping, state, key } = entry;
+  if (!isAnswered(state)) return;
+  if (isApproval(ping)) {
+    // The agent acts on the first answer, so no later one may be recorded beside it.
+    const first = mailbox.receiptsOf(key).find((receipt) => isAnswered(receipt.state))!;
+    const [wasAllowed, hasLapsed] = [isAllowing(first), isLapse(first)];
+    const isRepeat = request.state === state && isAllowing(request) === wasAllowed && !hasLapsed;
+    if (isRepeat) return;
+    const why = hasLapsed ? "got no answer in time" : "was answered before";
+    throw new TooLate(`Too late: it was ${wasAllowed ? "allowed" : "denied"}. ${ping.id} ${why}`);
+  }
+  const isNews = state !== "responded" && request.state !== "handled" && request.state !== state;
+  if (isNews && hasExpired(ping)) {
+    throw new TooLate(`Too late: ${ping.id} expired at ${ping.expires}`);
+  }
+}
+
 /** Settles a ping, and tells its sender where that is due. Doing it twice is harmless. */
 export async function answerPing(
   mailbox: Mailbox,
@@ -59,6 +96,7 @@ export async function answerPing(
   const { key } = mailbox.find(reference);
   return await mailbox.exclusively(async () => {
     const entry = mailbox.find(key);
+    refuseIfLate(mailbox, entry, request);
     // "Got it" followed by the real answer is common, and that answer must not be dropped.
     const isFirstResponse = state === "responded" && entry.state !== "responded";
     if (isAnswered(entry.state) && !isFirstResponse) return { ...entry, changed: false };

@@ -1,7 +1,7 @@
 // How pings and receipts become rows of the index.
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import type { Line } from "../../support/read_lines.ts";
-import { pingKey, toPing } from "./ping.ts";
+import { expiryOf, isApproval, pingKey, toPing } from "./ping.ts";
 import { STATES, toReceipt } from "./receipt.ts";
 
 export interface RowWriter {
@@ -44,20 +44,22 @@ class Inserter {
 export function pingRows(db: DatabaseSync, file: number, recipient: string): RowWriter {
   const rows = new Inserter(
     db,
-    `INSERT OR IGNORE INTO pings (key, ts, asks, urgent, is_ack, start, length, about, file, state)
-     SELECT column1, column2, column3 & 1, column3 >> 1 & 1, column3 >> 2, column4, column5,
-       ifnull(column6, '{}'), ${file},
+    `INSERT OR IGNORE INTO pings
+       (key, ts, asks, urgent, is_ack, is_approval, start, length, about, expires, file, state)
+     SELECT column1, column2, column3 & 1, column3 >> 1 & 1, column3 >> 2 & 1, column3 >> 3,
+       column4, column5, ifnull(column6, '{}'), column7, ${file},
        ifnull((SELECT state FROM receipts WHERE key = column1 ORDER BY state DESC), 0)`,
-    6,
+    7,
   );
   return {
     add(record, { start, end }) {
       const ping = toPing(record, recipient);
       if (!ping) return false;
       const flags = (ping.type === "INFO" ? 0 : 1) | (ping.priority === "urgent" ? 2 : 0) |
-        (ping.source?.startsWith("ack:") ? 4 : 0);
+        (ping.source?.startsWith("ack:") ? 4 : 0) | (isApproval(ping) ? 8 : 0);
       const about = ping.about ? JSON.stringify(ping.about) : null;
-      rows.values.push(pingKey(ping), ping.ts, flags, start, end - start - 1, about);
+      const expires = expiryOf(ping) ?? null;
+      rows.values.push(pingKey(ping), ping.ts, flags, start, end - start - 1, about, expires);
       rows.flushIfFull();
       return true;
     },

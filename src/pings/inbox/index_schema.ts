@@ -1,8 +1,26 @@
 import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../support/errors.ts";
+import { STATES } from "./receipt.ts";
 
-/** Matches `isOpen`, with `state` as a position in `STATES`. */
-export const IS_OPEN = "state <= asks";
+/** Open as far as its receipts tell. It matches `isOpen`, with `state` as a position in `STATES`. */
+const IS_UNSETTLED = "state <= asks";
+
+// Nothing is written when a ping expires, so each query compares `expires` with its own time.
+
+/** The SQL condition for a ping that is open now. */
+export function isOpenNow(): string {
+  return `(${IS_UNSETTLED} AND (expires IS NULL OR expires > ${Date.now()}))`;
+}
+
+/** The SQL condition for a ping that only its `expires` has closed. */
+export function isExpiredNow(): string {
+  return `(${IS_UNSETTLED} AND expires <= ${Date.now()})`;
+}
+
+/** The SQL expression for a ping's state now. */
+export function stateNow(): string {
+  return `iif(${isExpiredNow()}, ${STATES.indexOf("handled")}, state)`;
+}
 
 /** What `user_version` holds. An index that is filling has rows, but not yet all its lookups. */
 const STAGE = { blank: 0, filling: 1, ready: 2 };
@@ -15,7 +33,8 @@ const TABLES = `
   );
   CREATE TABLE pings (
     seq INTEGER PRIMARY KEY, key TEXT, ts TEXT, asks INTEGER, urgent INTEGER,
-    is_ack INTEGER, state INTEGER, file INTEGER, start INTEGER, length INTEGER, about TEXT
+    is_ack INTEGER, state INTEGER, file INTEGER, start INTEGER, length INTEGER, about TEXT,
+    expires INTEGER, is_approval INTEGER
   );
   CREATE TABLE receipts (
     key TEXT, state INTEGER, session TEXT, file INTEGER, start INTEGER, length INTEGER
@@ -40,8 +59,9 @@ const LOOKUPS: Lookup[] = [
   },
   { name: "pings_by_key", table: "pings", columns: "key", isUnique: true },
   { name: "pings_by_time", table: "pings", columns: "ts" },
-  { name: "open_by_time", table: "pings", columns: "ts", where: IS_OPEN },
-  { name: "open_by_arrival", table: "pings", columns: "seq", where: IS_OPEN },
+  { name: "open_by_time", table: "pings", columns: "ts, seq, expires", where: IS_UNSETTLED },
+  { name: "open_by_arrival", table: "pings", columns: "seq, expires", where: IS_UNSETTLED },
+  { name: "approvals_by_time", table: "pings", columns: "ts", where: "is_approval" },
 ];
 
 function stageOf(db: DatabaseSync): unknown {

@@ -9,13 +9,15 @@ import { watchFolder } from "../../support/watch_folder.ts";
 import type { About } from "./about.ts";
 import { describeFile, pathOf } from "./inbox_files.ts";
 import { type Folders, InboxIndex, type Pointer } from "./inbox_index.ts";
-import { IS_OPEN } from "./index_schema.ts";
+import { isExpiredNow, isOpenNow, stateNow } from "./index_schema.ts";
 import type { IndexOrder } from "./index_worker.ts";
 import { toJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
 import { type Ping, pingKey, toPing } from "./ping.ts";
 import {
   createReceipt,
+  expiryReceipt,
+  isAnswered,
   type Origin,
   type Receipt,
   type State,
@@ -48,6 +50,8 @@ export interface Filter {
   urgentOnly?: boolean;
   /** Only pings that are urgent or ask for an answer. */
   pressingOnly?: boolean;
+  /** Only pings that ask a person to allow a tool call. */
+  approvalsOnly?: boolean;
   /** Leaves out the pings that merely say that one of ours was acknowledged. */
   withoutAcks?: boolean;
   /** Only pings that this session has a receipt for. */
@@ -87,10 +91,10 @@ export interface BrokenLines {
 }
 
 const SUBSETS = {
-  all: "1",
-  open: IS_OPEN,
-  new: `${IS_OPEN} AND state = 0`,
-  unanswered: `${IS_OPEN} AND state > 0`,
+  all: () => "1",
+  open: isOpenNow,
+  new: () => `${isOpenNow()} AND state = 0`,
+  unanswered: () => `${isOpenNow()} AND state > 0`,
 };
 const ORDERS = {
   oldest: "ts, seq",
@@ -108,9 +112,10 @@ type Clause = [sql: string, values: (string | number)[]];
 
 function conditionOf(filter: Filter): Clause {
   const { only = "open", urgentOnly, withoutAcks, session, since, after } = filter;
-  const { pressingOnly, olderThan, keys, upTo } = filter;
+  const { pressingOnly, approvalsOnly, olderThan, keys, upTo } = filter;
   const parts = [
-    SUBSETS[only],
+    SUBSETS[only](),
+    approvalsOnly && "is_approval",
     urgentOnly && "urgent",
     pressingOnly && "(urgent OR asks)",
     withoutAcks && "NOT is_ack",
@@ -147,11 +152,12 @@ export class Mailbox implements Disposable {
     const [rest, values] = this.#page(query);
     type Row =
       & Record<"key" | "ts" | "about", string>
-      & Record<"seq" | "state" | "asks" | "urgent", number>;
+      & Record<"seq" | "state_now" | "asks" | "urgent", number>;
     return this.#index.rows<Row>(
-      `SELECT key, ts, about, seq, state, asks, urgent FROM pings WHERE ${rest}`,
+      `SELECT key, ts, about, seq, ${stateNow()} AS state_now, asks, urgent
+       FROM pings WHERE ${rest}`,
       values,
-    ).map(({ key, ts, about, seq, state, asks, urgent }) => ({
+    ).map(({ key, ts, about, seq, state_now: state, asks, urgent }) => ({
       key,
       ts,
       position: seq,
@@ -176,7 +182,13 @@ export class Mailbox implements Disposable {
 
   /** The pings that ask for an answer and have none, oldest first. Their lines are not read. */
   awaitingAnswer(): { key: string; ts: string }[] {
-    return this.#index.rows(`SELECT key, ts FROM pings WHERE ${IS_OPEN} AND asks ORDER BY ts`);
+    return this.#index.rows(`SELECT key, ts FROM pings WHERE ${isOpenNow()} AND asks ORDER BY ts`);
+  }
+
+  /** When the next open ping expires, in milliseconds since 1970. No file changes then. */
+  nextExpiry(): number | undefined {
+    const sql = `SELECT min(expires) AS time FROM pings WHERE ${isOpenNow()}`;
+    return this.#index.rows<{ time: number | null }>(sql)[0]?.time ?? undefined;
   }
 
   /**
@@ -198,7 +210,7 @@ export class Mailbox implements Disposable {
           "Give more of the id.",
         );
       }
-      const order = `${IS_OPEN} DESC, iif(${IS_OPEN}, seq, -seq)`;
+      const order = `${isOpenNow()} DESC, iif(${isOpenNow()}, seq, -seq)`;
       const [entry] = this.#entries(`key >= ? AND key < ? ORDER BY ${order} LIMIT 1`, range);
       if (entry) return entry;
     }
@@ -210,10 +222,13 @@ export class Mailbox implements Disposable {
 
   /** A ping's way so far: at most one receipt for each state, in the order of the states. */
   receiptsOf(key: string): Receipt[] {
-    return this.receiptsAmong([key]);
+    const expired = this.#entries(`key = ? AND ${isExpiredNow()}`, [key]);
+    const written = this.receiptsAmong([key]);
+    if (written.some(({ state }) => isAnswered(state))) return written;
+    return [...written, ...expired.map(({ ping }) => expiryReceipt(ping))];
   }
 
-  /** The same for several pings. */
+  /** The receipts that were written for these pings. An expiry has none. */
   receiptsAmong(keys: readonly string[]): Receipt[] {
     return this.#index.lines(
       `SELECT key, name, start, length FROM receipts JOIN files ON file = id
@@ -314,10 +329,11 @@ export class Mailbox implements Disposable {
   }
 
   #entries(rest: string, values: (string | number)[]): Entry[] {
-    return this.#index.lines<Pointer & { state: number; seq: number }, Entry>(
-      `SELECT seq, key, state, name, start, length FROM pings JOIN files ON file = id WHERE ${rest}`,
+    return this.#index.lines<Pointer & { state_now: number; seq: number }, Entry>(
+      `SELECT seq, key, ${stateNow()} AS state_now, name, start, length
+       FROM pings JOIN files ON file = id WHERE ${rest}`,
       values,
-      (record, { seq, key, state }) => {
+      (record, { seq, key, state_now: state }) => {
         const ping = toPing(record, this.name);
         return ping && pingKey(ping) === key
           ? { ping, state: STATES[state], key, position: seq }

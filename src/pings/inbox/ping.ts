@@ -25,6 +25,8 @@ export interface Ping {
   sentinel?: string;
   source?: string;
   about?: About;
+  /** A time, after which it counts as closed, whether or not any process is running. */
+  expires?: string;
 }
 
 /** A ping before it has a time and an id. */
@@ -62,7 +64,7 @@ function choiceProblem(
 export function requestProblem(
   pingRequest: { [Key in keyof PingRequest]: unknown },
 ): string | undefined {
-  const { to, payload, sentinel = "" } = pingRequest;
+  const { to, payload, sentinel = "", expires = "" } = pingRequest;
   const badName = nameProblem(to);
   if (badName) return `recipient ${quote(to)} ${badName}`;
   if (typeof payload !== "string") return `payload must be text, not ${quote(payload)}`;
@@ -72,8 +74,29 @@ export function requestProblem(
   if (typeof sentinel !== "string" || sentinel.length > MAX_SENTINEL_LENGTH) {
     return `sentinel must be a path, not ${quote(sentinel)}`;
   }
+  if (expires !== "" && expiryOf({ expires }) === undefined) {
+    return `expires must be a time such as 2026-05-06T12:00:00Z, not ${quote(expires)}`;
+  }
   return choiceProblem("type", pingRequest.type, PING_TYPES) ??
     choiceProblem("priority", pingRequest.priority, PRIORITIES) ?? aboutProblem(pingRequest.about);
+}
+
+/** A time with no zone would pass at another moment on each host, so it is not taken. */
+const ZONED_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/;
+
+/** When a ping expires, in milliseconds since 1970. Undefined if it never does. */
+export function expiryOf({ expires }: { expires?: unknown }): number | undefined {
+  const time = typeof expires === "string" && ZONED_TIME.test(expires) ? Date.parse(expires) : NaN;
+  return Number.isNaN(time) ? undefined : time;
+}
+
+export function hasExpired(ping: Ping): boolean {
+  return (expiryOf(ping) ?? Infinity) <= Date.now();
+}
+
+/** A value for `expires`: in the form of `ts`, and never before `time`. */
+export function expiresAt(time: number): string {
+  return new Date(Math.ceil(time / 1000) * 1000).toISOString().replace(".000", "");
 }
 
 let clock = { second: 0, text: "" };
@@ -97,7 +120,7 @@ function newId(): string {
 
 /** Gives a request its time and id, with the keys in the format's order. */
 export function createPing(
-  { from, to, type, priority, payload, sentinel, source, about }: PingRequest,
+  { from, to, type, priority, payload, sentinel, source, about, expires }: PingRequest,
 ): Ping {
   // Half a surrogate pair is refused by strict JSON readers.
   payload = payload.toWellFormed();
@@ -106,6 +129,7 @@ export function createPing(
   if (source) ping.source = source;
   about = toAbout(about);
   if (about) ping.about = about;
+  if (expires) ping.expires = expires;
   return ping;
 }
 
@@ -119,6 +143,11 @@ export function sessionSource(session: string): string {
 /** The session that sent or caused a ping, if one did. */
 export function sourceSession({ source }: Ping): string | undefined {
   return source?.startsWith(SESSION_SOURCE) ? source.slice(SESSION_SOURCE.length) : undefined;
+}
+
+/** Whether it asks a person to allow a tool call, which an agent holds back meanwhile. */
+export function isApproval({ source, type }: Ping): boolean {
+  return type === "NEEDS-RESPONSE" && source !== undefined && source.startsWith("guard:");
 }
 
 /** Tells pings apart. The id cannot do that alone, being only 32 bits. */
@@ -151,5 +180,6 @@ export function toPing(record: Record<string, unknown>, inboxName: string): Ping
     ping.about = toAbout(record.about);
     if (!ping.about) delete ping.about;
   }
+  if (record.expires !== undefined && expiryOf(record) === undefined) delete ping.expires;
   return ping;
 }

@@ -1,4 +1,4 @@
-import { type Ping, pingKey, timestamp } from "./ping.ts";
+import { expiresAt, expiryOf, type Ping, pingKey, timestamp } from "./ping.ts";
 
 /** In rising order. Of several receipts for one ping the highest counts, whichever came first. */
 export const STATES = ["new", "shown", "handled", "acked", "responded"] as const;
@@ -34,6 +34,12 @@ export function createReceipt(
   details: Origin & { answer?: string },
 ): Receipt {
   return { ts: timestamp(), v: FORMAT_VERSION, id: ping.id, key: pingKey(ping), state, ...details };
+}
+
+/** What stands for the receipt of an expired ping. It is never written. */
+export function expiryReceipt(ping: Ping): Receipt {
+  const ts = expiresAt(expiryOf(ping)!);
+  return { ...createReceipt(ping, "handled", { via: "expired" }), ts };
 }
 
 export function toReceipt(record: Record<string, unknown>): Receipt | undefined {

@@ -3,7 +3,7 @@ import { watchFolder } from "../../support/watch_folder.ts";
 import { describeFile } from "../inbox/inbox_files.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
-import { type Ping, pingKey } from "../inbox/ping.ts";
+import { hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { isAnswered, type Origin, type State } from "../inbox/receipt.ts";
 import { Replies } from "./replies.ts";
 import { type Question, sendQuestion } from "./send_question.ts";
@@ -47,9 +47,10 @@ export function isAnswerTo({ ping, state }: Asked): boolean {
   return state === "responded" || (state === "acked" && ping.type === "ACK-REQUEST");
 }
 
+/** It leaves `expires` aside: an answer that was given just in time may still be on its way. */
 function recordedOutcome(recipient: Mailbox, ping: Ping): Asked {
   const { state = "new", answer, agent, session, via } =
-    recipient.receiptsOf(pingKey(ping)).at(-1) ?? {};
+    recipient.receiptsAmong([pingKey(ping)]).at(-1) ?? {};
   return {
     ping,
     state,
@@ -116,7 +117,12 @@ export async function askAndWait(
   ) {
     const outcome = await look();
     if (isFinal(outcome)) return outcome;
+    if (hasExpired(ping)) break;
   }
   const last = await look();
-  return withdraw && !isFinal(last) ? await withdrawQuestion(recipient, ping) : last;
+  if (isFinal(last)) return last;
+  if (withdraw) return await withdrawQuestion(recipient, ping);
+  if (!hasExpired(ping)) return last;
+  const final = await recipient.exclusively(() => recordedOutcome(recipient, ping));
+  return isAnswered(final.state) ? final : { ping, state: "handled", via: "expired" };
 }

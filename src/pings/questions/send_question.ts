@@ -18,9 +18,14 @@ export async function sendQuestion(
   if (choices && pingRequest.type !== "NEEDS-RESPONSE") {
     throw new UsageError("cannot send: only a NEEDS-RESPONSE ping has choices");
   }
-  // `about` stays the last key.
-  const { about, ...released } = createPing(pingRequest);
-  const ping = { ...released, ...choices && { choices }, ...about && { about } };
+  // `about` and `expires` stay the last keys.
+  const { about, expires, ...first } = createPing(pingRequest);
+  const ping = {
+    ...first,
+    ...choices && { choices },
+    ...about && { about },
+    ...expires && { expires },
+  };
   await new InboxWriter(inboxDir).append(ping);
   return ping;
 }

@@ -1,6 +1,6 @@
 // A busy machine, all of it invented: for the README's picture, and for tests of the layout.
 import { noteQuota } from "../../../src/activity/journal/note_quota.ts";
-import { questionOf } from "../../../src/control/guards/question.ts";
+import { questionOf } from "../../../src/control/approvals/question.ts";
 import { toJsonLine } from "../../../src/pings/inbox/json_line.ts";
 import { createPing, type PingRequest } from "../../../src/pings/inbox/ping.ts";
 import { createReceipt, type Receipt } from "../../../src/pings/inbox/receipt.ts";
