@@ -12,6 +12,7 @@ import type { calls } from "./ask_worker.ts";
 import { type ApprovalRequest, questionOf } from "./question.ts";
 
 const MAX_QUOTE_LENGTH = 500;
+const WITHDRAW_WITHIN_MS = 3000;
 
 export interface Approval {
   /** `timed out` and `given up` both mean that nobody answered. */
@@ -41,7 +42,9 @@ export async function askPerson(
   request: ApprovalRequest,
 ): Promise<Approval> {
   const { recipient, seconds } = request;
-  using thread = startThread<typeof calls>(moduleUrl("./ask_worker.ts", import.meta.url));
+  using thread = startThread<typeof calls>(moduleUrl("./ask_worker.ts", import.meta.url), {
+    graceMs: WITHDRAW_WITHIN_MS,
+  });
   const hungUp = new AbortController();
   Deno.addSignalListener("SIGHUP", () => hungUp.abort());
   const givenUp = AbortSignal.any([stopSignal(), hungUp.signal]);

@@ -1,7 +1,7 @@
 import { delay } from "../../../support/delay.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
-import { answerPing } from "../../inbox/answer.ts";
+import { answerFromAfar } from "../../questions/answer_from_afar.ts";
 import { BackOff } from "../follow/back_off.ts";
 import type { Cursor } from "../follow/cursor.ts";
 import { reasonOf, retryAfterOf } from "../follow/destination.ts";
@@ -19,15 +19,10 @@ const SILENCE_CHECK_MS = 5000;
 async function takeTap(cursor: Cursor, token: string): Promise<void> {
   const { mailbox, follower: { name } } = cursor;
   const tap = readToken(cursor.signingKey(), token, mailbox);
-  // A question that was closed, as by a guard that gave up, must not look answered.
-  if (!tap || tap.entry.state === "handled") return;
+  if (!tap) return;
   const { state, answer } = tap.button;
-  const { ping, changed } = await answerPing(mailbox, tap.entry.key, {
-    state,
-    answer,
-    via: `sink:${name}`,
-  });
-  if (changed) log.info("a ping was answered", { sink: name, id: ping.id, state });
+  const outcome = await answerFromAfar(mailbox, tap.entry, { state, answer, via: `sink:${name}` });
+  if (outcome?.changed) log.info("a ping was answered", { sink: name, id: outcome.ping.id, state });
 }
 
 /** Aborts once `heardAt` is long past. By the wall clock, so that it notices a laptop's sleep. */
