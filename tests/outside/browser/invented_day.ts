@@ -213,7 +213,16 @@ function addPings(home: Home) {
     text,
     ...place,
   };
-  add(0.4, questionOf(guard, call, "7c1e90d2-live-1", 600));
+  add(
+    0.4,
+    questionOf({
+      call,
+      session: "7c1e90d2-live-1",
+      recipient: guard.question.recipient,
+      reason: guard.reason,
+      seconds: 600,
+    }),
+  );
 }
 
 function addQuota({ stateDir }: Home) {
