@@ -4,8 +4,7 @@
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { keepReadersRunning } from "../config/run_readers.ts";
 import type { FolderClaim } from "../pings/sources/drop_folder/folder_claim.ts";
-import type { DedupeStore } from "../pings/sources/ping_writer.ts";
-import type { SourceTools } from "../pings/sources/source.ts";
+import type { DedupeStore, SourceTools } from "../pings/sources/source.ts";
 import type { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
 import { log } from "../support/log.ts";
 import { load, moduleUrl } from "../support/own_files.ts";
@@ -43,16 +42,21 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
           "../pings/sources/custom.ts",
           import.meta.url,
         );
-        if (!part.signal.aborted) await runCustomSource(name, source, toolsFor(`custom:${name}`));
+        await runCustomSource(part, name, source, toolsFor(`custom:${name}`));
       },
     ]),
 
-    ["drop folder", claim, async () => {
+    ["drop folder", claim, async (part) => {
       const { watchDropFolder } = await load<
         typeof import("../pings/sources/drop_folder/watch.ts")
       >("../pings/sources/drop_folder/watch.ts", import.meta.url);
-      await watchDropFolder(claim!, dropFolder!.pollSeconds, toolsFor("drop_folder", "drops"))
-        .catch(die);
+      await watchDropFolder(
+        part,
+        claim!,
+        dropFolder!.pollSeconds,
+        toolsFor("drop_folder", "drops"),
+        die,
+      );
     }],
 
     ...sinks.map(({ name, run }): [string, true, RunPart] => [

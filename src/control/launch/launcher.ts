@@ -1,7 +1,7 @@
 // Decides which pings get a run: those that want an answer, and that no live session will give one.
 import { type About, describeAbout } from "../../pings/inbox/about.ts";
 import { Mailbox, type Outline } from "../../pings/inbox/mailbox.ts";
-import { passesWhen } from "../../pings/sources/apply_rule.ts";
+import { passesWhen } from "../../pings/sources/rule.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";

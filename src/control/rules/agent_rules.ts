@@ -1,5 +1,5 @@
 // Runs the config's agent rules: a thread finds what is due, and this side makes the pings.
-import { applyRule, RuleFailure } from "../../pings/sources/apply_rule.ts";
+import { applyRule, RuleFailure } from "../../pings/sources/rule.ts";
 import type { Emit } from "../../pings/sources/source.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log, logFormat } from "../../support/log.ts";

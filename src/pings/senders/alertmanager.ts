@@ -1,9 +1,8 @@
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { Field } from "./shared/field.ts";
-import { bearerProofProblem } from "./shared/proof.ts";
 import {
   counted,
   dottedName,
+  Field,
   gist,
   joined,
   listed,
@@ -11,6 +10,7 @@ import {
   summary,
   words,
 } from "./shared/wording.ts";
+import { bearerProofProblem } from "./shared/proof.ts";
 
 /** The headline shows these already. */
 const SHOWN_LABELS = ["alertname", "severity"];

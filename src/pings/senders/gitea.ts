@@ -1,11 +1,9 @@
 // Gitea, and its fork Forgejo. Each sends its headers under several names.
 import { Buffer } from "node:buffer";
 import type { RawRequest, Sender } from "./sender.ts";
-import { Field } from "./shared/field.ts";
-import { aboutForgeEvent } from "./shared/forge_about.ts";
-import { summarizeForgeEvent } from "./shared/forge_summary.ts";
+import { dottedName, Field } from "./shared/wording.ts";
+import { aboutForgeEvent, summarizeForgeEvent } from "./github.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
-import { dottedName } from "./shared/wording.ts";
 
 const FIELD = "payload=";
 const [PLUS, SPACE] = Buffer.from("+ ");

@@ -1,8 +1,7 @@
 import { nodeCrypto } from "../../support/crypto.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { Field } from "./shared/field.ts";
+import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
-import { dottedName, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
 
 function summarize(request: ParsedRequest, event: string): string {
   const body = new Field(request.body);

@@ -1,8 +1,14 @@
-import type { ParsedRequest, RawRequest, Sender, Unwrapped } from "./sender.ts";
-import { Field } from "./shared/field.ts";
+import {
+  isForm,
+  type ParsedRequest,
+  type RawRequest,
+  type Sender,
+  unwrapForm,
+  unwrapJson,
+  type Unwrapped,
+} from "./sender.ts";
+import { dottedName, Field, gist, listed, opt, summary, words } from "./shared/wording.ts";
 import { hexSignatureProblem, missing, timeProblem } from "./shared/proof.ts";
-import { dottedName, gist, listed, opt, summary, words } from "./shared/wording.ts";
-import { isForm, unwrapForm, unwrapJson } from "./unwrap.ts";
 
 const TIME_HEADER = "x-slack-request-timestamp";
 const NOT_NEWS = ["type", "user", "channel", "ts", "event_ts", "team"];

@@ -1,10 +1,15 @@
 // https://www.standardwebhooks.com. Svix sends the same under its own header names.
 import { Buffer } from "node:buffer";
 import type { RawRequest, Sender } from "./sender.ts";
-import { Field } from "./shared/field.ts";
-import { hmac } from "./shared/hmac.ts";
-import { headerBytes, isAnySignature, mismatch, missing, timeProblem } from "./shared/proof.ts";
-import { dottedName, gist, summary } from "./shared/wording.ts";
+import { dottedName, Field, gist, summary } from "./shared/wording.ts";
+import {
+  headerBytes,
+  hmac,
+  isAnySignature,
+  mismatch,
+  missing,
+  timeProblem,
+} from "./shared/proof.ts";
 
 const TYPE_KEYS = ["type", "event_type", "eventType", "event"];
 

@@ -1,8 +1,6 @@
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { Field } from "./shared/field.ts";
-import { hmac } from "./shared/hmac.ts";
-import { isAnySignature, mismatch, missing, timeProblem } from "./shared/proof.ts";
-import { dottedName, gist, joined, opt, summary, words } from "./shared/wording.ts";
+import { dottedName, Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
+import { hmac, isAnySignature, mismatch, missing, timeProblem } from "./shared/proof.ts";
 
 const HEADER = "stripe-signature";
 

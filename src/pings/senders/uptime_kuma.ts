@@ -1,8 +1,12 @@
-import type { ParsedRequest, RawRequest, Sender, Unwrapped } from "./sender.ts";
-import { Field } from "./shared/field.ts";
+import {
+  type ParsedRequest,
+  type RawRequest,
+  type Sender,
+  unwrapJson,
+  type Unwrapped,
+} from "./sender.ts";
+import { Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
 import { bearerProofProblem } from "./shared/proof.ts";
-import { gist, joined, opt, summary, words } from "./shared/wording.ts";
-import { unwrapJson } from "./unwrap.ts";
 
 /** By `heartbeat.status`. */
 const STATES = ["down", "up", "pending", "maintenance"];

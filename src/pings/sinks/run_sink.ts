@@ -1,7 +1,7 @@
 import { delay } from "../../support/delay.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import type { Ping } from "../inbox/ping.ts";
-import { passesWhen } from "../sources/apply_rule.ts";
+import { passesWhen } from "../sources/rule.ts";
 import { takeAnswers } from "./answers/take_answers.ts";
 import { beginCursor } from "./follow/begin_cursor.ts";
 import { claimCursor } from "./follow/claim.ts";

@@ -1,19 +1,22 @@
 import { describeThrown, placeOfError } from "../../support/user_code.ts";
-import { delay, untilAborted } from "../../support/delay.ts";
-import { log } from "../../support/log.ts";
-import { checkPings, toDedupeKey } from "./check_pings.ts";
+import { untilAborted } from "../../support/delay.ts";
+import type { Part } from "../../support/supervise.ts";
+import { checkPings, type SourceTools, toDedupeKey } from "./source.ts";
 import type { CustomSource, NewPing } from "./public_types.ts";
-import type { SourceTools } from "./source.ts";
 
-const FIRST_PAUSE_MS = 500;
-const LONGEST_PAUSE_MS = 60_000;
 /** A stopped source may still emit what it holds. Any later, and it would double its successor. */
 const LAST_WORDS_MS = 2000;
 
-async function runOnce(name: string, run: CustomSource, tools: SourceTools): Promise<void> {
+/** A source that fails again within this time has not recovered, and waits longer. */
+const PROVEN_AFTER_MS = 60_000;
+
+async function runOnce(
+  name: string,
+  run: CustomSource,
+  tools: SourceTools,
+  signal: AbortSignal,
+): Promise<void> {
   const source = `custom:${name}`;
-  const failed = new AbortController();
-  const signal = AbortSignal.any([tools.signal, failed.signal]);
   let closesAt = Infinity;
   signal.addEventListener("abort", () => closesAt = Date.now() + LAST_WORDS_MS);
 
@@ -29,35 +32,25 @@ async function runOnce(name: string, run: CustomSource, tools: SourceTools): Pro
   try {
     await run({ emit, signal });
   } catch (error) {
-    failed.abort();
+    if (!signal.aborted) tools.counts.errors++;
     throw error;
   }
   // One that returns may have left timers or listeners to do its work.
   await untilAborted(signal);
 }
 
-/** Runs a user's own source until the signal aborts, and starts it again each time it throws. */
-export async function runCustomSource(
+function explain(thrown: unknown): { error: string } {
+  return { error: [placeOfError(thrown), describeThrown(thrown)].filter(Boolean).join(": ") };
+}
+
+/** Runs a user's own source until the part is stopped, and starts it again each time it throws. */
+export function runCustomSource(
+  part: Part,
   name: string,
   run: CustomSource,
   tools: SourceTools,
 ): Promise<void> {
-  for (let pause = FIRST_PAUSE_MS; !tools.signal.aborted;) {
-    const started = Date.now();
-    try {
-      await runOnce(name, run, tools);
-    } catch (error) {
-      if (tools.signal.aborted) return;
-      if (Date.now() - started > LONGEST_PAUSE_MS) pause = FIRST_PAUSE_MS;
-      tools.counts.errors++;
-      log.error("a custom source failed, and will start again", {
-        source: name,
-        at: placeOfError(error),
-        error: describeThrown(error),
-        pause_seconds: pause / 1000,
-      });
-      await delay(pause, tools.signal);
-      pause = Math.min(pause * 2, LONGEST_PAUSE_MS);
-    }
-  }
+  // Each run has a signal of its own, which ends the timers and listeners of one that has thrown.
+  const once = () => part.together(({ signal }) => runOnce(name, run, tools, signal));
+  return part.keepRunning(once, { explain, provenAfterMs: PROVEN_AFTER_MS });
 }

@@ -55,7 +55,7 @@ for (const [fault, [cause, cure]] of Object.entries(FAULTS)) {
     assertEquals((await deliver()).status, 500);
     const payload = "dropped" + padding;
     home.write("incoming/a.json", JSON.stringify({ recipient: "bob", type: "INFO", payload }));
-    await collector.printed(/stays, and will be tried again/);
+    await collector.printed(/drop folder failed, and will try again item=/);
     assert(home.has("incoming/a.json"));
     assertEquals(names(), ["before"]);
 

@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
 import { createHmac } from "node:crypto";
-import { hmac } from "../../../src/pings/senders/shared/hmac.ts";
+import { hmac } from "../../../src/pings/senders/shared/proof.ts";
 
 Deno.test("hmac agrees with Node's, for keys shorter and longer than a block", () => {
   const data = fc.oneof(

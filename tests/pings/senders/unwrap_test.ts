@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { SENDERS } from "../../../src/pings/senders/mod.ts";
-import { unwrapForm, unwrapJson } from "../../../src/pings/senders/unwrap.ts";
+import { unwrapForm, unwrapJson } from "../../../src/pings/senders/sender.ts";
 
 const request = (text) => ({ bytes: new TextEncoder().encode(text), header: () => null });
 

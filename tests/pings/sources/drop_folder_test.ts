@@ -132,7 +132,7 @@ Deno.test("a file stays while its inbox cannot be written, and is tried again", 
   Deno.mkdirSync(home.path("pings/bob.inbox"), { recursive: true });
   const collector = await home.collector();
   home.write("incoming/a.json", drop("patient"));
-  await collector.printed(/stays, and will be tried again/);
+  await collector.printed(/drop folder failed, and will try again item=/);
   assert(home.has("incoming/a.json"));
   Deno.removeSync(home.path("pings/bob.inbox"));
   await taken(home, "a.json");

@@ -1,8 +1,8 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import * as fc from "fast-check";
 import { parseJson, withExactIntegers } from "../../../src/pings/sources/parse_json.ts";
 import { BodyPool } from "../../../src/support/http/read_body.ts";
-import { RateLimits } from "../../../src/pings/sources/webhook/rate_limit.ts";
+import { RateLimits } from "../../../src/pings/sources/webhook/admit.ts";
+import * as fc from "fast-check";
 
 Deno.test("parseJson agrees with JSON.parse, brackets in strings included", async () => {
   const property = fc.property(fc.jsonValue(), (value) => {

@@ -106,5 +106,5 @@ Deno.test("a custom source emits, and is started again when it throws", async ()
   await collector.printed(/settled/);
   assertEquals(home.pings("bob").map(({ payload }) => payload), ["run 1", "once", "run 2"]);
   assertEquals(home.pings("bob")[0].source, "custom:tick");
-  assertMatch(collector.stderr, /custom source failed.*collector\.config\.ts:7.*it broke/);
+  assertMatch(collector.stderr, /source tick failed.*collector\.config\.ts:7.*it broke/);
 });

@@ -1,7 +1,6 @@
 // What GitHub, Gitea and GitLab say alike.
 import type { About } from "../../inbox/about.ts";
-import { Field } from "./field.ts";
-import { counted, opt, summary, words } from "./wording.ts";
+import { counted, Field, opt, summary, words } from "./wording.ts";
 
 /** The start of a sentence about a repository, such as `[acme/api] ann`. */
 export interface Origin {

@@ -1,8 +1,19 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
+import { nodeCrypto } from "../../../support/crypto.ts";
 import { Buffer } from "node:buffer";
 import { isSameSecret } from "../../../support/crypto.ts";
 import type { RawRequest } from "../sender.ts";
-import { hmac } from "./hmac.ts";
+
+/** HMAC-SHA256 of the parts, one after another. */
+export function hmac(
+  key: string | Uint8Array,
+  parts: readonly (string | Uint8Array)[],
+  encoding: "hex" | "base64" = "hex",
+): string {
+  const signer = nodeCrypto().createHmac("sha256", key);
+  for (const part of parts) signer.update(part);
+  return signer.digest(encoding);
+}
 
 const WINDOW_SECONDS = 300;
 

@@ -3,7 +3,7 @@
 import { isSameSecret } from "../../../support/crypto.ts";
 import type { Entry, Mailbox } from "../../inbox/mailbox.ts";
 import { type Button, buttonsOf } from "../../questions/choices.ts";
-import { hmac } from "../../senders/shared/hmac.ts";
+import { hmac } from "../../senders/shared/proof.ts";
 
 const TOKEN = /^([\w.-]{1,64}:[0-9a-f]{16}):[0-9a-f]{32}$/;
 

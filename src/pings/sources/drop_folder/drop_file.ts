@@ -2,7 +2,7 @@ import type { PingRequest } from "../../inbox/ping.ts";
 import { codePageProblem, decodeText } from "../../../support/decode_text.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { didYouMean } from "../../../support/suggest.ts";
-import { checkPings, type UncheckedPing } from "../check_pings.ts";
+import { checkPings, type UncheckedPing } from "../source.ts";
 import { parseJson } from "../parse_json.ts";
 
 const REQUIRED_KEYS = ["recipient", "type", "payload"];

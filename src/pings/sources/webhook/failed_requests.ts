@@ -4,7 +4,7 @@ import { unlessMissing, UserError } from "../../../support/errors.ts";
 import { listFolder, openRegularFile } from "../../../support/files.ts";
 import { join } from "../../../support/paths.ts";
 import { readLines } from "../../../support/read_lines.ts";
-import { type Arrival, toArrival } from "./arrival.ts";
+import { type Arrival, toArrival } from "./route.ts";
 
 const FORMAT_VERSION = 1;
 const SUFFIX = ".request";

@@ -1,8 +1,8 @@
 import { join } from "../../../support/paths.ts";
 import { timestamp } from "../../inbox/ping.ts";
 import { BoundedFolder } from "../../../support/bounded_folder.ts";
-import type { Arrival } from "./arrival.ts";
-import type { Parsed } from "./interpret.ts";
+import type { Arrival } from "./route.ts";
+import type { Parsed } from "./receive.ts";
 
 const BOUNDS = { files: 50_000, bytes: 1024 ** 3, ageMs: 7 * 24 * 3600_000 };
 
