@@ -93,6 +93,8 @@ export interface Usage extends Tokens {
   model?: string;
   provider?: string;
   speed?: "fast" | "flex";
+  /** Set where the request was kept to the United States, which costs more. */
+  region?: "us";
   /** Searches of the web that the provider charges for. */
   webSearches?: number;
   /** Several requests in one. */
@@ -117,6 +119,10 @@ export interface Recorder {
   toolResult(callId: string, at: number, result: ToolResult): void;
   usage(key: string, at: number, usage: Usage): void;
   status(at: number, status: Status): void;
+  /** The session awaits input until each approval is closed: here, or by the result with its id. */
+  approval(at: number, id: string | undefined, state: "open" | "closed"): void;
+  /** A subagent, by its session's id, that goes on after this session's turn, or has now ended. */
+  background(subagentId: string, state: "running" | "ended"): void;
   /** The session is idle, unless the turn ended in an error. */
   turnEnded(at: number): void;
   /** The user cut the turn short, which not every agent tells its hooks. */
@@ -144,4 +150,8 @@ export interface HookActivity extends SessionInfo {
   partOf?: string;
   /** The call is only named, as the one that awaits approval. */
   asksApproval?: boolean;
+  /** The user cut the turn short, and with it the subagents that it was waiting for. */
+  isInterrupt?: boolean;
+  /** At a turn's end, the session ids of the subagents that run on, if the client lists them. */
+  background?: string[];
 }

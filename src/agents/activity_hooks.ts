@@ -6,6 +6,7 @@ import {
   type Fields,
   fieldsOf,
   isFields,
+  listOf,
   stringOf,
   textOf,
   unwrapped,
@@ -20,6 +21,7 @@ type News = Omit<HookActivity, keyof SessionInfo>;
 /** The agents whose folder has an `activity.ts`. */
 const TRANSLATED: readonly AgentName[] = ["gemini", "copilot", "cursor", "windsurf"];
 
+const MAX_BACKGROUND = 100;
 const OUTPUT_FIELDS = ["stdout", "stderr", "output", "llmContent", "content", "result", "error"];
 
 function said(kind: MessageKind, value: unknown): News {
@@ -60,6 +62,17 @@ function notice({ notification_type: type, message }: Fields): News {
     : {};
 }
 
+/** A shell or a monitor does not count: a dev server may run for as long as the session does. */
+function backgroundOf({ background_tasks: tasks, session_id }: Fields): string[] | undefined {
+  if (!Array.isArray(tasks)) return undefined;
+  // Qwen Code lists only subagents, with no type, and also those that have ended.
+  return listOf(tasks)
+    .filter(({ type = "subagent", status = "running" }) =>
+      /^(?:subagent|workflow)$/.test(String(type)) && /^(?:running|pending)$/.test(String(status))
+    )
+    .slice(0, MAX_BACKGROUND).map(({ id }) => `${id}@${session_id}`);
+}
+
 function newsOf(event: string, payload: Fields): News | undefined {
   switch (event) {
     case "SessionStart":
@@ -76,6 +89,7 @@ function newsOf(event: string, payload: Fields): News | undefined {
     case "PostToolUseFailure":
       return {
         status: payload.is_interrupt ? "idle" : "working",
+        isInterrupt: payload.is_interrupt ? true : undefined,
         call: callOf(payload),
         result: resultOf(payload, event === "PostToolUseFailure"),
       };
@@ -87,12 +101,16 @@ function newsOf(event: string, payload: Fields): News | undefined {
     case "Reply":
       return said("reply", payload.text);
     case "Stop":
-      return { status: "idle", ...said("reply", payload.last_assistant_message) };
+      return {
+        status: "idle",
+        background: backgroundOf(payload),
+        ...said("reply", payload.last_assistant_message),
+      };
     case "SubagentStop":
       if (!payload.agent_id) return {};
       return { status: "ended", ...said("reply", payload.last_assistant_message) };
     case "Interrupt":
-      return { status: "idle" };
+      return { status: "idle", isInterrupt: true };
     case "StopFailure":
       return { status: "error", ...said("error", payload.last_assistant_message ?? payload.error) };
     case "SessionEnd":

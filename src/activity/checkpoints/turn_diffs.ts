@@ -41,7 +41,7 @@ function diffOf(change: Change, [old, now]: (Uint8Array | undefined)[]): FileDif
   const texts = [old, now].map((bytes) => bytes ? decodeText(bytes) : "");
   if (texts.some((text) => text.includes("\0"))) return noted("A binary file.");
   // Whole, since a private key is known only by the lines around it.
-  const [from, to] = texts.map(maskSecrets);
+  const [from, to] = texts.map((text) => maskSecrets(text));
   const maxEditLength = from && to ? MAX_EDITS : Infinity;
   const patch = structuredPatch("", "", from, to, "", "", { context: 3, maxEditLength });
   if (!patch) return noted("Too many changes to show.");

@@ -16,6 +16,8 @@ import { noteNewPlace } from "./name_projects.ts";
 import { safeTitle } from "./privacy.ts";
 import { projectAt } from "./store/project.ts";
 import { type SessionRow, SessionStore } from "./store/sessions.ts";
+import { markOf } from "./mask/repeats.ts";
+import { RepeatMasker } from "./store/repeats.ts";
 
 const EVENTS_A_STEP = 2000;
 const FULL = { capture: "full" as const, exclude: [] };
@@ -27,6 +29,8 @@ type EventRow = Mended & Pick<SessionRow, "agent" | "cwd"> & {
   kind: string;
   tool: string | null;
   tool_name: string | null;
+  session_id: string;
+  parent_id: string | null;
 };
 
 /** A path of Windows was taken for a relative one, and stored as `/C:\src/C:\src\a.ts`. */
@@ -51,13 +55,18 @@ function mendedText(row: EventRow): Pick<Mended, "text" | "plan_kind"> {
   return plan.planKind ? { text: plan.text, plan_kind: plan.planKind } : { text, plan_kind };
 }
 
-function mended(row: EventRow): Mended {
-  const { text, plan_kind } = mendedText(row);
+/** The release that stored the rows had all else right. */
+function masksOnly(db: DatabaseSync): boolean {
+  return readMeta(db, "corrects_masks_only") !== undefined;
+}
+
+function mended(row: EventRow, isOld: boolean, found: Set<string>): Mended {
+  const { text, plan_kind } = isOld ? mendedText(row) : row;
   const { output, outcome, files, cwd } = row;
   return {
-    text: text && maskSecrets(text),
-    output: output && maskSecrets(output),
-    outcome: outcome === "error" && isDenial(output ?? "") ? "denied" : outcome,
+    text: text && maskSecrets(text, found),
+    output: output && maskSecrets(output, found),
+    outcome: isOld && outcome === "error" && isDenial(output ?? "") ? "denied" : outcome,
     files: files && JSON.stringify(JSON.parse(files).map((it: string) => mendedPath(it, cwd))),
     plan_kind,
   };
@@ -67,7 +76,7 @@ function mended(row: EventRow): Mended {
 function correctEvents(db: DatabaseSync, after: number): number | undefined {
   const rows = rowsOf<EventRow>(
     db,
-    `SELECT events.id, kind, tool, tool_name, ${MENDED}, agent, cwd
+    `SELECT events.id, kind, tool, tool_name, ${MENDED}, agent, cwd, session_id, parent_id
      FROM events LEFT JOIN sessions ON sessions.id = session_id
      WHERE events.id > ? ORDER BY events.id LIMIT ${EVENTS_A_STEP}`,
     [after],
@@ -75,14 +84,19 @@ function correctEvents(db: DatabaseSync, after: number): number | undefined {
   const update = db.prepare(
     `UPDATE events SET (${MENDED}) = (${MENDED.map(() => "?")}) WHERE id = ?`,
   );
+  const isOld = !masksOnly(db);
+  const repeats = new RepeatMasker(db);
   for (const row of rows) {
-    const right = mended(row);
+    const found = new Set<string>();
+    const right = mended(row, isOld, found);
+    repeats.learn({ id: row.session_id, parent_id: row.parent_id }, Array.from(found, markOf));
     if (row.kind === "prompt" && right.text === "") {
       rowsOf(db, "DELETE FROM events WHERE id = ?", [row.id]);
     } else if (MENDED.some((column) => right[column] !== row[column])) {
       update.run(...MENDED.map((column) => right[column]), row.id);
     }
   }
+  repeats.finish();
   return rows.at(-1)?.id;
 }
 
@@ -126,7 +140,7 @@ export async function correctRows(
       const from = readMeta(db, "corrected_to");
       const to = from === undefined ? undefined : correctEvents(db, Number(from));
       if (to !== undefined) writeMeta(db, "corrected_to", to);
-      else if (from !== undefined) correctSessions(db);
+      else if (from !== undefined && !masksOnly(db)) correctSessions(db);
       return to;
     });
     if (last === undefined) break;
@@ -135,5 +149,5 @@ export async function correctRows(
   }
   // The mark stays until what was masked is gone from the file too.
   if (readMeta(db, "corrected_to")) rewriteJournal(db);
-  db.exec("DELETE FROM meta WHERE key = 'corrected_to'");
+  db.exec("DELETE FROM meta WHERE key IN ('corrected_to', 'corrects_masks_only')");
 }

@@ -2,6 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { inTransaction } from "../../support/store/database.ts";
 import { isRunning } from "../../support/process.ts";
 import type { SessionRow } from "./store/sessions.ts";
+import { updateParents } from "./store/subagents.ts";
 
 /** Longer than any one tool call or request takes without a word. */
 const WORKING_SILENCE_MS = 15 * 60_000;
@@ -36,6 +37,8 @@ function* endings(db: DatabaseSync, now: number): Generator<Ending> {
     const silence = status === "working" ? WORKING_SILENCE_MS : WAITING_SILENCE_MS;
     if (running.get(process) === false) yield { session, reason: "killed", at: now };
     else if (session.parent_end) yield { session, reason: session.parent_end, at };
+    // A request for approval stands for as long as its user is away.
+    else if (running.get(process) && session.parent_id && status === "awaiting_input") continue;
     // An editor's one process outlives many sessions, so it vouches only for the latest.
     else if (running.get(process) && !session.parent_id && !vouchedFor.has(process)) {
       vouchedFor.add(process);
@@ -50,10 +53,12 @@ export function endLostSessions(db: DatabaseSync, now = Date.now()): void {
   // One that has been heard from in the meantime is left alone.
   const end = db.prepare(`
     UPDATE sessions SET status = 'ended', end_reason = ?, status_since = ?, current_tool = NULL,
-      pid = NULL, pid_started = NULL
+      pid = NULL, pid_started = NULL, own_status = NULL, own_tool = NULL, approvals = NULL,
+      background = NULL
     WHERE id = ? AND last_at = ? AND status <> 'ended'
   `);
   inTransaction(db, () => {
     for (const { session, reason, at } of found) end.run(reason, at, session.id, session.last_at);
+    for (const { session } of found) updateParents(db, session.parent_id, now);
   });
 }

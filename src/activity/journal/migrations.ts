@@ -6,6 +6,7 @@ import { OBSERVATIONS } from "./migrations/observations.ts";
 import { PLANS_AND_QUOTA } from "./migrations/plans_and_quota.ts";
 import { PLUGIN_TURNS } from "./migrations/plugin_turns.ts";
 import { SEPARATE_SESSIONS } from "./migrations/separate_sessions.ts";
+import { WAITS_AND_SECRETS } from "./migrations/waits_and_secrets.ts";
 
 /**
  * The journal's schema. Migration n takes `PRAGMA user_version` from n - 1 to n, so a released
@@ -20,4 +21,5 @@ export const MIGRATIONS: readonly Migration[] = [
   PLANS_AND_QUOTA,
   OBSERVATIONS,
   PLUGIN_TURNS,
+  WAITS_AND_SECRETS,
 ];

@@ -20,7 +20,7 @@ function pricedAs({ usage: { provider, model = "unknown", speed } }: LoggedReque
 const NEXT_BATCH = `
   SELECT id, ${PRICED_AS} AS name, at AS time, input_tokens AS input, output_tokens AS output,
     cache_read_tokens AS cacheRead, cache_write_tokens AS cacheWrite,
-    cache_write_1h_tokens AS cacheWrite1h, is_sum AS isSum, web_searches AS webSearches
+    cache_write_1h_tokens AS cacheWrite1h, is_sum AS isSum, web_searches AS webSearches, region
   FROM usage WHERE priced = 0 AND id > ? ORDER BY id LIMIT ${BATCH_SIZE}`;
 
 function forgetOtherPrices(db: DatabaseSync, settings: JournalSettings): void {

@@ -35,9 +35,15 @@ export interface Request {
   /** The sum of many requests, whose size says nothing about their tier. */
   isSum: boolean;
   webSearches?: number;
+  region?: "us" | null;
 }
 
 const DAY_MS = 86_400_000;
+/**
+ * Anthropic's rate for every kind of token that is kept to the United States, on top of fast mode
+ * and long context. It needs no list of models: those before Claude 4.6 refuse such a request.
+ */
+const US_ONLY_RATE = 1.1;
 
 function holdsAt({ from, hours }: PricePeriod, time: number): boolean {
   if (!hours) return from === undefined || time >= from;
@@ -58,7 +64,8 @@ export function costOf(periods: PricePeriod[], request: Request): number | null 
     request.cacheRead * (rates.cache_read ?? rates.input) +
     (request.cacheWrite - request.cacheWrite1h) * writeRate +
     request.cacheWrite1h * (rates.cache_write_1h ?? writeRate);
-  return perMillion / 1e6 + (request.webSearches ?? 0) * (rates.search ?? 0);
+  const regionRate = request.region === "us" ? US_ONLY_RATE : 1;
+  return perMillion * regionRate / 1e6 + (request.webSearches ?? 0) * (rates.search ?? 0);
 }
 
 /** `claude-opus-9[1m]` is that model with a longer context. */

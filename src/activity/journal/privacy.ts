@@ -9,6 +9,7 @@ import { loggedPath, withSlashes } from "../../support/logged_paths.ts";
 import { maskAndCap, maskSecrets } from "./mask.ts";
 import { namesSensitiveFile, WITHHELD, withoutSensitiveFiles } from "./sensitive_files.ts";
 import type { JournalSettings } from "./settings.ts";
+import { markOf } from "./mask/repeats.ts";
 
 export type Privacy = Pick<JournalSettings["activity"], "capture" | "exclude">;
 
@@ -25,6 +26,8 @@ export interface SafeEvent {
   planKind?: PlanKind;
   /** Whether it names a sensitive file. Undefined where only its output can tell. */
   isSensitive?: boolean;
+  /** Of the values that were masked in it, to know them again. */
+  marks?: string[];
 }
 
 export interface SafeResult {
@@ -33,6 +36,7 @@ export interface SafeResult {
   plan?: string;
   output?: string;
   durationMs?: number;
+  marks?: string[];
 }
 
 const MAX_MESSAGE = 64_000;
@@ -55,6 +59,10 @@ function captured(privacy: Privacy, text: string): string | undefined {
   return privacy.capture === "full" && text !== "" ? text.replaceAll("\0", "") : undefined;
 }
 
+function marksOf(privacy: Privacy, found: Set<string>): string[] | undefined {
+  return privacy.capture === "full" && found.size > 0 ? Array.from(found, markOf) : undefined;
+}
+
 /** An id, a path or the name of a model: kept with any `capture`. */
 export function safeName(name: string): string;
 export function safeName(name: string | undefined): string | undefined;
@@ -68,9 +76,16 @@ export function safeTitle(privacy: Privacy, text: string): string | undefined {
 }
 
 export function safeMessage(privacy: Privacy, kind: MessageKind | "note", raw: string): SafeEvent {
-  const text = maskAndCap(raw.trim(), MAX_MESSAGE);
+  const found = new Set<string>();
+  const text = maskAndCap(raw.trim(), MAX_MESSAGE, found);
   const planKind = kind === "reply" && proposedPlan(text) ? "plan" : undefined;
-  return { kind, likeness: likenessOf(kind, text), text: captured(privacy, text), planKind };
+  return {
+    kind,
+    likeness: likenessOf(kind, text),
+    text: captured(privacy, text),
+    planKind,
+    marks: marksOf(privacy, found),
+  };
 }
 
 export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefined): SafeEvent {
@@ -79,9 +94,9 @@ export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefin
   const files = summary.files.slice(0, MAX_FILES).map((path) => loggedPath(safeName(path), cwd));
   const isSensitive = namesSensitiveFile({ ...summary, files, folder: summary.folder ?? cwd });
   const mayHoldContent = tool === "shell" ? WRITES.test(raw) : tool === "mcp" || tool === "other";
-  const text = isSensitive && mayHoldContent
-    ? WITHHELD
-    : maskAndCap(raw, planKind ? MAX_MESSAGE : MAX_TOOL_TEXT);
+  const found = new Set<string>();
+  const masked = maskAndCap(raw, planKind ? MAX_MESSAGE : MAX_TOOL_TEXT, found);
+  const text = isSensitive && mayHoldContent ? WITHHELD : masked;
   return {
     kind: "tool",
     likeness: likenessOf("tool", files.length > 0 ? files[0] : text),
@@ -90,14 +105,21 @@ export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefin
     planKind,
     toolName: safeName(call.name),
     callId: safeName(call.id),
-    files: files.length > 0 ? files.map(maskSecrets) : undefined,
+    files: files.length > 0 ? files.map((path) => maskSecrets(path)) : undefined,
+    marks: marksOf(privacy, found),
     isSensitive: isSensitive || (files.length === 1 && !raw.includes("*") ? false : undefined),
   };
 }
 
-function safeOutput(output: string, isSensitive: boolean | undefined): string {
-  if (isSensitive) return WITHHELD;
-  return maskAndCap(isSensitive === false ? output : withoutSensitiveFiles(output), MAX_TOOL_TEXT);
+function safeOutput(output: string, isSensitive: boolean | undefined, found: Set<string>): string {
+  const shown = isSensitive
+    ? WITHHELD
+    : isSensitive === false
+    ? output
+    : withoutSensitiveFiles(output);
+  // What is withheld is searched all the same, since the model may go on to quote it.
+  if (shown !== output) maskAndCap(output, MAX_MESSAGE, found);
+  return maskAndCap(shown, MAX_TOOL_TEXT, found);
 }
 
 function outcomeOf({ outcome, failed, output, isRunning }: ToolResult): Outcome | undefined {
@@ -113,11 +135,13 @@ export function safeResult(
 ): SafeResult {
   const { output, durationMs, plan } = result;
   const isWanted = privacy.capture === "full" && output !== "";
+  const found = new Set<string>();
   return {
     outcome: outcomeOf(result),
-    plan: plan && captured(privacy, maskAndCap(plan, MAX_MESSAGE)),
-    output: isWanted ? captured(privacy, safeOutput(output, isSensitive)) : undefined,
+    plan: plan && captured(privacy, maskAndCap(plan, MAX_MESSAGE, found)),
+    output: isWanted ? captured(privacy, safeOutput(output, isSensitive, found)) : undefined,
     durationMs,
+    marks: marksOf(privacy, found),
   };
 }
 

@@ -38,6 +38,8 @@ export interface SpooledEvent {
   status?: Status;
   isReminder?: boolean;
   asksApproval?: boolean;
+  isInterrupt?: boolean;
+  background?: string[];
   event?: SafeEvent;
   result?: SafeResult;
   /** What the guards said of the call in `event`. */
@@ -149,6 +151,8 @@ export function spoolActivity(
     status: activity.status,
     isReminder: activity.isReminder,
     asksApproval: activity.asksApproval,
+    isInterrupt: activity.isInterrupt,
+    background: activity.background?.map((id) => safeName(id)),
     ...safeParts(settings.activity, activity),
   };
   if (decision) {

@@ -48,7 +48,10 @@ function recordUsage(
   out.usage(key, at, usageOf(counts, message.model, isEcho));
   // The other iterations are part of the counts above.
   const advice = listOf(counts.iterations).filter(({ type }) => type === "advisor_message");
-  advice.forEach((it, n) => out.usage(`${key}:advisor${n}`, at, usageOf(it, it.model, isEcho)));
+  for (const [n, it] of advice.entries()) {
+    const usage = usageOf({ inference_geo: counts.inference_geo, ...it }, it.model, isEcho);
+    out.usage(`${key}:advisor${n}`, at, usage);
+  }
 }
 
 /** A response is a line for each of its blocks, all with its id and a copy of its usage. */
@@ -79,6 +82,10 @@ function asTyped(text: string): string {
 function readResults({ out, memory, session }: Place, line: Fields, at: number): boolean {
   noteUserLine(memory, session.id, "result");
   const { backgroundTaskId, plan, query, results, searchCount } = fieldsOf(line.toolUseResult);
+  const { status, agentId } = fieldsOf(line.toolUseResult);
+  if (status === "async_launched" && typeof agentId === "string") {
+    out.background(subagent(session, agentId).id, "running");
+  }
   const details = { isRunning: backgroundTaskId !== undefined, plan: stringOf(plan) };
   if (query && Array.isArray(results)) {
     // The request behind a web search is not logged, but its searches are.
@@ -93,6 +100,8 @@ function readUserText(place: Place, line: Fields, at: number, content: unknown):
   const { out } = place;
   const blocks = textsOf(content);
   for (const block of blocks.filter((it) => it.startsWith("<task-notification>"))) {
+    const taskId = block.includes("<status>") && tagged("task-id", block);
+    if (taskId) out.background(subagent(place.session, taskId).id, "ended");
     const [, callId, status] = TASK_END.exec(block) ?? [];
     if (callId) out.toolResult(callId, at, { failed: status === "failed", output: "" });
   }

@@ -1,5 +1,6 @@
 import { countOf, type Fields, stringOf } from "../../support/json_values.ts";
 import type { Told } from "../otel_events.ts";
+import { regionOf } from "./usage.ts";
 
 /** The others are side requests, such as for a title, whose answers no one sees. */
 const CONVERSATION = /^(?:main|sdk|repl_main_thread)/;
@@ -46,6 +47,7 @@ export default function readEvent(name: string, event: Fields): Told | undefined
         cacheWrite1h: Math.min(cacheWrite, countOf(event.cache_creation_1h_tokens)),
         model: stringOf(event.model),
         speed: event.speed === "fast" ? "fast" as const : undefined,
+        region: regionOf(event.inference_geo),
         durationMs: countOf(event.duration_ms) || undefined,
       };
       return { usage };

@@ -44,9 +44,9 @@ function readSessionEvent(out: Recorder, memory: Partial<Memory>, event: Fields,
     case "session.compaction_complete":
       return out.usage(`${memory.id}:${event.id ?? at}`, at, compactionUsage(data, memory.model));
     case "permission.requested":
-      return out.status(at, "awaiting_input");
+      return out.approval(at, stringOf(data.requestId), "open");
     case "permission.completed":
-      return out.status(at, "working");
+      return out.approval(at, stringOf(data.requestId), "closed");
     case "abort":
       return out.interrupted(at);
     case "session.shutdown":

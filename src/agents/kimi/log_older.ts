@@ -51,7 +51,7 @@ function readEvent(out: Recorder, key: string, at: number, event: Fields, model:
       return out.usage(key, at, { ...tokens, model });
     }
     case "ApprovalRequest":
-      return out.status(at, "awaiting_input");
+      return out.approval(at, stringOf(payload.tool_call_id), "open");
     case "StepInterrupted":
       return out.interrupted(at);
     case "TurnEnd":

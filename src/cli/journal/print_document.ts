@@ -25,6 +25,7 @@ export function formatOf(args: Args): string | undefined {
 export async function printDocument(document: Document, format: Format): Promise<void> {
   const text = await render(document, format);
   print(text.trimEnd());
+  printNote("Read it before you pass it on: masking goes by patterns, and can miss a secret.");
   if (format === "html" || text.length <= MAX_PULL_REQUEST_LENGTH) return;
   printNote(
     `That is ${formatCount(text.length)} characters, and a pull request on GitHub takes ` +

@@ -3,7 +3,7 @@ import type { AgentName } from "../../../src/agents/names.ts";
 import { endLostSessions } from "../../../src/activity/journal/end_lost_sessions.ts";
 import { sealedFiles, sealSpool, spoolFolder } from "../../../src/activity/journal/spool.ts";
 import { Fixture, lines } from "./fixture.ts";
-import { claude, codex, cursor, gemini } from "./logs.ts";
+import { claude, codex, copilot, cursor, gemini } from "./logs.ts";
 
 type Step = [event: string, payload: object, status: string];
 
@@ -247,4 +247,151 @@ Deno.test("a spool file that a crash left behind is not taken in twice", async (
   await journal.catchUp();
   Deno.writeFileSync(path, content);
   assertEquals((await journal.catchUp()).events(), [["prompt", "once"]]);
+});
+
+const inA1 = (fields: object) => ({ ...fields, agent_id: "a1" });
+const READ = { tool_name: "Read", tool_input: { file_path: "/code/api/a.ts" } };
+const task = (id: string, type = "subagent") => ({ id, type, status: "running" });
+
+for (const agent of ["claude", "codex", "qwen"] as const) {
+  Deno.test(`${agent}: a session awaits input while any subagent does, whatever else goes on`, async () => {
+    using journal = new Fixture();
+    const waits = "awaiting_input shell";
+    await follow(journal, agent, [
+      ["UserPromptSubmit", { prompt: "build" }, "working"],
+      ["PermissionRequest", inA1(MAKE), waits],
+    ]);
+    const since = () => journal.rows("SELECT status_since FROM sessions WHERE id = 's1'");
+    const first = since();
+    await follow(journal, agent, [
+      ["Notification", { notification_type: "permission_prompt" }, waits],
+      ["PreToolUse", READ, waits],
+      ["PostToolUse", READ, waits],
+      ["PermissionRequest", { ...MAKE, agent_id: "a2" }, waits],
+      ["Stop", {}, waits],
+      ["PostToolUse", inA1(DONE), waits],
+      ["SubagentStop", inA1({}), waits],
+    ]);
+    assertEquals(since(), first);
+    await follow(journal, agent, [
+      ["PostToolUse", { ...DONE, agent_id: "a2" }, "working agent"],
+      ["SubagentStop", { agent_id: "a2" }, "idle"],
+    ]);
+  });
+}
+
+Deno.test("opencode: a subagent with a session of its own counts as well", async () => {
+  using journal = new Fixture();
+  const child = { session_id: "c1", parent_session_id: "s1" };
+  await follow(journal, "opencode", [
+    ["UserPromptSubmit", { prompt: "build" }, "working"],
+    ["PermissionRequest", { ...child, tool_name: "bash" }, "awaiting_input shell"],
+    ["Stop", {}, "awaiting_input shell"],
+    ["PostToolUse", { ...child, ...DONE }, "working agent"],
+    ["Stop", child, "idle"],
+  ]);
+});
+
+Deno.test("a session works until its background subagents end, but not for a shell", async () => {
+  using journal = new Fixture();
+  const background_tasks = [task("a1"), task("a2"), task("b1", "shell")];
+  await follow(journal, "claude", [
+    ["Stop", { background_tasks }, "working agent"],
+    ["Notification", { notification_type: "idle_prompt" }, "working agent"],
+    ["UserPromptSubmit", { prompt: "meanwhile" }, "working"],
+    ["Interrupt", {}, "working agent"],
+    ["SubagentStop", inA1({}), "working agent"],
+    ["SubagentStop", { agent_id: "a2" }, "idle"],
+    ["Stop", { background_tasks: [task("w1", "workflow")] }, "working agent"],
+    [
+      "Stop",
+      { background_tasks: [task("b1", "shell"), { id: "a3", status: "completed" }] },
+      "idle",
+    ],
+  ]);
+});
+
+Deno.test("a subagent that the user cut short holds its parent no longer", async () => {
+  using journal = new Fixture();
+  await follow(journal, "claude", [
+    ["PreToolUse", { tool_name: "Agent" }, "working agent"],
+    ["PermissionRequest", inA1(MAKE), "awaiting_input shell"],
+    ["Interrupt", {}, "idle"],
+    ["PermissionRequest", { ...MAKE, agent_id: "a2" }, "awaiting_input shell"],
+    ["UserPromptSubmit", { prompt: "no, do this" }, "working"],
+    ["Stop", {}, "idle"],
+  ]);
+});
+
+Deno.test("of calls side by side, each approval stays open until its own call is done", async () => {
+  using journal = new Fixture();
+  const call = (command: string) => ({ tool_name: "Bash", tool_input: { command } });
+  const withId = (command: string) => ({ ...call(command), tool_use_id: command });
+  const waits = "awaiting_input shell";
+  await follow(journal, "claude", [
+    ["PreToolUse", withId("a"), "working shell"],
+    ["PermissionRequest", call("a"), waits],
+    ["PreToolUse", withId("b"), waits],
+    ["PreToolUse", withId("c"), waits],
+    ["PermissionRequest", call("c"), waits],
+    ["PostToolUse", withId("b"), waits],
+    ["PostToolUse", { ...withId("a"), ...call("a, as the user changed it") }, waits],
+    ["PostToolUse", withId("c"), "working"],
+    ["PermissionRequest", call("refused"), waits],
+  ]);
+  // No hook tells of a refusal, but the model's next call, some time later, does.
+  journal.db.exec("UPDATE sessions SET approvals = json_set(approvals, '$[0].at', 0)");
+  await follow(journal, "claude", [["PreToolUse", withId("d"), "working shell"]]);
+});
+
+Deno.test("logs alone tell of a question among other calls, and of a background subagent", async () => {
+  using journal = new Fixture();
+  const after = (...more: object[]) => journal.append(claude.path(), lines(...more)).status();
+  assertEquals(
+    await after(
+      claude.call(1, "q", "AskUserQuestion", {}),
+      claude.call(2, "r", "Read", {}),
+      claude.result(3, "r", "text"),
+    ),
+    "awaiting_input ask",
+  );
+  assertEquals(
+    await after(
+      claude.result(4, "q", "yes"),
+      claude.call(5, "t", "Agent", {}),
+      {
+        ...claude.result(6, "t", "launched"),
+        toolUseResult: { status: "async_launched", agentId: "a1" },
+      },
+      claude.reply(7, "It runs."),
+    ),
+    "working agent",
+  );
+  const notice =
+    "<task-notification><task-id>a1</task-id><status>killed</status></task-notification>";
+  assertEquals(await after(claude.user(8, notice), claude.reply(9, "It was stopped.")), "idle");
+});
+
+Deno.test("codex: a thread that its log shows at work after the parent's turn keeps it working", async () => {
+  using journal = new Fixture();
+  const [parent, child] = [codex.id(0), codex.id(1)];
+  journal.write(codex.path(parent), lines(codex.meta(0, parent), ...codex.turn(0, "t1", 1)));
+  const source = { subagent: { thread_spawn: { parent_thread_id: parent } } };
+  const turn = codex.turn(1, codex.id(1), 1, 20);
+  journal.write(codex.path(child), lines(codex.meta(1, child, { source }), ...turn.slice(0, -1)));
+  assertEquals(await journal.status(parent), "working agent");
+  assertEquals(await journal.append(codex.path(child), lines(turn.at(-1))).status(parent), "idle");
+});
+
+Deno.test("copilot: its log's approvals are open until each is completed", async () => {
+  using journal = new Fixture();
+  const after = (...more: object[]) => journal.append(copilot.path, lines(...more)).status();
+  const permission = (second: number, step: string, requestId: string) =>
+    copilot.event(second, `permission.${step}`, { requestId });
+  const asked = [permission(1, "requested", "a"), permission(2, "requested", "b")];
+  assertEquals(
+    await after(copilot.start(), ...asked, permission(3, "completed", "a"), copilot.reply(4)),
+    "awaiting_input",
+  );
+  assertEquals(await after(permission(5, "completed", "b")), "working");
 });

@@ -1,10 +1,11 @@
 import { assertEquals, assertFalse, assertStringIncludes } from "@std/assert";
 import * as fc from "fast-check";
 import { maskSecrets } from "../../../src/activity/journal/mask.ts";
-import { safeCall, safeResult } from "../../../src/activity/journal/privacy.ts";
+import { safeCall, safeMessage, safeResult } from "../../../src/activity/journal/privacy.ts";
 import { HARMLESS, HOLE, NAMED, VENDOR_KEYS } from "../../support/invented_secrets.ts";
 import { Fixture, lines } from "./fixture.ts";
 import { claude } from "./logs.ts";
+import { MarkedValues } from "../../../src/activity/journal/mask/repeats.ts";
 
 const SECRET = "FAKE01notreal01xyz";
 const FULL = { capture: "full" as const, exclude: [] };
@@ -161,4 +162,107 @@ Deno.test("a sensitive file is still withheld, wherever in a command it stands",
     ]
   ) assertStringIncludes(stored("Bash", { command })[1], "withheld", command);
   assertStringIncludes(stored("Read", { file_path: "C:\\Users\\a\\.ssh\\config" })[1], "withheld");
+});
+
+const KEYS = ["9f3b7c1e5a2d4086b1c7e9d05f3a8b62", "Zq9XkT4mWp2LvB7nRc5YhJ8dFs3GaU6e"];
+
+Deno.test("a key with no prefix is masked where a sentence or an address names it", () => {
+  const ways = [
+    "Here's my weather API key:\n\n…",
+    "Here's my weather API key:\r\n\r\n```\n…\n```",
+    "my API key\n…\nthanks",
+    "the api key for staging is …",
+    "The token for the new billing service is `…`, keep it safe",
+    "the key for prod: …",
+    "Our secret, which I rotated today, is now: **…**",
+    "I changed the password to … yesterday",
+    "API key (staging): …",
+    "Here is the access token. …",
+    "… is my API key",
+    'Use "…" as the bearer token',
+    "https://api.example/weather?q=Oslo&appid=…&units=metric",
+    "curl 'https://api.example/v1?APPID=…'",
+    'params = {"q": city, "appid": "…"}',
+    "https://api.example/v1?app_id=…",
+    "https://api.example/v1?hapikey=…",
+    "https://api.example/v1?a=1&amp;appkey=…",
+    "https://fn.example/api/run?code=…",
+    "https://api.example/v1?key=…",
+    "https://api.example/v1?subscription-key=…",
+    "API_KEY=… and then … again",
+  ];
+  const cases = KEYS.flatMap((key) =>
+    ways.map((it) => [it.replaceAll(HOLE, key), it.replaceAll(HOLE, "[masked]")])
+  );
+  assertEquals(wrongOf(cases), []);
+});
+
+Deno.test("prose about secrets keeps its commits, ids and names", () => {
+  const sha = "5f0c2a91d7e34b68a0c19f27e5d83b4c6a71e902";
+  const uuid = "3f2b8c1e-7a4d-4e96-b0c5-9d1e6f8a2b73";
+  const harmless = [
+    `The token refresh was fixed in commit ${sha}`,
+    `Rotate the API key\n${sha} Fix the build`,
+    `the cache key for this build is ${KEYS[0]}`,
+    `The public key of the host is ${KEYS[1]}`,
+    `the token request id is ${uuid}`,
+    "The secret is read by getOAuth2TokenFromS3BucketV2",
+    "the key to use is user_profile_settings_v2_2024",
+    "the token is in packages/auth2/src/v1/token_store",
+    `https://login.example/consent?appid=${uuid}&code=404`,
+    "https://store.example/app?appid=1234567890",
+    `https://git.example/compare?commit=${sha}`,
+  ];
+  assertEquals(wrongOf(harmless.map((text) => [text, text])), []);
+});
+
+Deno.test("a value that is masked once is masked all over its session, before and after", async () => {
+  using journal = new Fixture();
+  const [key] = KEYS;
+  const inSubagent = { isSidechain: true, agentId: "a1" };
+  const add = (...more: object[]) => journal.append(claude.path(), lines(...more)).catchUp();
+  await add(
+    claude.user(1, `${"Why does the service refuse this? ".repeat(2)}I sent ${key} to it`),
+    { ...claude.call(2, "t1", "Bash", { command: `./try ${key}` }), ...inSubagent },
+  );
+  await journal.hook("claude", "UserPromptSubmit", { prompt: `WEATHER_TOKEN=${key}` });
+  await add(
+    claude.reply(3, `I will use ${key}.`),
+    claude.call(4, "t2", "Bash", { command: "env" }),
+  );
+  await add(claude.result(5, "t2", `W=x${key}x`));
+  await journal.hook("claude", "Stop", { last_assistant_message: `Done with ${key}` });
+  await journal.catchUp();
+  const said = JSON.stringify([
+    journal.events("text, output"),
+    journal.rows("SELECT title FROM sessions"),
+  ]);
+  assertFalse(said.includes(key.slice(0, 12)), said);
+  assertStringIncludes(said, "I will use [masked].");
+  assertEquals(journal.rows(`SELECT rowid FROM search WHERE search MATCH '"${key}"'`), []);
+});
+
+Deno.test("what a withheld file held is masked when it is quoted, unless it is a plain word", async () => {
+  using journal = new Fixture();
+  const log = [
+    claude.reply(1, `Is it ${KEYS[1]}?`),
+    claude.call(2, "t", "Bash", { command: "cat .env" }),
+    claude.result(3, "t", `API_KEY=${KEYS[1]}\nDB_PASSWORD=postgres`),
+    claude.reply(4, `Yes, ${KEYS[1]}, and postgres runs.`),
+  ];
+  await journal.write(claude.path(), lines(...log)).catchUp();
+  assertEquals(journal.events("text").at(-1), ["Yes, [masked], and postgres runs."]);
+  assertFalse(journal.stored().toLowerCase().includes(KEYS[1].toLowerCase()));
+});
+
+Deno.test("any random key that is named once is found again, wherever it stands", () => {
+  const key = fc.stringMatching(/^[A-Za-z0-9_+/-]{12,60}7q$/);
+  fc.assert(
+    fc.property(key, fc.string(), fc.string(), (value, before, after) => {
+      const known = new MarkedValues();
+      safeMessage(FULL, "prompt", `password = "x1${value}"`).marks!.forEach((it) => known.add(it));
+      assertEquals(known.mask(`${before}x1${value}${after}`), `${before}[masked]${after}`);
+    }),
+    { seed: 7, numRuns: 300 },
+  );
 });

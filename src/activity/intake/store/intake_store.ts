@@ -17,16 +17,17 @@ import { WITNESS_BITS } from "../../journal/store/witnesses.ts";
 import type { Observation, ObservedUsage } from "../observation.ts";
 import { describeStatus, entitle } from "./describe_session.ts";
 import { ObservedSessions } from "./observed_sessions.ts";
+import { RepeatMasker } from "../../journal/store/repeats.ts";
 
 const ADD_EVENT = `
   INSERT INTO events (session_id, at, seen_by, kind, likeness, text, tool, tool_name, call_id,
     files, plan_kind, outcome, duration_ms, output)
   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
 const ADD_USAGE = `
-  INSERT INTO usage (session_id, at, seen_by, log_key, model, provider, speed, response_id,
+  INSERT INTO usage (session_id, at, seen_by, log_key, model, provider, speed, region, response_id,
     input_tokens, output_tokens, cache_read_tokens, cache_write_tokens, cache_write_1h_tokens,
     web_searches, duration_ms, is_sum, is_echo)
-  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)`;
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)`;
 
 function wholeMs(durationMs: number | undefined): number | null {
   return durationMs === undefined ? null : Math.round(durationMs);
@@ -39,10 +40,12 @@ function wholeMs(durationMs: number | undefined): number | null {
 export class IntakeStore {
   readonly sessions: ObservedSessions;
   readonly #twins: Twins;
+  readonly #repeats: RepeatMasker;
   readonly #statements;
 
   constructor(private readonly db: DatabaseSync, readonly privacy: Privacy) {
     this.#twins = new Twins(db);
+    this.#repeats = new RepeatMasker(db);
     this.sessions = new ObservedSessions(db, privacy, this.#twins);
     this.#statements = {
       event: db.prepare(ADD_EVENT),
@@ -75,6 +78,7 @@ export class IntakeStore {
   addRows(row: SessionRow, seen: Observation, usageKey?: string): number | undefined {
     const privacy = this.sessions.privacyOf(row);
     entitle(row, privacy, seen);
+    row.title &&= this.#repeats.masked(row, row.title);
     if (seen.usage) this.#addUsage(row, seen, seen.usage, usageKey);
     if (seen.quota) storeQuota(this.db, seen.agent, { at: seen.at, windows: seen.quota });
     return this.#addEvent(row, seen, privacy);
@@ -82,6 +86,7 @@ export class IntakeStore {
 
   finish(): void {
     this.sessions.save();
+    this.#repeats.finish();
     this.#twins.finish();
   }
 
@@ -105,6 +110,7 @@ export class IntakeStore {
     const witness = WITNESS_BITS[seen.witness];
     const event = this.#safeEvent(seen, row, privacy);
     const result = seen.call && seen.result && safeResult(privacy, seen.result, event.isSensitive);
+    this.#repeats.mask(row, event, result);
     const values = [
       event.kind,
       event.likeness,
@@ -126,13 +132,13 @@ export class IntakeStore {
     if (isEmpty(usage) || this.#isInLoggedSum(row, seen.at)) return;
     const { at } = seen;
     const witness = WITNESS_BITS[seen.witness];
-    const { model = "unknown", provider, speed, responseId } = usage;
+    const { model = "unknown", provider, speed, region, responseId } = usage;
     const { lastInsertRowid } = this.#statements.usage.run(
       row.id,
       at,
       witness,
       key ?? `${seen.witness} ${Date.now().toString(36)} ${crypto.randomUUID()}`,
-      ...[model, provider, speed, responseId].map((name) => safeName(name) ?? null),
+      ...[model, provider, speed, region, responseId].map((name) => safeName(name) ?? null),
       usage.input,
       usage.output,
       usage.cacheRead,

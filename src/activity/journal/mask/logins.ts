@@ -1,11 +1,14 @@
 // Secrets that are known by their place: in an address, a header, or a command's option.
 
-import { MASK, maskValues, valueAt } from "./values.ts";
+import { isUuid, looksLikeKey, MASK, maskValues, type Value, valueAt } from "./values.ts";
 
 /** What stands before the secret is the first group. */
 const IN_ADDRESS = /(:\/\/[^\s:/@]{0,200}:)(?!\$\{|\$[A-Z_]+@|[{<])[^\s/]{1,400}(?=@)/g;
 const TOKEN_AS_USER = /(https?:\/\/)(?=[a-z_-]{0,99}\d)[\w-]{16,200}(?=@)/gi;
 const SIGNATURE = /([&?](?:sig|X-Amz-Signature|X-Goog-Signature)=)[\w%+/=-]{16,}/g;
+/** Parameters that hold a key, and whose names alone would not say so. */
+const IN_QUERY =
+  /[&?](?:amp;)?(?:[a-z]{1,12}key|api|api_?id|access|ak|sk|k|code|sign|signature|hmac|sas|ticket|session|sessionid|sid|license|private|bearer|authorization|(?:api|access|auth|app)_?code)=/gi;
 const AUTHORIZATION =
   /(authorization\\?["']?\]?(?: ?[:=]|,) ?\\?["'`]?(?:bearer|basic|token|apikey) |(?:bearer|authorization:) (?=[\w.~+/-]{0,60}\d)(?!AWS4-))[\w.~+/=-]{8,}/gi;
 const COOKIE = /(cookie: )[\w.-]{1,80}=[^\n"']+/gi;
@@ -59,9 +62,17 @@ function maskAfter(text: string, lead: RegExp): string {
   });
 }
 
+function keyAt(text: string, start: number): Value | undefined {
+  const [value] = /^[\w%+/=.~-]*/.exec(text.slice(start, start + 2000))!;
+  return looksLikeKey(value) && !isUuid(value) ? { text: value, start, isQuoted: true } : undefined;
+}
+
 /** Most text lacks what each test looks for, and is spared the slower search. */
 export function maskLogins(text: string): string {
   if (/:\/\/|[&?]sig=/.test(text)) text = maskMatches(text, IN_ADDRESS, TOKEN_AS_USER, SIGNATURE);
+  if (text.includes("=") && /[&?]\w/.test(text)) {
+    text = maskValues(text, IN_QUERY, (_, end) => keyAt(text, end));
+  }
   if (/auth|bearer|cookie|(?:login|credentials?|connection)\(/i.test(text)) {
     text = maskAfter(maskMatches(text, AUTHORIZATION, COOKIE, REGISTRY_LOGIN), IN_PAIR);
   }

@@ -1,13 +1,21 @@
 // A value is a secret by its name. The plainer the way from the name to the value, the less the
 // value itself has to look like one.
 
-import { isOpaque, looksRandom, maskValues, type Value, valueAt } from "./values.ts";
+import {
+  isOpaque,
+  isUuid,
+  looksLikeKey,
+  looksRandom,
+  maskValues,
+  type Value,
+  valueAt,
+} from "./values.ts";
 
 const TELLING_END = "secret|token|passw(?:or)?d|passphrase|credentials?|pass|pwd|key|_auth";
 /** These tell only as words of their own, and only of a value that looks random. */
 const SHORT_FORMS = ["auth", "creds", "jwt", "pat", "psk", "pw", "salt"];
 const NAME = new RegExp(
-  `(${TELLING_END}|${SHORT_FORMS.join("|")})` +
+  `(${TELLING_END}|${SHORT_FORMS.join("|")}|app_?id)` +
     String.raw`(?=(s|value|str(?:ing)?|\d{1,2}|[_-]\w{1,20})?(?![\w-]))`,
   "gi",
 );
@@ -51,6 +59,21 @@ const NEARBY = new RegExp(
   String.raw`${QUOTE}?(?: is:?|:${NEWLINE}| --body| -b| \||:?\*\*:?)?[ \t]{1,40}|： ?`,
   "y",
 );
+/** A few words, up to one that leads to a value: ` for staging is `, or `:` and a blank line. */
+const IN_PROSE = new RegExp(
+  String.raw`[*\x60"']{0,3}((?:,? \(?[A-Za-z][\w'’.-]{0,24}\)?){0,8}?)` +
+    String
+      .raw`(?:(?: (?:is|was|are|be|to|as|now|here|below|use|[-–—=]>?|→)|['’]s)[:,.]?|[:：,.!?]|(?=\r?\n))[*_]{0,2}` +
+    String
+      .raw`(?:(?:\s|\\n){1,12}(?:\x60{3}[a-z]{0,10}\s{1,8}|[>*-] )?|(?<=：))[*\x60"'“]{0,3}(?=[\w+/=-]{20})`,
+  "y",
+);
+/** What prose about a secret names instead: `the token is read in commit 5f0c…`. */
+const OTHER_THING =
+  /\b(?:commit|sha\d*|hash|digest|checksum|fingerprint|thumbprint|ids?|uuid|trace|request|revision|branch|file|named?|called)\b/i;
+/** `… is my API key`, or `use … as the token`. */
+const NAME_AFTER_VALUE =
+  / (?:is |as |\(|[-–—] )(?:my|the|our|your|an?) (?:(?!public|cache|primary|foreign)[\w-]{1,20} ){0,3}(?:key|token|secret|password)\b(?! id)/gi;
 /** A pair that has its value first, as sorted YAML or JSON may. */
 const BEFORE_ITS_NAME = new RegExp(
   String.raw`(?<=[-{]\s{0,40}"?)value"?: (?=\S{4,400}\s{1,40}"?name"?: ["']?[\w.-]{0,60}?` +
@@ -81,9 +104,13 @@ function nameOf(
   const before = text.slice(Math.max(0, index - 14), index);
   const lower = word.toLowerCase();
   if (ABOUT.test(suffix)) return undefined;
+  if (lower.startsWith("app")) {
+    return suffix ? undefined : { word: "appid", isUpperCase: false, isWeak: true };
+  }
   const isUpperCase = word === word.toUpperCase();
   const isCamelCase = !isUpperCase && word[0] !== lower[0];
-  const isWordOfItsOwn = isCamelCase || !/[a-z]$/i.test(before);
+  const isWordOfItsOwn = isCamelCase || !/[a-z]$/i.test(before) ||
+    lower === "key" && /(?:app|auth|client|consumer|dev|service|user|ws)$/i.test(before);
   if (SHORT_FORMS.includes(lower) || lower === "key" && !SECRET_KEY.test(before)) {
     const isAlone = !isCamelCase && !/[_-]$/.test(before);
     return isWordOfItsOwn && !OPEN_KEY.test(before) && !(suffix && (isAlone || lower !== "key"))
@@ -157,12 +184,49 @@ function secretAfter(text: string, name: Name, at: number): Value | undefined {
   return isWord && looksRandom(near.text, length) ? near : undefined;
 }
 
+/** A sentence says less than an assignment does, so the value must be unmistakable. */
+function secretInProse(text: string, name: Name, start: number, end: number): Value | undefined {
+  if (SHORT_FORMS.includes(name.word) && name.word !== "pat" || /^(?:pass|pwd)$/.test(name.word)) {
+    return undefined;
+  }
+  IN_PROSE.lastIndex = end;
+  const way = IN_PROSE.exec(text);
+  if (!way || OTHER_THING.test(way[1])) return undefined;
+  const before = text.slice(Math.max(0, start - 14), start);
+  if (OPEN_KEY.test(before.trimEnd())) return undefined;
+  const at = IN_PROSE.lastIndex;
+  const [value] = /^[\w+/=-]*(?:\.[\w+/=-]{6,})*/.exec(text.slice(at, at + 1000))!;
+  // With nothing but a sentence's end between them, the next word may be about anything.
+  const isLoose = !/[:：]|\b(?:is|was|are|be)\b/.test(way[0]);
+  const isId = isLoose && (name.isWeak || /^[0-9a-f]{40}$/.test(value) || isUuid(value));
+  return looksLikeKey(value) && !isId ? { text: value, start: at, isQuoted: true } : undefined;
+}
+
+function keyBefore(text: string, end: number): Value | undefined {
+  const from = Math.max(0, end - 200);
+  const word = /(?<![\w+/=-])([\w+/=-]{20,})[*`"'”]{0,3}$/.exec(text.slice(from, end));
+  return word && looksLikeKey(word[1])
+    ? { text: word[1], start: from + word.index, isQuoted: true }
+    : undefined;
+}
+
 export function maskNamedValues(text: string): string {
   let hasName = false;
-  const masked = maskValues(text, NAME, (match, end) => {
+  let isInProse = false;
+  let masked = maskValues(text, NAME, (match, wordEnd) => {
     const name = nameOf(text, match);
-    hasName ||= name?.isWeak === false;
-    return name && secretAfter(text, name, end + (match[2]?.length ?? 0));
+    if (!name) return undefined;
+    hasName ||= !name.isWeak;
+    isInProse ||= text[match.index - 1] === " ";
+    const end = wordEnd + (match[2]?.length ?? 0);
+    const value = secretAfter(text, name, end) ?? secretInProse(text, name, match.index, end);
+    // Most services' app ids are public, and are numbers or UUIDs. Some call their key so.
+    const isPublic = value && name.word === "appid" &&
+      (!looksLikeKey(value.text) || isUuid(value.text));
+    return isPublic ? undefined : value;
   });
+  if (isInProse) {
+    masked = maskValues(masked, NAME_AFTER_VALUE, ({ index }) => keyBefore(masked, index));
+  }
   return hasName ? maskValues(masked, BEFORE_ITS_NAME, (_, end) => valueAt(masked, end)) : masked;
 }

@@ -1,4 +1,6 @@
 export const MASK = "[masked]";
+/** Stands for the middle of a text that was too long. */
+export const CUT = "\n[…]\n";
 
 /** A value in quotes, which may be escaped for JSON, or else a bare one. */
 const QUOTED =
@@ -51,6 +53,21 @@ export function looksRandom(value: string, length = 8): boolean {
 export function isOpaque(value: string): boolean {
   return looksRandom(value, 16) && !/[([\\]|^[./~]|:\/\/|\.[a-z]{2,4}$/.test(value) &&
     !/^[a-z]+\d{0,3}(?:[-_:/](?:[a-z]+\d{0,3}|\d{1,8}))+$/i.test(value);
+}
+
+export function isUuid(value: string): boolean {
+  return /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(value);
+}
+
+/** Long, and changes between letters and digits, or between cases, more often than a name does. */
+export function looksLikeKey(value: string): boolean {
+  if (value.length < 20 || /^[./~]/.test(value)) return false;
+  const digitChanges = value.match(/[A-Za-z](?=\d)|\d(?=[A-Za-z])/g)?.length ?? 0;
+  const words =
+    value.match(/[A-Z]?[a-z]{4,}/g)?.filter((it) => /[aeiou]/.test(it) && /[g-z]/.test(it)) ?? [];
+  const isMostlyWords = words.join("").length > value.length * 0.55;
+  const caseChanges = value.match(/[a-z](?=[A-Z])/g)?.length ?? 0;
+  return !isMostlyWords && (digitChanges >= 3 || digitChanges + caseChanges >= 5);
 }
 
 /** Masks what `find` gives for each match of `lead`, which is a global pattern. */

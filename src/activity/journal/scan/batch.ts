@@ -44,6 +44,8 @@ export interface SessionFacts {
   startedAt: number;
   lastAt: number;
   seniority?: string;
+  /** The subagents that run on in the background, where the log has told of any. */
+  background?: string[];
 }
 
 /** An event as a hook or a log saw it. */
@@ -78,7 +80,7 @@ export interface Findings {
   retracted: string[];
   events: LoggedEvent[];
   /** Of calls that an earlier batch held, by key. */
-  results: [string, SafeResult][];
+  results: [key: string, result: SafeResult, sessionId: string][];
   requests: LoggedRequest[];
   names: [sessionId: string, name: string][];
   quotas: QuotaReading[];
@@ -139,5 +141,6 @@ export function hasBetterCounts(next: Usage, known: Usage): boolean {
   // Early copies of a response hold only a part of its output.
   const growth = next.output - known.output || tokenSum(next) - tokenSum(known) ||
     (next.webSearches ?? 0) - (known.webSearches ?? 0);
-  return growth > 0 || (growth === 0 && next.speed !== undefined && !known.speed);
+  const tellsRate = Boolean(next.speed && !known.speed || next.region && !known.region);
+  return growth > 0 || (growth === 0 && tellsRate);
 }

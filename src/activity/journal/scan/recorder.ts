@@ -55,6 +55,10 @@ interface Session {
   calls: OpenCall[];
   /** The ids of the latest results that had no call. */
   strays?: string[];
+  /** The ids of the approvals that are open. */
+  approvals?: string[];
+  /** The ids of the calls that ask the user something, since the model last spoke. */
+  questions?: string[];
   /** Its title is a command, to which no model has answered yet. */
   hasOpenCommand?: boolean;
 }
@@ -75,6 +79,14 @@ const MAX_REMEMBERED_SESSIONS = 32;
 function seniorityOf({ id, parentId }: SessionFacts, at: number, file: LogFile): string {
   const times = [at, file.bornAt].map((time) => time.toString(36).padStart(9, "0"));
   return `${parentId ? 1 : 0}${times.join("")}${id.slice(-8)}`;
+}
+
+function withId(ids: string[] | undefined, id: string): string[] {
+  return [...withoutId(ids, id), id].slice(-MAX_OPEN_CALLS);
+}
+
+function withoutId(ids: string[] | undefined, id: string): string[] {
+  return ids?.filter((it) => it !== id) ?? [];
 }
 
 function currentTool(session: Session | undefined): Tool | undefined {
@@ -174,6 +186,8 @@ export class BatchRecorder implements Recorder {
   message(key: string, at: number, kind: MessageKind, text: string): void {
     if (!this.#current || text.trim() === "") return;
     if (!this.file.isSkimmed) this.#addEvent(key, at, safeMessage(this.rules.privacy, kind, text));
+    this.#current.questions = undefined;
+    if (kind === "prompt") this.#current.approvals = undefined;
     if (kind === "prompt") this.#notePrompt(this.#current, text.trim());
     else if (kind === "reply") this.#noteAnswer(this.#current);
     this.status(at, kind === "error" ? "error" : "working");
@@ -187,6 +201,7 @@ export class BatchRecorder implements Recorder {
     const event = safeCall(this.rules.privacy, call, session.folder);
     const { callId: id, tool } = event;
     this.#addEvent(key, at, event);
+    if (id && tool === "ask") session.questions = withId(session.questions, id);
     this.#noteStatus(at, tool === "ask" ? "awaiting_input" : "working", tool);
     if (!id) return;
     const continued = call.continues
@@ -207,6 +222,11 @@ export class BatchRecorder implements Recorder {
   toolResult(callId: string, at: number, result: ToolResult): void {
     const session = this.#current;
     if (!session || this.file.isSkimmed) return;
+    // A subagent's approval may stand in its parent's name.
+    for (const other of [session, this.#sessions.get(session.facts.parentId ?? "")]) {
+      if (other?.approvals) other.approvals = withoutId(other.approvals, callId);
+    }
+    session.questions &&= withoutId(session.questions, callId);
     const call = session.calls.find(({ id }) => id === callId);
     const safe = safeResult(this.rules.privacy, result, call?.isSensitive);
     if (call) return this.#complete(session, call, at, safe);
@@ -236,6 +256,20 @@ export class BatchRecorder implements Recorder {
   status(at: number, status: Status): void {
     const tool = status === "awaiting_input" ? currentTool(this.#current) : undefined;
     this.#noteStatus(at, status, tool, status === "error" || status === "ended");
+  }
+
+  approval(at: number, id: string | undefined, state: "open" | "closed"): void {
+    const session = this.#current;
+    if (!session) return;
+    const change = state === "open" ? withId : withoutId;
+    session.approvals = id === undefined ? undefined : change(session.approvals, safeName(id));
+    this.status(at, state === "open" ? "awaiting_input" : "working");
+  }
+
+  background(subagentId: string, state: "running" | "ended"): void {
+    const known = this.#current?.facts.background;
+    if (state === "running") this.#update({ background: withId(known, safeName(subagentId)) });
+    else if (known) this.#update({ background: withoutId(known, subagentId) });
   }
 
   turnEnded(at: number): void {
@@ -274,8 +308,10 @@ export class BatchRecorder implements Recorder {
       result.durationMs ??= Math.max(0, at - call.at);
     } else call.isRunning = true;
     const logged = this.#events.get(call.key);
-    if (logged) logged.result = { ...result, output: result.output ?? logged.result?.output };
-    else this.#found.results.push([call.key, result]);
+    const earlier = logged?.result;
+    if (earlier?.marks) result.marks = [...earlier.marks, ...result.marks ?? []];
+    if (logged) logged.result = { ...result, output: result.output ?? earlier?.output };
+    else this.#found.results.push([call.key, result, session.facts.id]);
     this.#noteStatus(at, "working", currentTool(session));
   }
 
@@ -368,6 +404,11 @@ export class BatchRecorder implements Recorder {
     const spans = this.#reach(session, lineAt);
     // Lines are not always dated in order, and it is their order that counts.
     const at = session.facts.lastAt;
+    if (isCertain || seen === "starting") session.approvals = undefined;
+    if (seen !== "working" && seen !== "awaiting_input") session.questions = undefined;
+    // Other calls may begin and end while one waits for the user.
+    if (session.questions?.length) [seen, tool] = ["awaiting_input", "ask"];
+    else if (session.approvals?.length) [seen, tool] = ["awaiting_input", currentTool(session)];
     const status = session.status = seen === "idle" && session.facts.parentId ? "ended" : seen;
     const last = spans.at(-1);
     if (last?.status === status && last.isCertain === isCertain) Object.assign(last, { at, tool });

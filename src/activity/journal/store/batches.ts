@@ -26,6 +26,7 @@ import { EVENTS, USAGE } from "./twin_rows.ts";
 import { Twins } from "./twins.ts";
 import { UsageStore } from "./usage.ts";
 import { WITNESS_BITS } from "./witnesses.ts";
+import { RepeatMasker } from "./repeats.ts";
 
 /** Hooks tell working from waiting, and a log cannot. It overrules them once they fall silent. */
 const HOOKS_LEAD_MS = 30_000;
@@ -101,14 +102,16 @@ export class BatchStore {
   add(batches: Batch[]): void {
     const pruned = new PrunedRows(this.db);
     const twins = Twins.ifAny(this.db);
-    for (const batch of batches) this.#addOne(withoutPruned(batch, pruned), twins);
+    const repeats = new RepeatMasker(this.db);
+    for (const batch of batches) this.#addOne(withoutPruned(batch, pruned), repeats, twins);
+    repeats.finish();
     twins?.finish();
   }
 
-  #addOne(batch: Batch, twins?: Twins): void {
+  #addOne(batch: Batch, repeats: RepeatMasker, twins?: Twins): void {
     const witness = WITNESS_BITS.log;
     for (const { id, cwd } of batch.excluded) rememberExcluded(this.db, batch.agent, id, cwd);
-    const rows = this.#saveSessions(batch);
+    const rows = this.#saveSessions(batch, repeats);
     const pairing = LOG_READERS.get(batch.agent)!.isUndated ? "undated" : "dated";
     for (const key of batch.retracted) {
       this.#events.remove(key);
@@ -123,11 +126,16 @@ export class BatchStore {
       const row = rows.get(event.sessionId);
       if (!row) continue;
       event.sessionId = row.id;
+      repeats.mask(row, event.event, event.result);
       if (underHooks.has(row)) this.#events.claimFromParent(event, row.parent_id!);
       this.#events.addLogged(event, row.hooked_at ? pairing : undefined);
       twins?.settle(EVENTS, row, { witness, at: event.at, find: event.key });
     }
-    for (const [key, result] of batch.results) this.#events.completeLogged(key, result);
+    for (const [key, result, sessionId] of batch.results) {
+      const row = rows.get(sessionId);
+      if (row) repeats.mask(row, undefined, result);
+      this.#events.completeLogged(key, result);
+    }
     for (const request of batch.requests) {
       const row = rows.get(request.sessionId);
       if (!row) continue;
@@ -139,14 +147,23 @@ export class BatchStore {
     }
     for (const [id, title] of new Map(batch.names)) {
       const row = this.#sessions.get(journalIdOf(this.db, batch.agent, id));
-      if (row) this.#sessions.save({ ...row, title, title_rank: TITLE_RANKS.name });
+      if (row) {
+        this.#sessions.save({
+          ...row,
+          title: repeats.masked(row, title),
+          title_rank: TITLE_RANKS.name,
+        });
+      }
     }
     for (const reading of batch.quotas) storeQuota(this.db, batch.agent, reading);
     this.#saveBookmark.run(batch.path, batch.stamp, batch.bookmark);
   }
 
   /** The rows, by the agent's own ids. */
-  #saveSessions({ agent, sessions }: Batch): Map<string, SessionRow> {
+  #saveSessions(
+    { agent, sessions, events }: Batch,
+    repeats: RepeatMasker,
+  ): Map<string, SessionRow> {
     const rows = new Map<string, SessionRow>();
     for (const facts of sessions) {
       const row = this.#sessions.open(agent, facts);
@@ -155,9 +172,21 @@ export class BatchStore {
         continue;
       }
       applyLog(row, facts, facts.spans);
+      // Hooks tell of a subagent's start and end themselves, and the log may be behind them.
+      if (facts.background && row.hooked_at === null) {
+        this.#sessions.setBackground(row, facts.background);
+      }
+      // All are learnt first, so that a value is never written before the line that names it.
+      for (const { sessionId, event, result } of events) {
+        if (sessionId !== facts.id) continue;
+        repeats.learn(row, event.marks);
+        repeats.learn(row, result?.marks);
+      }
+      row.title &&= repeats.masked(row, row.title);
       this.#sessions.save(row);
       rows.set(facts.id, row);
     }
+    repeats.finish();
     return rows;
   }
 }

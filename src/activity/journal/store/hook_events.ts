@@ -18,13 +18,16 @@ import {
 import { EVENTS } from "./twin_rows.ts";
 import { Twins } from "./twins.ts";
 import { WITNESS_BITS } from "./witnesses.ts";
+import { approvalsAfter } from "./approvals.ts";
+import { endSubagents, hasAskingSubagent } from "./subagents.ts";
+import { RepeatMasker } from "./repeats.ts";
 
 /** Copilot announces a session just after its first prompt. */
 const LATE_START_MS = 5000;
 
 /** The status that an event leads to, or undefined where it changes nothing. */
 function statusAfter(row: SessionRow, spooled: SpooledEvent): Status | undefined {
-  const { status, at, event, result, isReminder } = spooled;
+  const { status, at, result, isReminder } = spooled;
   if (at < row.status_at) return undefined;
   // A hook in the background may report after the session's end.
   if (row.end_reason === "exited" && (status === "idle" || result)) return undefined;
@@ -32,19 +35,7 @@ function statusAfter(row: SessionRow, spooled: SpooledEvent): Status | undefined
   if (status === "starting" && row.status === "working" && at - row.status_since < LATE_START_MS) {
     return undefined;
   }
-  if (status === "idle" && row.parent_id) return "ended";
-  if (status !== "working" || event?.kind !== "tool") return status;
-  if (!result) return event.tool === "ask" ? "awaiting_input" : status;
-  const isAnotherCall = row.current_tool !== null && row.current_tool !== event.tool;
-  return row.status === "awaiting_input" && isAnotherCall ? undefined : status;
-}
-
-function applyStatus(row: SessionRow, spooled: SpooledEvent): void {
-  const status = statusAfter(row, spooled);
-  if (!status) return;
-  const named = spooled.result ? undefined : spooled.event?.tool;
-  const awaited = status === "awaiting_input" ? row.current_tool ?? undefined : undefined;
-  setStatus(row, status, spooled.at, named ?? awaited);
+  return status === "idle" && row.parent_id ? "ended" : status;
 }
 
 /** Writes what hooks reported. The caller holds the transaction. */
@@ -60,23 +51,25 @@ export class HookStore {
   }
 
   add(spooled: SpooledEvent): void {
-    const { agent, at, event, result, process } = spooled;
+    const { agent, at, event, result, process, decision } = spooled;
     const pruned = new PrunedRows(this.db);
     if (pruned.covers(at, pruned.until(agent, spooled))) return;
-    const prompt = event?.kind === "prompt" ? event.text : undefined;
     const row = this.#sessions.open(agent, { ...spooled, startedAt: at, lastAt: at });
     if (this.#isExcluded(row)) {
       return rememberExcluded(this.db, agent, spooled.id, row.cwd ?? undefined);
     }
     yieldToFirstHand(row);
+    const repeats = new RepeatMasker(this.db);
+    repeats.mask(row, event, result);
+    if (decision?.reason) decision.reason = repeats.masked(row, decision.reason);
+    const prompt = event?.kind === "prompt" ? event.text : undefined;
     if (prompt && (row.title === null || row.title_rank === TITLE_RANKS.command)) {
       row.title = safeTitle(this.privacy, prompt) ?? null;
       row.title_rank = isCommand(prompt) ? TITLE_RANKS.command : TITLE_RANKS.prompt;
     }
-    const wasWaiting = row.status === "awaiting_input";
     row.identity = spooled.identity ?? row.identity;
     row.hooked_at = Math.max(row.hooked_at ?? 0, at);
-    applyStatus(row, spooled);
+    this.#applyStatus(row, spooled);
     // A session that is over may be resumed by another process, perhaps with no hooks.
     if (process || row.status === "ended") {
       const current = row.status === "ended" ? undefined : process;
@@ -84,8 +77,7 @@ export class HookStore {
       row.pid_started = current?.started ?? null;
     }
     this.#sessions.save(row);
-    if (row.parent_id) this.#tellParent(row, wasWaiting);
-    if (spooled.decision) addGuardDecision(this.db, row.id, spooled);
+    if (decision) addGuardDecision(this.db, row.id, spooled);
     else if (event && !spooled.asksApproval) {
       const find = this.#events.addHooked(
         { sessionId: row.id, at, event, result },
@@ -95,21 +87,23 @@ export class HookStore {
       twins?.settle(EVENTS, row, { witness: WITNESS_BITS.hook, at, find });
       twins?.finish();
     }
+    repeats.finish();
   }
 
-  /** It is the parent's user who must answer a subagent's question. */
-  #tellParent(child: SessionRow, wasWaiting: boolean): void {
-    const isWaiting = child.status === "awaiting_input";
-    const parent = isWaiting !== wasWaiting && this.#sessions.get(child.parent_id!);
-    if (!parent || parent.status === "ended") return;
-    if (!isWaiting && parent.status !== "awaiting_input") return;
-    const status = isWaiting ? "awaiting_input" : "working";
-    setStatus(
-      parent,
-      status,
-      child.status_at,
-      isWaiting ? child.current_tool ?? undefined : "agent",
-    );
-    this.#sessions.save(parent);
+  #applyStatus(row: SessionRow, spooled: SpooledEvent): void {
+    const { at, event, result, background, isInterrupt } = spooled;
+    const status = statusAfter(row, spooled);
+    if (!status) return;
+    // The notice of a subagent's request comes as its parent's, and would outlast the request.
+    if (status === "awaiting_input" && !event && hasAskingSubagent(this.db, row)) return;
+    const approvals = approvalsAfter(this.db, row, spooled);
+    if (approvals.length > 0) {
+      setStatus(row, "awaiting_input", at, approvals[0].tool);
+      row.approvals = JSON.stringify(approvals);
+    } else setStatus(row, status, at, result ? undefined : event?.tool);
+    if (background) this.#sessions.setBackground(row, background);
+    if (isInterrupt || status === "starting") endSubagents(this.db, row, at, "all");
+    // Nobody can type a prompt while the client shows a request for approval.
+    else if (event?.kind === "prompt") endSubagents(this.db, row, at, "awaiting_input");
   }
 }

@@ -6,6 +6,7 @@ import { exclusionTest, type Privacy } from "../privacy.ts";
 import type { SessionFacts } from "../scan/batch.ts";
 import { journalIdOf, ownIdOf } from "../session_ids.ts";
 import { projectAt } from "./project.ts";
+import { updateParents, withOwnStatus, withSubagents } from "./subagents.ts";
 
 /** A row of `sessions`. */
 export type SessionRow = {
@@ -38,6 +39,11 @@ export type SessionRow = {
   /** `person` is a day of the user's own commands or commits, and no agent's session. */
   came_by: "otlp" | "export" | "person" | null;
   is_stand_in: 1 | null;
+  /** Null in a row from `SessionStore`, whose `status` and `current_tool` are the session's own. */
+  own_status: Status | null;
+  own_tool: Tool | null;
+  approvals: string | null;
+  background: string | null;
 };
 
 function blankRow(id: string, agent: string, at: number): SessionRow {
@@ -70,6 +76,10 @@ function blankRow(id: string, agent: string, at: number): SessionRow {
     seen_by: null,
     came_by: null,
     is_stand_in: null,
+    own_status: null,
+    own_tool: null,
+    approvals: null,
+    background: null,
   };
 }
 
@@ -82,6 +92,8 @@ export function setStatus(row: SessionRow, status: Status, since: number, tool?:
   row.status_at = Math.max(since, row.status_at);
   row.current_tool = tool ?? null;
   row.end_reason = status === "ended" ? "exited" : null;
+  if (status !== "awaiting_input") row.approvals = null;
+  if (status === "ended" || status === "starting") row.background = null;
 }
 
 /** Whether the session's own hooks or log have been heard. */
@@ -121,7 +133,8 @@ export class SessionStore {
   }
 
   get(id: string): SessionRow | undefined {
-    return this.#select.get(id) as SessionRow | undefined;
+    const row = this.#select.get(id) as SessionRow | undefined;
+    return row && withOwnStatus(row);
   }
 
   /** The session's row, new or not, with what hooks and logs both tell filled in. Not yet saved. */
@@ -145,8 +158,15 @@ export class SessionStore {
     return row;
   }
 
+  /** Notes which subagents run on in the background, by the agent's own ids. */
+  setBackground(row: SessionRow, ids: string[]): void {
+    row.background = JSON.stringify(ids.map((id) => journalIdOf(this.db, row.agent, id)));
+  }
+
   save(row: SessionRow): void {
-    this.#replace.run(...COLUMNS.map((column) => row[column]));
+    const stored = withSubagents(this.db, withOwnStatus(row), row.status_at);
+    this.#replace.run(...COLUMNS.map((column) => stored[column]));
+    updateParents(this.db, row.parent_id, row.status_at);
     if (this.#moved.has(row)) noteNewPlace(this.db);
     const ownId = ownIdOf(row);
     if (ownId === row.id) return;

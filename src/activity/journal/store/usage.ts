@@ -4,7 +4,7 @@ import { hasBetterCounts, type LoggedRequest } from "../scan/batch.ts";
 import { WITNESS_BITS } from "./witnesses.ts";
 
 const COLUMNS = `session_id, at, model, provider, input_tokens, output_tokens, cache_read_tokens,
-  cache_write_tokens, cache_write_1h_tokens, speed, is_sum, is_echo, web_searches, cost_usd,
+  cache_write_tokens, cache_write_1h_tokens, speed, region, is_sum, is_echo, web_searches, cost_usd,
   priced`;
 
 /** The stored copy of a request, with how its session ranks against the new copy's. */
@@ -16,7 +16,7 @@ interface Stored extends Usage {
 }
 
 function valuesOf({ key, sessionId, at, usage, cost }: LoggedRequest): SQLInputValue[] {
-  const { model = "unknown", provider = null, speed = null } = usage;
+  const { model = "unknown", provider = null, speed = null, region = null } = usage;
   const { input, output, cacheRead, cacheWrite, cacheWrite1h = 0, isSum, isEcho } = usage;
   const tokens = [input, output, cacheRead, cacheWrite, cacheWrite1h];
   return [
@@ -26,6 +26,7 @@ function valuesOf({ key, sessionId, at, usage, cost }: LoggedRequest): SQLInputV
     provider,
     ...tokens,
     speed,
+    region,
     isSum ? 1 : 0,
     isEcho ? 1 : 0,
     usage.webSearches ?? 0,
@@ -53,7 +54,7 @@ export class UsageStore {
     this.#select = db.prepare(`
       SELECT session_id AS sessionId, input_tokens AS input, output_tokens AS output,
         cache_read_tokens AS cacheRead, cache_write_tokens AS cacheWrite, is_echo AS isEcho,
-        speed, web_searches AS webSearches, new.seniority < old.seniority AS isJunior,
+        speed, region, web_searches AS webSearches, new.seniority < old.seniority AS isJunior,
         (old.parent_id IS NOT NULL) - (new.parent_id IS NOT NULL) AS sidechain
       FROM usage LEFT JOIN sessions AS old ON old.id = session_id
         LEFT JOIN sessions AS new ON new.id = ?

@@ -6,6 +6,7 @@ import type { ObservedUsage } from "../../observation.ts";
 import { toolInput } from "../../tool_input.ts";
 import { firstText } from "../source.ts";
 import { asText, firstCount, type Meaning, type Role } from "./meaning.ts";
+import { regionOf } from "../../../../agents/claude/usage.ts";
 
 const ROLES = new Map<unknown, Role>([
   ["invoke_agent", "agent"],
@@ -33,6 +34,12 @@ const CACHE_WRITE = usageKeys(
   "details.cache_write_tokens",
 );
 export const MODEL_KEYS = ["gen_ai.response.model", "gen_ai.request.model"];
+/** The conventions have no name for it yet, so these follow those of Anthropic's other fields. */
+const REGION_KEYS = [
+  "gen_ai.usage.inference_geo",
+  "anthropic.usage.inference_geo",
+  "inference_geo",
+];
 export const PROVIDER_KEYS = ["gen_ai.provider.name", "gen_ai.system"];
 
 function usageOf(attributes: Fields): ObservedUsage {
@@ -45,6 +52,7 @@ function usageOf(attributes: Fields): ObservedUsage {
     cacheWrite,
     model: firstText(attributes, MODEL_KEYS),
     provider: firstText(attributes, PROVIDER_KEYS),
+    region: regionOf(firstText(attributes, REGION_KEYS)),
     responseId: stringOf(attributes["gen_ai.response.id"]),
   };
 }
