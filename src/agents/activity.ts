@@ -54,7 +54,7 @@ export interface ToolCall {
 
 export interface ToolResult {
   failed: boolean;
-  /** Where the witness says so outright. Otherwise it follows from the rest. */
+  /** Where the agent says so outright. Otherwise it follows from the rest. */
   outcome?: Outcome;
   output: string;
   durationMs?: number;

@@ -1,6 +1,14 @@
+// A tool call in the terms that all agents share: what it did, the plan in it, and whether it was denied.
+
 import type { Tool, ToolCall } from "./activity.ts";
-import { type PlanKind, planOf } from "./activity_plans.ts";
-import { type Fields, fieldsOf, isFields, stringOf, unwrapped } from "../support/json_values.ts";
+import {
+  type Fields,
+  fieldsOf,
+  isFields,
+  listOf,
+  stringOf,
+  unwrapped,
+} from "../support/json_values.ts";
 
 export interface ToolSummary {
   tool: Tool;
@@ -98,4 +106,87 @@ export function summarizeCall(call: ToolCall): ToolSummary {
   const pattern = stringOf(fields.pattern ?? fields.query ?? fields.regex);
   const folder = stringOf(fields.workdir ?? fields.cwd ?? fields.dir_path ?? fields.directory);
   return { tool, text: subjectOf(tool, fields) ?? asText(input), files: [], folder, pattern };
+}
+
+/** A plan in prose, a whole to-do list, or one item that is added to a list or changed. */
+export type PlanKind = "plan" | "list" | "item";
+
+/** Every agent has its own shape for a to-do list. All are put as text, an item a line: `[x] Do it`. */
+export const ITEM_MARKS = {
+  pending: " ",
+  in_progress: ">",
+  completed: "x",
+  cancelled: "-",
+} as const;
+export type ItemStatus = keyof typeof ITEM_MARKS;
+
+/** A line of a list that comes as text: `1. [in_progress] Do it`, or `- [x] Do it`. */
+const LISTED = /^[ \t]*(?:(?:[-*]|\d+\.)[ \t]+)?\[([\w ]{1,12})\][ \t]+(.+)/gm;
+
+function itemLine(status: unknown, text: string): string {
+  const name = String(status).toLowerCase().replace(/^(?:x|done)$/, "completed")
+    .replace("deleted", "cancelled").replace("in-progress", "in_progress");
+  const mark = Object.hasOwn(ITEM_MARKS, name) ? ITEM_MARKS[name as ItemStatus] : " ";
+  return `[${mark}] ${text.replace(/\s+/g, " ").trim()}`;
+}
+
+function listText(list: unknown): string {
+  const lines = typeof list === "string"
+    ? Array.from(list.matchAll(LISTED), ([, status, text]) => itemLine(status, text))
+    : listOf(list).flatMap(({ status, content, step, description, title }) => {
+      const text = stringOf(content ?? step ?? description ?? title);
+      return text ? itemLine(status, text) : [];
+    });
+  return lines.join("\n");
+}
+
+/** A change names its item by number, `[x] #2`, and has a mark only if it sets the status. */
+function itemText({ taskId, status, subject }: Fields): string {
+  const text = [taskId !== undefined && `#${taskId}`, stringOf(subject)].filter(Boolean).join(" ");
+  return text && (taskId === undefined || status) ? itemLine(status, text) : text;
+}
+
+/** The plan or list in the input of a planning tool, whose name is in lower case, without separators. */
+export function planOf(name: string, input: unknown): { kind: PlanKind; text: string } | undefined {
+  const fields = fieldsOf(input);
+  const prose = stringOf(fields.plan ?? (name === "exitplanmode" ? fields.summary : undefined));
+  if (prose && name !== "updateplan") return { kind: "plan", text: prose };
+  const isItem = name === "taskcreate" || name === "taskupdate";
+  const text = isItem ? itemText(fields) : listText(fields.todos ?? fields.plan);
+  return text ? { kind: isItem ? "item" : "list", text } : undefined;
+}
+
+/** The plan inside a reply, as Codex writes one in plan mode. */
+export function proposedPlan(reply: string): string | undefined {
+  if (!reply.includes("<proposed_plan>")) return undefined;
+  return /^<proposed_plan>\s([^]*?)(?:^<\/proposed_plan>|$(?![^]))/m.exec(reply)?.[1].trim();
+}
+
+/** How each client opens the result of a call that was not allowed to run. */
+const DENIAL = new RegExp(
+  `^(?:Error: |<tool_use_error>)?(?:${
+    [
+      // Claude Code
+      "The user doesn't want to (?:proceed with this tool use|take this action)",
+      "User rejected|Permission (?:to use|for this) [^]{1,2000}? (?:has been|was) denied",
+      "Claude requested permissions to |Hook \\S+ denied this tool",
+      // Codex
+      "(?:exec command |patch |.{0,2000}Rejected\\(.{1,20})?rejected by user",
+      "user (?:rejected|cancelled) MCP tool call",
+      // Gemini CLI and Qwen Code
+      "(?:\\[Operation Cancelled\\] Reason: )?User (?:denied execution|did not allow)",
+      "Tool execution denied by policy",
+      // Copilot CLI and OpenCode
+      "The user (?:rejected|has specified a rule)|Permission denied and could not request",
+      // Cline and its forks, Goose and Kimi
+      '(?:\\{"error":")?User rejected|The user denied this operation|\\{"status":"denied"',
+      "The user has declined to run this tool|The tool call is rejected by the user",
+      'Tool "[^"]{1,200}" was not run because the user rejected',
+    ].join("|")
+  })`,
+);
+
+/** Whether the output of a call that failed says that it was denied. */
+export function isDenial(output: string): boolean {
+  return DENIAL.test(output.slice(0, 3000));
 }

@@ -2,10 +2,8 @@
 // from the event in meta's "corrected_to", since a large journal would keep other writers waiting.
 
 import type { DatabaseSync } from "node:sqlite";
-import { isDenial } from "../../agents/activity_denials.ts";
-import { proposedPlan } from "../../agents/activity_plans.ts";
+import { isDenial, proposedPlan, summarizeCall } from "../../agents/activity_tools.ts";
 import { isCommand, typedPrompt } from "../../agents/activity_prompts.ts";
-import { summarizeCall } from "../../agents/activity_tools.ts";
 import { typedText } from "../../agents/gemini/log.ts";
 import { delay } from "../../support/delay.ts";
 import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";

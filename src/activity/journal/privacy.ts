@@ -1,9 +1,12 @@
 // All text passes through here on its way to the journal or the hook spool.
 
 import type { MessageKind, Outcome, Tool, ToolCall, ToolResult } from "../../agents/activity.ts";
-import { isDenial } from "../../agents/activity_denials.ts";
-import { type PlanKind, proposedPlan } from "../../agents/activity_plans.ts";
-import { summarizeCall } from "../../agents/activity_tools.ts";
+import {
+  isDenial,
+  type PlanKind,
+  proposedPlan,
+  summarizeCall,
+} from "../../agents/activity_tools.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { loggedPath, withSlashes } from "../../support/logged_paths.ts";
 import { maskAndCap, maskSecrets } from "./mask.ts";

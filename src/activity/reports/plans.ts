@@ -5,7 +5,7 @@ import {
   type ItemStatus,
   type PlanKind,
   proposedPlan,
-} from "../../agents/activity_plans.ts";
+} from "../../agents/activity_tools.ts";
 import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { WITH_FAMILY } from "./family.ts";
