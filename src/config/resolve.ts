@@ -38,6 +38,7 @@ export function resolveConfig(config: CheckedConfig, file: ConfigFile | undefine
       sinks: config.sinks && sinks.map(({ name, kind, inbox }) => ({ name, kind, inbox })),
       traceExports: config.activity?.export && Object.keys(config.activity.export),
       isInFleet: config.fleet && true,
+      launchInboxes: config.delivery?.launch && Object.keys(config.delivery.launch),
       delivery: resolveDelivery(config.delivery),
       activity: resolveActivity(activity, resolver),
       checkpoints: config.checkpoints && resolveCheckpoints(config.checkpoints),

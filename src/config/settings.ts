@@ -12,6 +12,8 @@ export interface Settings extends DeliverySettings, GuardSettings {
   dropFolder?: string;
   sinks?: SinkName[];
   isInFleet?: boolean;
+  /** The inboxes that `delivery.launch` starts runs for. */
+  launchInboxes?: string[];
   /** Their names. */
   traceExports?: string[];
 }

@@ -87,6 +87,8 @@ function loadSinks(): Promise<typeof import("./sinks.ts")> {
 export class Collector {
   #counters = new Counters();
   #running?: Running;
+  /** A secret that a reload drops from the config is still in our environment. */
+  #secretVariables = new Set<string>();
   #death = Promise.withResolvers<never>();
 
   /** Rejects when a source dies. */
@@ -96,6 +98,7 @@ export class Collector {
 
   /** Switches to `config`. If it throws, the last config is still running, untouched. */
   async apply(config: ResolvedConfig, stopping: AbortSignal): Promise<void> {
+    for (const name of config.secretVariables) this.#secretVariables.add(name);
     const secrets = usableSecrets(config);
     const sinks = config.sinks.length > 0
       ? await (await loadSinks()).prepareSinks(config, stopping)
@@ -143,7 +146,8 @@ export class Collector {
     this.#counters.parts = () => board.parts;
     const supervisor = new Part("collector", signal, (health) => board.report(health));
     const die = (error: unknown): void => this.#die(error);
-    running.parts = partsOf(config, { claim, bodies, sinks, toolsFor, die })
+    const secretVariables = this.#secretVariables;
+    running.parts = partsOf(config, { claim, bodies, sinks, secretVariables, toolsFor, die })
       .map(([name, run]) => supervisor.start(name, run));
   }
 

@@ -1,9 +1,39 @@
+// The collector's end of the launcher: it hands the launcher's thread the config, and runs the
+// user's `when` functions for it.
 import type { ResolvedConfig } from "../config/resolved.ts";
-import { runLaunches } from "../control/launch/launcher.ts";
-import { envFilePath, readEnvFile } from "../setup/service/env_file.ts";
+import type { launcher, WantsRun } from "../control/launch/launcher.ts";
+import { passesWhen } from "../pings/sources/rule.ts";
+import { envFilePath, readEnvFile, VARIABLES_OF_FILES } from "../setup/service/env_file.ts";
+import { messageOf } from "../support/errors.ts";
+import { log } from "../support/log.ts";
+import { moduleUrl } from "../support/own_files.ts";
+import { runOnOwnThread } from "../support/part_thread.ts";
+import { ownExecutable } from "../support/self.ts";
+import type { Part } from "../support/supervise.ts";
 
-export function launch(config: ResolvedConfig, signal: AbortSignal): Promise<void> {
-  const { settings, launches: rules, secretVariables: named } = config;
-  const inEnvFile = [...readEnvFile(envFilePath()).keys()];
-  return runLaunches({ settings, rules, secrets: { named, inEnvFile } }, signal);
+/** `secretVariables` are those that any config has named since the collector started. */
+export function launch(
+  part: Part,
+  { settings, launches }: ResolvedConfig,
+  secretVariables: Iterable<string>,
+): Promise<void> {
+  const wantsRun: WantsRun = async (inbox, ping) => {
+    const { when } = launches.find((rule) => rule.inbox === inbox)!;
+    try {
+      const event = { ...ping, body: ping, event: ping.type };
+      return await passesWhen(when, event, { source: `launch:${inbox}`, signal: part.signal });
+    } catch (error) {
+      log.error("no run for a ping", { inbox, ping: ping.id, error: messageOf(error) });
+      return false;
+    }
+  };
+  for (const name of readEnvFile(envFilePath()).keys()) VARIABLES_OF_FILES.add(name);
+  const context = {
+    settings,
+    rules: launches.map(({ when: _, ...rule }) => rule),
+    secrets: { named: [...secretVariables], inEnvFile: [...VARIABLES_OF_FILES] },
+    program: ownExecutable(),
+  };
+  const worker = moduleUrl("../control/launch/launcher.ts", import.meta.url);
+  return runOnOwnThread<typeof launcher>(part, worker, context, wantsRun);
 }

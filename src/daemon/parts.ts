@@ -3,9 +3,11 @@
 // so that a part which is not configured costs no memory.
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { keepReadersRunning } from "../config/run_readers.ts";
+import type { AgentRule } from "../control/rules/agent_rule.ts";
 import type { FolderClaim } from "../pings/sources/drop_folder/folder_claim.ts";
 import type { DedupeStore, SourceTools } from "../pings/sources/source.ts";
 import type { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
+import { untilAborted } from "../support/delay.ts";
 import { log } from "../support/log.ts";
 import { load, moduleUrl } from "../support/own_files.ts";
 import type { Part } from "../support/supervise.ts";
@@ -17,6 +19,8 @@ export interface PartTools {
   claim?: FolderClaim;
   bodies: KeptBodies;
   sinks: PreparedSink[];
+  /** The variables that this config, or an earlier one of this collector, names as secrets. */
+  secretVariables: Set<string>;
   toolsFor(source: string, store?: DedupeStore): SourceTools;
   /** Ends the collector, for a fault that no retry can mend. */
   die(error: unknown): void;
@@ -28,10 +32,21 @@ export type RunPart = (part: Part) => Promise<unknown>;
 export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunPart][] {
   const { settings, dropFolder, customSources, agentRules, launches, traceExports, fleet } = config;
   const { claim, bodies, sinks, toolsFor, die } = tools;
-  const needsJournal = settings.activity.enabled || fleet !== undefined ||
-    agentRules.some(({ on }) => on !== "unanswered");
+  const { pingRules, journalRules } = Object.groupBy(
+    agentRules,
+    ({ on }) => on === "unanswered" ? "pingRules" : "journalRules",
+  );
+  const needsJournal = settings.activity.enabled || fleet || journalRules;
   const caughtUp = Promise.withResolvers<void>();
   caughtUp.promise.then(() => log.info("the journal is current"));
+
+  const runRules = async (part: Part, rules: AgentRule[]): Promise<void> => {
+    const { runAgentRules } = await load<typeof import("../control/rules/agent_rules.ts")>(
+      "../control/rules/agent_rules.ts",
+      import.meta.url,
+    );
+    await runAgentRules(part, settings, rules, toolsFor("agents").emit);
+  };
 
   const parts: [name: string, isNeeded: unknown, run: RunPart][] = [
     ...Object.entries(customSources).map(([name, source]): [string, true, RunPart] => [
@@ -72,12 +87,12 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
         "../control/delivery/codex_waker.ts",
         import.meta.url,
       );
-      await runCodexWaker(settings, part.signal);
+      await runCodexWaker(part, settings);
     }],
 
     ["launcher", launches.length > 0, async (part) => {
       const { launch } = await load<typeof import("./launch.ts")>("./launch.ts", import.meta.url);
-      await launch(config, part.signal);
+      await launch(part, config, tools.secretVariables);
     }],
 
     ["journal", needsJournal, async (part) => {
@@ -99,13 +114,13 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
       return onThread(part, moduleUrl("./fleet_worker.ts", import.meta.url), { settings, fleet });
     }],
 
-    ["agent rules", agentRules.length > 0, async (part) => {
-      const { runAgentRules } = await load<typeof import("../control/rules/agent_rules.ts")>(
-        "../control/rules/agent_rules.ts",
-        import.meta.url,
-      );
-      await runAgentRules(config, toolsFor("agents").emit, part.signal, caughtUp.promise);
+    ["agent rules", journalRules, async (part) => {
+      // Until then the journal may show a state that a session left while no collector ran.
+      await Promise.race([caughtUp.promise, untilAborted(part.signal)]);
+      await runRules(part, journalRules!);
     }],
+
+    ["rules on unanswered pings", pingRules, (part) => runRules(part, pingRules!)],
   ];
   return parts.filter(([, isNeeded]) => isNeeded).map(([name, , run]) => [name, run]);
 }

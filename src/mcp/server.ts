@@ -20,6 +20,8 @@ import { log } from "../support/log.ts";
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { SERVER_NAME } from "../agents/setup.ts";
 import { ownPlace } from "../control/sessions/live_sessions.ts";
+import { HealthBoard } from "../support/health.ts";
+import { Part } from "../support/supervise.ts";
 import { VERSION } from "../support/self.ts";
 import { registerAskTool, registerPingTools } from "./ping_tools.ts";
 import { registerExplainTool, registerJournalTools } from "./journal_tools.ts";
@@ -27,7 +29,7 @@ import { registerExplainTool, registerJournalTools } from "./journal_tools.ts";
 const DRAIN_MS = 3000;
 
 /** Stdio that ends with its session, which the SDK's own transport does not notice. */
-export class SessionTransport extends StdioServerTransport {
+class SessionTransport extends StdioServerTransport {
   #ending = new AbortController();
   #unanswered = new Set<unknown>();
   readonly ended: AbortSignal = this.#ending.signal;
@@ -57,7 +59,7 @@ export class SessionTransport extends StdioServerTransport {
 }
 
 /** For the clients that keep no command files, and show a server's prompts instead. */
-export function registerPrompts(server: McpServer): void {
+function registerPrompts(server: McpServer): void {
   for (const { name, description, prompt: text } of SLASH_COMMANDS) {
     server.registerPrompt(name, { description }, () => ({
       messages: [{ role: "user" as const, content: { type: "text" as const, text } }],
@@ -71,9 +73,7 @@ export function registerPrompts(server: McpServer): void {
   });
 }
 
-export const CHANNEL_CAPABILITY = { "claude/channel": {} };
-
-const RETRY_MS = 30_000;
+const CHANNEL_CAPABILITY = { "claude/channel": {} };
 
 function push(server: Server, ping: Ping): Promise<void> {
   const { id, from, type, priority } = ping;
@@ -86,27 +86,20 @@ function push(server: Server, ping: Ping): Promise<void> {
 }
 
 /** Pushes the open pings that are for this session, then each new one. */
-export async function pushPings(
+async function pushPings(
+  part: Part,
   server: Server,
   settings: Settings,
   mailbox: Mailbox,
   place: ServerPlace,
-  signal: AbortSignal,
 ): Promise<void> {
   const wakes = server.getClientVersion()?.name === "claude-code";
-  while (!signal.aborted) {
-    try {
-      using channel = new Channel(settings, mailbox, place, wakes);
-      for await (const _ of inboxTicks(settings, mailbox.name, signal)) {
-        for (let due; (due = await channel.claim()).length > 0;) {
-          for (const { ping } of due) await push(server, ping);
-        }
-      }
-    } catch (error) {
-      log.error("cannot push pings, and will try again", { error: messageOf(error) });
+  using channel = new Channel(settings, mailbox, place, wakes);
+  await part.repeat(async () => {
+    for (let due; (due = await channel.claim()).length > 0;) {
+      for (const { ping } of due) await push(server, ping);
     }
-    await delay(RETRY_MS, signal);
-  }
+  }, { item: `inbox ${mailbox.name}`, on: inboxTicks(settings, mailbox.name, part.signal) });
 }
 
 /** Claude Code cuts these at 2 KB. */
@@ -141,10 +134,19 @@ export async function serveMcp(settings: Settings, name: string, push: boolean):
   registerExplainTool(server, settings);
 
   server.server.onerror = (error) => log.warn("MCP fault", { error: messageOf(error) });
-  server.server.oninitialized = () => {
-    if (push) pushPings(server.server, settings, mailbox, place, transport.ended);
-    else keepWaking(settings, name, place, transport.ended);
-  };
+  // There is a server for each session, so only one that has had a fault writes its health down.
+  using boards = new DisposableStack();
+  let board: HealthBoard | undefined;
+  const part = new Part(`MCP server of ${name}`, transport.ended, (health) => {
+    if (health.state === "failing") board ??= boards.use(new HealthBoard(settings.stateDir));
+    board?.report(health);
+  });
+  server.server.oninitialized = () =>
+    part.keepRunning(() =>
+      push
+        ? pushPings(part, server.server, settings, mailbox, place)
+        : keepWaking(part, settings, name, place)
+    );
   await server.connect(transport);
   await transport.finished();
 }

@@ -86,8 +86,17 @@ export function printCurrentRuns({ settings, filter }: Journal): void {
 /** `status --runs` */
 export async function printRuns(args: Args): Promise<void> {
   if (args.flag("watch")) throw new UsageError("--runs does not go with --watch");
-  const runs = matching(listRuns((await settingsOf(args)).stateDir), filterOf(args));
+  const { stateDir, launchInboxes = [] } = await settingsOf(args);
+  const all = listRuns(stateDir);
+  const runs = matching(all, filterOf(args));
   if (args.flag("json")) printJson(runs);
   else if (runs.length > 0) print(runsTable(runs));
-  else printNote("No runs. The collector starts them where the config has delivery.launch.");
+  else if (all.length > 0) printNote("No run passes these filters.");
+  else if (launchInboxes.length === 0) printNote("No runs: the config has no delivery.launch.");
+  else {
+    printNote(
+      `No runs yet. The collector starts one when a ping for ${launchInboxes.join(" or ")} ` +
+        "wants an answer, and no live session fits it.",
+    );
+  }
 }

@@ -36,7 +36,6 @@ export async function isDue(
   settings: DeliverySettings,
   name: string,
   showing: Showing,
-  beforeReading?: () => Promise<boolean>,
 ): Promise<boolean> {
   const { inboxDir, stateDir } = settings;
   const stamp = stampOf(inboxDir, name);
@@ -44,7 +43,6 @@ export async function isDue(
   const path = `${stateDir}/delivery/due/${fingerprint(`${inboxDir}/${name}`)}.json`;
   const known = readState<DueAtStamp>(path);
   if (known?.stamp === stamp) return known.due.includes(showing);
-  if (await beforeReading?.() === false) return false;
   const due = (await loadShowPings()).dueShowings(settings, name);
   try {
     writeState(path, { stamp, due });

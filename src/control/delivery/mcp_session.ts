@@ -1,9 +1,8 @@
 // Delivery as the MCP server of one session does it, with no collector: it wakes the session,
 // pushes pings through a channel, and lists the session's own pings.
 import { delay } from "../../support/delay.ts";
-import { messageOf } from "../../support/errors.ts";
 import { pathStamp } from "../../support/files.ts";
-import { log } from "../../support/log.ts";
+import type { Part } from "../../support/supervise.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import {
   isSameSession,
@@ -26,6 +25,8 @@ const POLL_MS = 2000;
 /** A burst is over once the inbox has been still for this long. A stream is cut after a few. */
 const STILL_MS = 125;
 const MAX_STILL_WAITS = 4;
+/** After a wake-up, the session's hook has this long to take the pings. */
+const HOOK_START_MS = 1000;
 
 async function letBurstEnd(inboxPath: string, signal: AbortSignal): Promise<void> {
   for (let waits = 0; waits < MAX_STILL_WAITS; waits++) {
@@ -45,37 +46,33 @@ export function inboxTicks(
   return watchFolder(inboxDir, { signal, pollMs: POLL_MS, recheckMs: POLL_MS, matches });
 }
 
-/**
- * Touches the wake file of an idle session whenever a ping should wake it, until `signal` aborts. It runs
- * in the MCP server that the session's client started, so it needs no collector.
- */
-export async function keepWaking(
+/** Touches the wake file of the server's own session whenever it is idle and a ping is for it. */
+export function keepWaking(
+  part: Part,
   settings: DeliverySettings,
   inbox: string,
   { session, client }: ServerPlace,
-  signal: AbortSignal,
 ): Promise<void> {
   const sessions = new Sessions(settings.stateDir);
-  let wokenAt = -Infinity;
-  let lastFault: string | undefined;
-  for await (const _ of inboxTicks(settings, inbox, signal)) {
-    await delay(Math.max(0, wokenAt + POLL_MS / 2 - performance.now()), signal);
-    try {
-      if (signal.aborted || !await isDue(settings, inbox, "wake")) continue;
-      await letBurstEnd(`${settings.inboxDir}/${inbox}.inbox`, signal);
-      const idle = sessions.list().filter((state) =>
-        state.identity === inbox && state.isWakeable && !state.client && needsWaking(state) &&
-        (state.session === session || isSameProcess(state.process, client))
-      );
-      for (const state of idle.length > 0 ? await sessionsToWake(settings, inbox, idle) : []) {
-        touchWakeFile(settings.stateDir, state);
-        wokenAt = performance.now();
-      }
-    } catch (error) {
-      if (lastFault === messageOf(error)) continue;
-      log.warn("cannot look for pings", { error: lastFault = messageOf(error) });
+  let hasWoken = false;
+  return part.repeat(async () => {
+    hasWoken = false;
+    if (!await isDue(settings, inbox, "wake")) return;
+    await letBurstEnd(`${settings.inboxDir}/${inbox}.inbox`, part.signal);
+    const idle = sessions.list().filter((state) =>
+      state.identity === inbox && state.isWakeable && !state.client && needsWaking(state) &&
+      (state.session === session || isSameProcess(state.process, client))
+    );
+    for (const state of idle.length > 0 ? await sessionsToWake(settings, inbox, idle) : []) {
+      touchWakeFile(settings.stateDir, state);
+      hasWoken = true;
     }
-  }
+  }, {
+    item: `inbox ${inbox}`,
+    on: inboxTicks(settings, inbox, part.signal),
+    everyMs: () => hasWoken ? HOOK_START_MS : 0,
+    longestPauseMs: POLL_MS,
+  });
 }
 
 const PINGS_AT_ONCE = 500;

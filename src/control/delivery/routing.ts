@@ -105,11 +105,6 @@ export class Matcher {
   }
 }
 
-/** How a session in this folder would match. */
-export function matchByFolder(about: About, folder: string): Match | undefined {
-  return new Matcher().matchByFolder(about, { cwd: folder });
-}
-
 export type Addressee =
   | SessionName & { kind: "session"; match: Match; cwd?: string }
   /** It is about nothing, or no session fits: the first that asks gets it. */

@@ -26,7 +26,12 @@ export interface LiveSession extends Session {
 function countOpenPings(settings: DeliverySettings, identity: string | null): number {
   if (identity === null || nameProblem(identity)) return 0;
   using mailbox = new Mailbox(settings, identity);
-  return mailbox.count({ only: "open" });
+  try {
+    return mailbox.count({ only: "open" });
+  } catch {
+    // One inbox that cannot be read must not hide every session. `doctor` names it.
+    return 0;
+  }
 }
 
 export function withOpenPings(

@@ -17,3 +17,6 @@ export interface LaunchRule {
   passEnv: string[];
   when: CompiledRule<SinkEvent>;
 }
+
+/** A rule as the launcher's thread has it. The user's `when` cannot be sent there. */
+export type RunRule = Omit<LaunchRule, "when">;

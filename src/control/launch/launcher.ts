@@ -1,24 +1,31 @@
 // Decides which pings get a run: those that want an answer, and that no live session will give one.
+// It is a thread of its own, since finding a place for a thousand pings takes seconds.
 import { type About, describeAbout } from "../../pings/inbox/about.ts";
 import { Mailbox, type Outline } from "../../pings/inbox/mailbox.ts";
-import { passesWhen } from "../../pings/sources/rule.ts";
-import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";
 import { isSessionLive } from "../sessions/ended_sessions.ts";
 import { liveSessionsOf } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { AllowedFolders, type Place, placeFor } from "./place.ts";
-import type { LaunchRule } from "./launch_rule.ts";
+import { type Place, Places } from "./place.ts";
+import type { RunRule } from "./launch_rule.ts";
 import { launchFolder, RunHistory } from "./run_history.ts";
 import { type LaunchContext, MAX_PINGS_PER_RUN, Runner } from "./runner.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
-import { delay } from "../../support/delay.ts";
+import type { Ping } from "../../pings/inbox/ping.ts";
+import { servePart } from "../../support/part_thread.ts";
+import { takeLock } from "../../support/store/lock.ts";
+import type { Part } from "../../support/supervise.ts";
 
 /** A burst that goes on for longer than this gets its run all the same. */
 const MAX_GATHER_MS = 5000;
 /** How long until the folders are searched again for a ping that fitted none. */
 const NO_PLACE_MS = 30_000;
+/** After this long, one inbox's search for places stops until the next look, and others go first. */
+const MAX_SEARCH_MS = 2000;
+
+/** Whether the `when` of this inbox's rule lets the ping have a run. */
+export type WantsRun = (inbox: string, ping: Ping) => Promise<boolean>;
 
 interface Batch {
   place: Place;
@@ -26,7 +33,7 @@ interface Batch {
 }
 
 /** Decides, at each look, which of one inbox's pings get a run. */
-export class InboxLauncher implements Disposable {
+class InboxLauncher implements Disposable {
   #mailbox: Mailbox;
   /** What `when` has said, by the ping's key. */
   #wanted = new Map<string, boolean>();
@@ -38,9 +45,10 @@ export class InboxLauncher implements Disposable {
 
   constructor(
     private readonly settings: DeliverySettings,
-    private readonly rule: LaunchRule,
+    readonly rule: RunRule,
     private readonly history: RunHistory,
     private readonly runner: Runner,
+    private readonly wantsRun: WantsRun,
   ) {
     this.#mailbox = new Mailbox(settings, rule.inbox);
   }
@@ -53,7 +61,7 @@ export class InboxLauncher implements Disposable {
     const earlier = this.#gathering;
     this.#gathering = new Map();
     if (!await this.#mailbox.catchUp(signal)) return;
-    const due = await this.#due(signal);
+    const due = await this.#due();
     if (due.length === 0 || this.#isAtItsLimit()) return;
     for (const batch of await this.#batches(await this.#unattended(due))) {
       const { tree } = batch.place;
@@ -65,7 +73,7 @@ export class InboxLauncher implements Disposable {
   }
 
   /** The pings that want an answer, and that no run has had or has now. */
-  async #due(signal: AbortSignal): Promise<Outline[]> {
+  async #due(): Promise<Outline[]> {
     const asking = this.#mailbox.outlines({ pressingOnly: true, order: "urgent" })
       .filter(({ asks }) => asks);
     const attempts = this.history.attemptsIn(this.rule.inbox);
@@ -79,24 +87,16 @@ export class InboxLauncher implements Disposable {
       (!attempts.has(key) || (attempts.get(key)!.retryAt ?? Infinity) <= Date.now())
     );
     for (const { key } of due) {
-      if (!this.#wanted.has(key)) this.#wanted.set(key, await this.#wants(key, signal));
+      if (!this.#wanted.has(key)) this.#wanted.set(key, await this.#wants(key));
     }
     return due.filter(({ key }) => this.#wanted.get(key));
   }
 
-  async #wants(key: string, signal: AbortSignal): Promise<boolean> {
+  async #wants(key: string): Promise<boolean> {
     const [entry] = this.#mailbox.list({ keys: [key] });
     // A guard's question is for a person.
     if (!entry || entry.ping.source?.startsWith("guard:")) return false;
-    const { ping } = entry;
-    const { inbox, when } = this.rule;
-    try {
-      const event = { ...ping, body: ping, event: ping.type };
-      return await passesWhen(when, event, { source: `launch:${inbox}`, signal });
-    } catch (error) {
-      log.error("no run for a ping", { inbox, ping: ping.id, error: messageOf(error) });
-      return false;
-    }
+    return await this.wantsRun(this.rule.inbox, entry.ping);
   }
 
   /** Those that no live session fits, or has been shown. */
@@ -123,13 +123,25 @@ export class InboxLauncher implements Disposable {
   async #batches(pings: Outline[]): Promise<Batch[]> {
     const attempts = this.history.attemptsIn(this.rule.inbox);
     const lostBy = ({ key }: Outline): string[] => attempts.get(key)?.lost ?? [];
-    const folders = new AllowedFolders(this.rule.folders);
+    using places = new Places(this.settings, this.rule);
     const batches = new Map<string, Batch>();
     const groups = Map.groupBy(pings, (ping) => JSON.stringify([ping.about, lostBy(ping)]));
     for (const kind of this.#stuck.keys()) if (!groups.has(kind)) this.#stuck.delete(kind);
-    for (const [kind, alike] of groups) {
-      const place = await this.#freePlace(kind, folders, alike[0].about, lostBy(alike[0]));
-      if (!place) continue;
+    // Those that were searched for longest ago come first, so that each gets its turn.
+    const searchedUntil = (kind: string): number => this.#stuck.get(kind)?.until ?? 0;
+    const inTurn = [...groups].sort(([a], [b]) => searchedUntil(a) - searchedUntil(b));
+    const stopAt = performance.now() + MAX_SEARCH_MS;
+    const placeless: About[] = [];
+    for (const [kind, alike] of inTurn) {
+      if (performance.now() > stopAt) break;
+      if (this.#isStuck(kind)) continue;
+      const [{ about }] = alike;
+      const place = await places.placeFor(about, lostBy(alike[0]));
+      if (!place && !this.#stuck.has(kind)) placeless.push(about);
+      if (!place || this.#isInUse(place.tree)) {
+        this.#stuck.set(kind, { until: Date.now() + NO_PLACE_MS, tree: place?.tree });
+        continue;
+      }
       const batch = batches.get(place.tree) ?? { place, pings: [] };
       batches.set(place.tree, batch);
       // A ping with no session of its own to resume goes with any run in its work tree.
@@ -138,26 +150,24 @@ export class InboxLauncher implements Disposable {
         batch.pings = batch.pings.concat(alike);
       }
     }
+    if (placeless.length > 0) {
+      log.warn("no run, since none of its folders fits", {
+        inbox: this.rule.inbox,
+        about: describeAbout(placeless[0]),
+        others: placeless.length - 1 || undefined,
+      });
+    }
     return [...batches.values()];
   }
 
-  async #freePlace(
-    kind: string,
-    folders: AllowedFolders,
-    about: About,
-    lost: string[],
-  ): Promise<Place | undefined> {
-    const isInUse = (tree: string): boolean =>
-      this.history.running.some((run) => run.tree === tree);
-    const stuck = this.#stuck.get(kind);
-    if (stuck && (stuck.tree ? isInUse(stuck.tree) : Date.now() < stuck.until)) return undefined;
-    const place = await placeFor(this.settings, this.rule, folders, about, lost);
-    if (place && !isInUse(place.tree)) return place;
-    if (!place && !stuck) {
-      const { inbox } = this.rule;
-      log.warn("no run, since none of its folders fits", { inbox, about: describeAbout(about) });
-    }
-    this.#stuck.set(kind, { until: Date.now() + NO_PLACE_MS, tree: place?.tree });
+  #isInUse(tree: string): boolean {
+    return this.history.running.some((run) => run.tree === tree);
+  }
+
+  /** Whether a search a moment ago found no place, or one that a run still has. */
+  #isStuck(kind: string): boolean {
+    const { tree, until = 0 } = this.#stuck.get(kind) ?? {};
+    return tree ? this.#isInUse(tree) : Date.now() < until;
   }
 
   #isAtItsLimit(): boolean {
@@ -192,30 +202,30 @@ export class InboxLauncher implements Disposable {
 const LOOK_EVERY_MS = 1000;
 /** While a run lasts, or a burst is given time to end. */
 const BUSY_LOOK_EVERY_MS = 500;
-/** This shares the thread that answers webhooks, so a long look is followed by a longer rest. */
-const REST_FACTOR = 5;
-const MAX_REST_MS = 5000;
+const REST_FACTOR = 2;
 
-/** Starts and follows runs until `signal` aborts. Those that still run are left to the next call. */
-export async function runLaunches(context: LaunchContext, signal: AbortSignal): Promise<void> {
-  const { settings, rules } = context;
-  const folder = launchFolder(settings.stateDir);
-  makeFolder(folder, 0o700);
-  // A second collector on this `state_dir` waits here.
-  using lock = Deno.openSync(`${folder}/lock`, { create: true, write: true, mode: 0o600 });
-  while (!signal.aborted && !lock.tryLockSync(true)) await delay(BUSY_LOOK_EVERY_MS, signal);
-  if (signal.aborted) return;
+/** Starts and follows runs. Those that still run when it is stopped are left to the next launcher. */
+export const launcher = servePart(
+  async (part: Part, context: LaunchContext, wantsRun: WantsRun) => {
+    const { settings, rules } = context;
+    const { signal } = part;
+    const folder = launchFolder(settings.stateDir);
+    makeFolder(folder, 0o700);
+    // A second collector on this `state_dir` waits here.
+    using lock = await takeLock(`${folder}/lock`, { timeoutMs: Infinity, signal });
+    if (!lock) return;
 
-  const history = new RunHistory(settings.stateDir);
-  const runner = new Runner(context, history);
-  using held = new DisposableStack();
-  const inboxes = rules.map((rule) => held.use(new InboxLauncher(settings, rule, history, runner)));
-  while (!signal.aborted) {
-    const start = performance.now();
-    await runner.follow();
-    for (const inbox of inboxes) await inbox.look(signal);
-    const rest = Math.min((performance.now() - start) * REST_FACTOR, MAX_REST_MS);
-    const isBusy = history.running.length > 0 || inboxes.some(({ isGathering }) => isGathering);
-    await delay(Math.max(rest, isBusy ? BUSY_LOOK_EVERY_MS : LOOK_EVERY_MS), signal);
-  }
-}
+    const history = new RunHistory(settings.stateDir);
+    const runner = new Runner(part, context, history);
+    using opened = new DisposableStack();
+    const inboxes = rules.map((rule) =>
+      opened.use(new InboxLauncher(settings, rule, history, runner, wantsRun))
+    );
+    const isBusy = (): boolean =>
+      history.running.length > 0 || inboxes.some((it) => it.isGathering);
+    await part.repeat(async () => {
+      await runner.follow();
+      await part.each(inboxes, ({ rule }) => `inbox ${rule.inbox}`, (inbox) => inbox.look(signal));
+    }, { everyMs: () => isBusy() ? BUSY_LOOK_EVERY_MS : LOOK_EVERY_MS, restFactor: REST_FACTOR });
+  },
+);

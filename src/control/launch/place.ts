@@ -4,13 +4,13 @@ import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/gi
 import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";
-import { fittingEndedSessions } from "../sessions/ended_sessions.ts";
+import { EndedSessions } from "../sessions/ended_sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import type { LaunchRule } from "./launch_rule.ts";
+import type { RunRule } from "./launch_rule.ts";
 import { gitIn } from "../../activity/checkpoints/git.ts";
 import { listFolderIfReadable } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
-import { isAboutNothing, matchByFolder } from "../delivery/routing.ts";
+import { isAboutNothing, Matcher } from "../delivery/routing.ts";
 
 const MAX_DEPTH = 4;
 const MAX_FOLDERS_SEARCHED = 5000;
@@ -24,8 +24,9 @@ export function isFolder(path: string): boolean {
 }
 
 /** One rule's `folders`, as they are on disk now. */
-export class AllowedFolders {
+class AllowedFolders {
   readonly roots: string[];
+  readonly #matcher = new Matcher();
   #found?: string[];
 
   constructor(folders: readonly string[]) {
@@ -51,7 +52,9 @@ export class AllowedFolders {
   matching(about: About, match: "branch" | "place"): string | undefined {
     const { repo, branch } = about;
     if (!repo && !branch) return undefined;
-    return this.#clones().find((folder) => matchByFolder({ repo, branch }, folder) === match);
+    return this.#clones().find((folder) =>
+      this.#matcher.matchByFolder({ repo, branch }, { cwd: folder }) === match
+    );
   }
 
   async withCommit(commit: string): Promise<string | undefined> {
@@ -97,29 +100,40 @@ function at(path: string, session?: string): Place {
   return { folder, tree: findWorkTree(folder)?.root ?? folder, session };
 }
 
-/** Undefined where no allowed folder fits. `lost` are the sessions that cannot be resumed. */
-export async function placeFor(
-  settings: DeliverySettings,
-  rule: LaunchRule,
-  folders: AllowedFolders,
-  about: About,
-  lost: readonly string[],
-): Promise<Place | undefined> {
-  if (isAboutNothing(about)) return at(folders.roots[0]);
-  const ended = (await fittingEndedSessions(settings, rule.inbox, about))
-    .filter(({ cwd }) => folders.allow(cwd));
-  const author = ended.find(({ match }) => match === "session" || match === "commit");
-  const branchClone = author ? undefined : folders.matching(about, "branch");
+/** Finds the places for one rule's runs. It reads the disk once, so make a new one for each look. */
+export class Places implements Disposable {
+  readonly #folders: AllowedFolders;
+  #ended?: EndedSessions;
 
-  for (const { agent, session, cwd, match } of ended) {
-    // To be in the right work tree counts for more than to have been in the repository.
-    if (match === "place" && branchClone) break;
-    if (agent !== rule.agent || !isPlainId(session) || lost.includes(session)) continue;
-    if (author && at(author.cwd).tree !== at(cwd).tree) continue;
-    if (!await isOpenInAClient(agent, session)) return at(cwd, session);
+  constructor(private readonly settings: DeliverySettings, private readonly rule: RunRule) {
+    this.#folders = new AllowedFolders(rule.folders);
   }
-  const { path, repo, commit } = about;
-  const folder = author?.cwd ?? branchClone ?? (path && folders.around(path)) ??
-    folders.matching(about, "place") ?? (commit && !repo && await folders.withCommit(commit));
-  return folder ? at(folder) : undefined;
+
+  /** Undefined where no allowed folder fits. `lost` are the sessions that cannot be resumed. */
+  async placeFor(about: About, lost: readonly string[]): Promise<Place | undefined> {
+    const { settings, rule } = this;
+    const folders = this.#folders;
+    if (isAboutNothing(about)) return at(folders.roots[0]);
+    this.#ended ??= new EndedSessions(settings, rule.inbox);
+    const ended = (await this.#ended.fitting(about))
+      .filter(({ cwd }) => folders.allow(cwd));
+    const author = ended.find(({ match }) => match === "session" || match === "commit");
+    const branchClone = author ? undefined : folders.matching(about, "branch");
+
+    for (const { agent, session, cwd, match } of ended) {
+      // To be in the right work tree counts for more than to have been in the repository.
+      if (match === "place" && branchClone) break;
+      if (agent !== rule.agent || !isPlainId(session) || lost.includes(session)) continue;
+      if (author && at(author.cwd).tree !== at(cwd).tree) continue;
+      if (!await isOpenInAClient(agent, session)) return at(cwd, session);
+    }
+    const { path, repo, commit } = about;
+    const folder = author?.cwd ?? branchClone ?? (path && folders.around(path)) ??
+      folders.matching(about, "place") ?? (commit && !repo && await folders.withCommit(commit));
+    return folder ? at(folder) : undefined;
+  }
+
+  [Symbol.dispose](): void {
+    this.#ended?.[Symbol.dispose]();
+  }
 }

@@ -1,6 +1,7 @@
 // The runs that were launched, as they are stored and as `status --runs` lists them.
 import type { AgentProcess } from "../../support/process.ts";
 import type { LaunchableAgent } from "../../agents/launching.ts";
+import type { PingRequest } from "../../pings/inbox/ping.ts";
 import { isFields } from "../../support/json_values.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { decodeText } from "../../support/decode_text.ts";
@@ -10,6 +11,7 @@ import { endingOf } from "./run_process.ts";
 
 const FORMAT_VERSION = 1;
 const KEPT_RUNS = 200;
+const KEPT_NOTICES = 200;
 const HOUR_MS = 3600_000;
 
 export type RunState = "running" | "answered" | "unanswered" | "timed_out" | "failed";
@@ -64,6 +66,8 @@ export class RunHistory {
   readonly path: string;
   /** The oldest first. */
   runs: StoredRun[] = [];
+  /** What senders are yet to be told, since their inboxes could not be written. */
+  notices: PingRequest[] = [];
   /** By inbox, then by the ping's key. */
   #attempts = new Map<string, Map<string, Attempts>>();
 
@@ -72,7 +76,7 @@ export class RunHistory {
     this.path = `${launchFolder(stateDir)}/ledger.json`;
     const bytes = unlessMissing(() => Deno.readFileSync(this.path));
     if (!bytes) return;
-    const { v, runs, attempts } = parse(bytes) ?? {};
+    const { v, runs, attempts, notices } = parse(bytes) ?? {};
     if (typeof v === "number" && v > FORMAT_VERSION) {
       throw new UserError(`a newer agent-watcher wrote ${this.path}`, "Upgrade agent-watcher.");
     }
@@ -83,6 +87,7 @@ export class RunHistory {
       );
     }
     this.runs = runs as unknown as StoredRun[];
+    if (Array.isArray(notices)) this.notices = notices.filter((it) => typeof it?.to === "string");
     for (const [inbox, byKey] of Object.entries(attempts)) {
       this.#attempts.set(inbox, new Map(Object.entries(byKey ?? {})));
     }
@@ -114,7 +119,9 @@ export class RunHistory {
     const attempts = Object.fromEntries(
       this.#attempts.entries().map(([inbox, byKey]) => [inbox, Object.fromEntries(byKey)]),
     );
-    const text = JSON.stringify({ v: FORMAT_VERSION, runs: this.runs, attempts });
+    this.notices = this.notices.slice(-KEPT_NOTICES);
+    const notices = this.notices.length > 0 ? this.notices : undefined;
+    const text = JSON.stringify({ v: FORMAT_VERSION, runs: this.runs, attempts, notices });
     writeFileAtomic(this.path, text, { mode: 0o600 });
   }
 }

@@ -6,14 +6,28 @@ import { unlessMissing } from "../../support/errors.ts";
 /** From being asked to end, to being killed. */
 export const GRACE_SECONDS = 5;
 
-/** For `awk`. Clients give each shell command a process group of its own, and not all end it. */
-const GROUPS_BELOW = `
-  { parent[$1] = $2; group[$1] = $3 }
-  END {
-    for (pid in group) {
-      for (above = pid + 0; above > 1 && above != top;) above = parent[above]
-      if (above == top && group[pid] != top) print -group[pid]
-    }
+/**
+ * A shell function that prints the process groups of a run's commands, as `kill` takes them. Clients
+ * give each command a group of its own, and not all end it. A command whose client has crashed is
+ * no longer below the process `$top`, so it is known by the variable that it inherited.
+ */
+const COMMAND_GROUPS = `
+  command_groups() {
+    mark="AGENT_WATCHER_RUN=\${files##*/}"
+    if [ -r /proc/self/environ ]; then
+      marked=$(grep -lsF "$mark" /proc/[0-9]*/environ | cut -d/ -f3)
+    else
+      marked=$(ps axeww -o pid= -o command= | grep -F " $mark" | awk '{ print $1 }')
+    fi
+    ps -A -o pid= -o ppid= -o pgid= | awk -v top="$top" -v roots="$(echo $top $marked)" '
+      BEGIN { for (i = split(roots, list); i > 0; i--) isRoot[list[i]] = 1 }
+      { parent[$1] = $2; group[$1] = $3 }
+      END {
+        for (pid in group) {
+          for (above = pid + 0; above > 1 && !(above in isRoot);) above = parent[above]
+          if ((above in isRoot) && group[pid] != top && group[pid] > 1) print -group[pid]
+        }
+      }'
   }`;
 
 /**
@@ -22,18 +36,19 @@ const GROUPS_BELOW = `
  */
 const KEEPER = `
   read -r go || exit
-  seconds=$1 files=$2
+  seconds=$1 files=$2 top=$$
   shift 2
+  ${COMMAND_GROUPS}
   end_groups() {
     trap '' TERM
-    groups=$(ps -A -o pid= -o ppid= -o pgid= | awk -v top=$$ '${GROUPS_BELOW}')
+    groups=$(command_groups)
     kill -s TERM -- $groups 0
     sleep ${GRACE_SECONDS}
-    kill -s KILL -- $groups 0
+    kill -s KILL -- $groups $(command_groups) 0
   }
   (sleep "$seconds"; [ -e "$files/exit" ] || : >"$files/timed_out"; end_groups) &
   trap : TERM
-  "$@" <"$files/prompt" >"$files/stdout" 2>"$files/stderr"
+  AGENT_WATCHER_RUN=\${files##*/} "$@" <"$files/prompt" >"$files/stdout" 2>"$files/stderr"
   echo $? >"$files/exit"
   sleep 2
   end_groups`;
@@ -62,6 +77,7 @@ export async function startProcess(
   for (const [name, text] of Object.entries({ prompt, stdout: "", stderr: "" })) {
     Deno.writeTextFileSync(`${files}/${name}`, text, { mode: 0o600 });
   }
+  // The keeper is a shell that starts the client, notes its exit code and enforces the timeout.
   const keeper = new Deno.Command("/bin/sh", {
     args: ["-c", KEEPER, "agent-watcher-run", String(timeoutSeconds), files, ...command],
     cwd: folder,
@@ -98,5 +114,15 @@ export function endingOf(files: string, process: AgentProcess): Ending | undefin
 export function killOverdue(files: string, process: AgentProcess): void {
   if (!isRunning(process)) return;
   unlessMissing(() => Deno.writeTextFileSync(`${files}/timed_out`, ""));
+  killWhatIsLeft(files, process.pid);
   unlessMissing(() => Deno.kill(-process.pid, "SIGKILL"));
+}
+
+/** Kills a run's commands where its keeper cannot. `keeper` is its pid, if it still lives. */
+export function killWhatIsLeft(files: string, keeper?: number): void {
+  const script = `files=$1 top=$2; ${COMMAND_GROUPS}; kill -s KILL -- $(command_groups)`;
+  new Deno.Command("/bin/sh", {
+    args: ["-c", script, "agent-watcher-run", files, String(keeper ?? "")],
+    detached: true,
+  }).outputSync();
 }

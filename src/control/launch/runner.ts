@@ -9,21 +9,33 @@ import {
   type Recipient,
   safeField,
 } from "../delivery/ping_text.ts";
-import type { LaunchRule } from "./launch_rule.ts";
+import type { RunRule } from "./launch_rule.ts";
 import { toAbout } from "../../pings/inbox/about.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
-import { COLLECTOR, nameProblem, type Ping, sourceSession } from "../../pings/inbox/ping.ts";
+import {
+  COLLECTOR,
+  nameProblem,
+  type Ping,
+  type PingRequest,
+  sourceSession,
+} from "../../pings/inbox/ping.ts";
 import { tildePath } from "../../support/folders.ts";
 import type { Attempts, RunHistory, RunState, StoredRun } from "./run_history.ts";
 import { type Outcome, outcomeOf, RunOutput } from "./run_output.ts";
 import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
-import { ownExecutable } from "../../support/self.ts";
+import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { writeHolds } from "./held_pings.ts";
 import type { Place } from "./place.ts";
-import { endingOf, GRACE_SECONDS, killOverdue, startProcess } from "./run_process.ts";
+import {
+  endingOf,
+  GRACE_SECONDS,
+  killOverdue,
+  killWhatIsLeft,
+  startProcess,
+} from "./run_process.ts";
 
 export const MAX_PINGS_PER_RUN = 200;
 /** Shared by the payloads of one prompt. What is cut can be read with `show`. */
@@ -31,7 +43,7 @@ const PAYLOAD_BYTES = 80_000;
 const MAX_BYTES_EACH = 4000;
 
 /** A run's prompt. It passes for the user's words, so ours come first and last. */
-export function runPrompt(
+function runPrompt(
   recipient: Recipient,
   entries: readonly Entry[],
   launcher: Launcher,
@@ -48,8 +60,8 @@ export function runPrompt(
 }
 
 /** The collector's variables that a run must not get. */
-export interface CollectorSecrets {
-  /** Those that the config names as a secret. */
+interface CollectorSecrets {
+  /** Those that the config names as a secret, or did before a reload. */
   named: readonly string[];
   /** Those of the service's environment file, where custom sources keep theirs too. */
   inEnvFile: readonly string[];
@@ -64,8 +76,8 @@ const OF_OUR_PARENT = new RegExp(
 );
 
 /** The collector's environment without its secrets, under whatever name. */
-export function runEnvironment(
-  rule: LaunchRule,
+function runEnvironment(
+  rule: RunRule,
   { ownVariables }: Launcher,
   { named, inEnvFile }: CollectorSecrets,
 ): Record<string, string> {
@@ -81,7 +93,7 @@ export function runEnvironment(
 
 const MAX_IDS_NAMED = 20;
 
-export interface Notice {
+interface Notice {
   run: StoredRun;
   outcome: Outcome;
   willRetry: boolean;
@@ -111,21 +123,16 @@ function textOf(notice: Notice, pings: readonly Ping[]): string {
   ].filter(Boolean).join("\n");
 }
 
-/** Sends each sender one `INFO` ping on why theirs have no answer. */
-export async function tellSenders(
-  inboxDir: string,
-  notice: Notice,
-  pings: readonly Ping[],
-  reportTo: string | undefined,
-): Promise<void> {
+/** One `INFO` ping for each sender, on why theirs have no answer. */
+function noticesOf(notice: Notice, pings: readonly Ping[], reportTo?: string): PingRequest[] {
   const hasInbox = ({ from }: Ping): boolean => from !== COLLECTOR && !nameProblem(from);
   const senderOf = (ping: Ping): string =>
     hasInbox(ping) ? `${ping.from}/${sourceSession(ping) ?? ""}` : "";
-  for (const theirs of Map.groupBy(pings, senderOf).values()) {
+  return [...Map.groupBy(pings, senderOf).values()].flatMap((theirs): PingRequest[] => {
     const [first] = theirs;
     const to = hasInbox(first) ? first.from : reportTo;
-    if (to === undefined) continue;
-    await sendPing(inboxDir, {
+    if (to === undefined) return [];
+    return [{
       from: notice.run.inbox,
       to,
       type: "INFO",
@@ -133,8 +140,8 @@ export async function tellSenders(
       payload: textOf(notice, theirs),
       source: `launch:${first.id}`,
       about: hasInbox(first) ? toAbout({ session: sourceSession(first) }) : undefined,
-    });
-  }
+    }];
+  });
 }
 
 /** The wait after each failed start of a ping. After one more, it is given up. */
@@ -143,8 +150,10 @@ const BACK_OFF_MS = [5_000, 30_000, 180_000, 1200_000];
 /** What launching needs of the collector. */
 export interface LaunchContext {
   settings: DeliverySettings & { configFile?: string };
-  rules: readonly LaunchRule[];
+  rules: readonly RunRule[];
   secrets: CollectorSecrets;
+  /** How a shell calls agent-watcher. */
+  program: string;
 }
 
 function stateOf({ timedOut, hasSeen }: Outcome, unanswered: number): RunState {
@@ -157,12 +166,16 @@ function stateOf({ timedOut, hasSeen }: Outcome, unanswered: number): RunState {
 export class Runner {
   #outputs = new Map<StoredRun, RunOutput>();
 
-  constructor(private readonly context: LaunchContext, private readonly history: RunHistory) {}
+  constructor(
+    private readonly part: Part,
+    private readonly context: LaunchContext,
+    private readonly history: RunHistory,
+  ) {}
 
-  async start(rule: LaunchRule, place: Place, entries: readonly Entry[]): Promise<void> {
+  async start(rule: RunRule, place: Place, entries: readonly Entry[]): Promise<void> {
     const { inbox, agent, args, timeoutMinutes } = rule;
     const { folder, tree, session } = place;
-    const { settings: { configFile }, secrets } = this.context;
+    const { settings: { configFile }, secrets, program } = this.context;
     const flags = ["--as", inbox, ...configFile ? ["--config", configFile] : []];
     const launcher = await loadLauncher(agent);
     const run: StoredRun = {
@@ -188,7 +201,7 @@ export class Runner {
           AGENT_WATCHER_AS: inbox,
           ...configFile && { AGENT_WATCHER_CONFIG: configFile },
         },
-        prompt: runPrompt({ name: inbox, program: ownExecutable(), flags }, entries, launcher),
+        prompt: runPrompt({ name: inbox, program, flags }, entries, launcher),
         timeoutSeconds: Math.ceil(timeoutMinutes * 60),
       }, (process) => {
         run.process = process;
@@ -209,18 +222,25 @@ export class Runner {
 
   /** Takes note of what each run has done since the last look. */
   async follow(): Promise<void> {
-    for (const run of this.history.running) {
-      const files = this.history.filesOf(run);
-      const launcher = await loadLauncher(run.agent);
-      const output = this.#outputs.get(run) ?? new RunOutput(files, launcher);
-      this.#outputs.set(run, output);
-      const ending = run.process ? endingOf(files, run.process) : { timedOut: false };
-      output.catchUp(ending !== undefined);
-      const outcome = ending && outcomeOf(run.agent, ending, output);
-      await this.#noteProgress(run, output.session, outcome?.hasSeen ?? output.hasReplied);
-      if (outcome) await this.#finish(run, outcome, launcher.unknownSession);
-      else if (Date.now() > run.deadline + 2000 * GRACE_SECONDS) killOverdue(files, run.process!);
-    }
+    if (await this.#sendNotices()) this.history.save();
+    await this.part.each(this.history.running, ({ id }) => id, (run) => this.#follow(run));
+    const running = new Set(this.history.running.map(({ id }) => id));
+    this.part.forgetFaults((item) => item.startsWith("run-") && !running.has(item));
+  }
+
+  async #follow(run: StoredRun): Promise<void> {
+    const files = this.history.filesOf(run);
+    const ending = run.process ? endingOf(files, run.process) : { timedOut: false };
+    const isOverdue = Date.now() > run.deadline + 2000 * GRACE_SECONDS;
+    if (!ending && isOverdue) killOverdue(files, run.process!);
+    if (ending && ending.code === undefined) killWhatIsLeft(files);
+    const launcher = await loadLauncher(run.agent);
+    const output = this.#outputs.get(run) ?? new RunOutput(files, launcher);
+    this.#outputs.set(run, output);
+    output.catchUp(ending !== undefined);
+    const outcome = ending && outcomeOf(run.agent, ending, output);
+    await this.#noteProgress(run, output.session, outcome?.hasSeen ?? output.hasReplied);
+    if (outcome) await this.#finish(run, outcome, launcher.unknownSession);
   }
 
   async #noteProgress(run: StoredRun, named: string | undefined, hasSeen: boolean): Promise<void> {
@@ -267,8 +287,9 @@ export class Runner {
       const pings = open.map(({ ping }) => ping).filter((_, at) =>
         willRetry ? next[at].retryAt && next[at].failures === 1 : !next[at].retryAt
       );
-      await tellSenders(settings.inboxDir, { run, outcome, willRetry }, pings, reportTo);
+      this.history.notices.push(...noticesOf({ run, outcome, willRetry }, pings, reportTo));
     }
+    await this.#sendNotices();
     open.forEach(({ key }, at) => attempts.set(key, next[at]));
     const { activity } = settings;
     const mayKeepWords = activity.capture === "full" && !exclusionTest(activity)(run.folder);
@@ -279,6 +300,20 @@ export class Runner {
     unlessMissing(() => Deno.removeSync(this.history.filesOf(run), { recursive: true }));
     const level = state === "answered" ? "info" : "warn";
     log[level]("a run ended", { run: run.id, inbox: run.inbox, state, error: outcome.error });
+  }
+
+  /** A notice waits until its inbox can be written, and holds up nothing meanwhile. */
+  async #sendNotices(): Promise<boolean> {
+    const { history, context: { settings: { inboxDir } } } = this;
+    const before = history.notices.length;
+    const byInbox = Map.groupBy(history.notices, ({ to }) => to);
+    await this.part.each(byInbox, ([to]) => `notice to ${to}`, async ([, notices]) => {
+      for (const notice of notices) {
+        await sendPing(inboxDir, notice);
+        history.notices = history.notices.filter((it) => it !== notice);
+      }
+    });
+    return history.notices.length < before;
   }
 
   #save(inbox: string): void {

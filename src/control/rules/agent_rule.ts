@@ -31,7 +31,7 @@ export function describeTrigger(trigger: Trigger): string {
 export const RULE_SOURCE = "agent:";
 
 /** What a rule is told of a condition, once it has lasted long enough. Plain data. */
-export interface Subject {
+export interface Details {
   body: object;
   source: string;
   defaultPayload: string;
@@ -45,12 +45,12 @@ export interface Condition {
   key: string;
   since: number;
   /** Undefined where it has ended meanwhile, or is none of a rule's business. */
-  subject(): Subject | undefined;
+  details(): Details | undefined;
 }
 
 /** Where conditions are found. */
 export interface ConditionWatcher {
   /** Ticks at once, then when conditions may have changed, and when `dueInMs` has passed. */
   ticks(signal: AbortSignal, dueInMs: () => number | undefined): AsyncIterable<void>;
-  conditionsOf(trigger: Trigger): Condition[];
+  conditionsOf(trigger: Trigger): Condition[] | Promise<Condition[]>;
 }

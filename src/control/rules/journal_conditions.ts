@@ -8,8 +8,8 @@ import type { DeliverySettings } from "../delivery/settings.ts";
 import {
   type Condition,
   type ConditionWatcher,
+  type Details,
   RULE_SOURCE,
-  type Subject,
   type Trigger,
 } from "./agent_rule.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
@@ -22,7 +22,7 @@ import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import { delay } from "../../support/delay.ts";
 
 /** A session stays ended for ever, so without a limit a first scan would report them all. */
-export const END_IS_NEWS_MS = 3600_000;
+const END_IS_NEWS_MS = 3600_000;
 
 const PHRASES: Record<Session["status"], string> = {
   starting: "is starting",
@@ -33,7 +33,7 @@ const PHRASES: Record<Session["status"], string> = {
   ended: "has ended",
 };
 
-export function nameOf({ agent, id, project }: Session): string {
+function nameOf({ agent, id, project }: Session): string {
   return `${agent} session ${id}${project ? ` in ${project}` : ""}`;
 }
 
@@ -49,12 +49,12 @@ function describe(session: Session): string {
 }
 
 /** Which sessions are in a state, and since when. */
-export function stateConditions(
+function stateConditions(
   db: DatabaseSync,
   settings: DeliverySettings,
   { on, afterSeconds }: Trigger,
 ): Condition[] {
-  function subjectOf(id: string, since: number): Subject | undefined {
+  function detailsOf(id: string, since: number): Details | undefined {
     const session = getSession(db, id);
     if (session?.status !== on || Date.parse(session.status_since) !== since) return undefined;
     return {
@@ -69,7 +69,7 @@ export function stateConditions(
   return sessionsInState(db, on, from).map(({ id, since }) => ({
     key: `${id} ${since}`,
     since,
-    subject: () => subjectOf(id, since),
+    details: () => detailsOf(id, since),
   }));
 }
 
@@ -114,7 +114,7 @@ function isRunByRules(
  * wakes a session, which works and goes idle, which a rule pings about, and so on. The chain is cut
  * where a turn that only rules began would ping an inbox that can wake a session.
  */
-export function loopingInboxes(
+function loopingInboxes(
   db: DatabaseSync,
   settings: DeliverySettings,
   session: Session,
@@ -129,12 +129,12 @@ function limitOf(usd: number): string {
 }
 
 /** The sessions of late that have cost `usd` or more, with their subagents. */
-export function costlySessions(
+function costlySessions(
   db: DatabaseSync,
   settings: DeliverySettings,
   usd: number,
 ): Condition[] {
-  function subjectOf(id: string): Subject | undefined {
+  function detailsOf(id: string): Details | undefined {
     const session = getSession(db, id);
     return session && {
       body: withOpenPings(settings, [session])[0],
@@ -150,22 +150,22 @@ export function costlySessions(
   );
   return [...new Set(recent.map(rootFinder(db)))]
     .filter((id) => (rowsOf<Spend>(db, FAMILY_SPEND, [id])[0].cost_usd ?? 0) >= usd)
-    .map((id) => ({ key: id, since: 0, subject: () => subjectOf(id) }));
+    .map((id) => ({ key: id, since: 0, details: () => detailsOf(id) }));
 }
 
 /** Today, once all agents together have cost `usd` or more. */
-export function costlyDay(db: DatabaseSync, usd: number): Condition[] {
+function costlyDay(db: DatabaseSync, usd: number): Condition[] {
   const { since, until } = spanAround(Date.now(), "day");
   const sql = `SELECT ${SPEND_COLUMNS} FROM usage WHERE at >= ? AND at < ?`;
   const [spend] = rowsOf<Spend>(db, sql, [since, until]);
   if ((spend.cost_usd ?? 0) < usd) return [];
   const day = localDay(since);
-  const subject = {
+  const details = {
     body: { day, ...spend },
     source: `${RULE_SOURCE}spend`,
     defaultPayload: `agents have cost ${formatCost(spend)} today, over ${limitOf(usd)}`,
   };
-  return [{ key: day, since, subject: () => subject }];
+  return [{ key: day, since, details: () => details }];
 }
 
 /**
@@ -187,11 +187,11 @@ function describeQuota(quota: Quota): string {
 }
 
 /** The rate-limit windows of which `percent` or more is used. */
-export function fullWindows(db: DatabaseSync, percent: number): Condition[] {
+function fullWindows(db: DatabaseSync, percent: number): Condition[] {
   return listQuota(db).filter(({ used_percent }) => used_percent >= percent).map((quota) => ({
     key: keyOf(quota),
     since: 0,
-    subject: () => ({
+    details: () => ({
       body: quota,
       source: `${RULE_SOURCE}quota`,
       defaultPayload: describeQuota(quota),

@@ -2,26 +2,26 @@ import { formatDuration } from "../../support/format.ts";
 import { describeFile, listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isAnswered } from "../../pings/inbox/receipt.ts";
-import { messageOf } from "../../support/errors.ts";
 import { pathStamp } from "../../support/files.ts";
-import { log } from "../../support/log.ts";
+import type { Part } from "../../support/supervise.ts";
 import { join } from "../../support/paths.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type Condition, type ConditionWatcher, RULE_SOURCE, type Subject } from "./agent_rule.ts";
+import { type Condition, type ConditionWatcher, type Details, RULE_SOURCE } from "./agent_rule.ts";
 
 const POLL_MS = 30_000;
+const ITEM = "inbox ";
 const MAX_QUOTE_LENGTH = 200;
 const SOURCE = `${RULE_SOURCE}unanswered`;
 
-/** What one inbox held when its files had this stamp. It has none where they could not be read. */
+/** What one inbox held when its files had this stamp. */
 interface Look {
-  stamp?: string;
+  stamp: string;
   conditions: Condition[];
 }
 
-function subjectOf(settings: DeliverySettings, name: string, key: string): Subject | undefined {
+function detailsOf(settings: DeliverySettings, name: string, key: string): Details | undefined {
   using mailbox = new Mailbox(settings, name);
   const { ping, state } = mailbox.find(key);
   // A reminder that is not answered either would bring on the next.
@@ -40,39 +40,35 @@ function subjectOf(settings: DeliverySettings, name: string, key: string): Subje
 export class UnansweredPings implements ConditionWatcher {
   #looks = new Map<string, Look>();
 
-  constructor(private readonly settings: DeliverySettings) {}
+  constructor(private readonly part: Part, private readonly settings: DeliverySettings) {}
 
   ticks(signal: AbortSignal, dueInMs: () => number | undefined): AsyncGenerator<void> {
     const matches = (name: string): boolean => describeFile(name) !== undefined;
     return watchFolder(this.settings.inboxDir, { signal, pollMs: POLL_MS, matches, dueInMs });
   }
 
-  conditionsOf(): Condition[] {
+  /** An inbox that cannot be read keeps the conditions that it last had. */
+  async conditionsOf(): Promise<Condition[]> {
     const { inboxDir } = this.settings;
     const inboxes = Map.groupBy(listInboxFiles(inboxDir), ({ recipient }) => recipient);
-    this.#looks = new Map([...inboxes].map(([name, files]) => {
+    for (const name of this.#looks.keys()) if (!inboxes.has(name)) this.#looks.delete(name);
+    this.part.forgetFaults((item) =>
+      item.startsWith(ITEM) && !inboxes.has(item.slice(ITEM.length))
+    );
+    await this.part.each(inboxes, ([name]) => ITEM + name, ([name, files]) => {
       const stamp = files.map((file) => pathStamp(join(inboxDir, file.name))).join();
-      const last = this.#looks.get(name);
-      return [name, last?.stamp === stamp ? last : this.#look(name, stamp, last)];
-    }));
+      if (this.#looks.get(name)?.stamp === stamp) return;
+      this.#looks.set(name, { stamp, conditions: this.#read(name) });
+    });
     return [...this.#looks.values()].flatMap(({ conditions }) => conditions);
   }
 
-  /** One inbox that cannot be read must not silence the rule for the others. */
-  #look(name: string, stamp: string, last: Look | undefined): Look {
+  #read(name: string): Condition[] {
     using mailbox = new Mailbox(this.settings, name);
-    try {
-      const conditions = mailbox.awaitingAnswer().map(({ key, ts }) => ({
-        key: `${name} ${key}`,
-        since: Date.parse(ts),
-        subject: () => subjectOf(this.settings, name, key),
-      }));
-      return { stamp, conditions: conditions.filter(({ since }) => !Number.isNaN(since)) };
-    } catch (error) {
-      if (!last || last.stamp) {
-        log.warn("cannot read an inbox", { inbox: mailbox.inboxPath, error: messageOf(error) });
-      }
-      return { conditions: last?.conditions ?? [] };
-    }
+    return mailbox.awaitingAnswer().map(({ key, ts }) => ({
+      key: `${name} ${key}`,
+      since: Date.parse(ts),
+      details: () => detailsOf(this.settings, name, key),
+    })).filter(({ since }) => !Number.isNaN(since));
   }
 }

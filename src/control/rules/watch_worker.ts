@@ -1,15 +1,35 @@
 // The rules' thread. All that they read, they read here, since an inbox may be huge, and another
 // process may hold an index or the journal.
 import { writeFileAtomic } from "../../support/atomic_file.ts";
-import { join } from "../../support/paths.ts";
-import { messageOf } from "../../support/errors.ts";
-import { configureLog, log } from "../../support/log.ts";
-import type { Condition, ConditionWatcher, Subject, Trigger } from "./agent_rule.ts";
-import { delay } from "../../support/delay.ts";
 import { load } from "../../support/own_files.ts";
-import { serveThread } from "../../support/thread.ts";
+import { servePart } from "../../support/part_thread.ts";
+import { join } from "../../support/paths.ts";
+import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
+import {
+  type Condition,
+  type ConditionWatcher,
+  describeTrigger,
+  type Details,
+  type Trigger,
+} from "./agent_rule.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
+
+/** Each look is followed by a longer rest, so that a busy inbox does not keep a core busy too. */
+const REST_FACTOR = 20;
+const MIN_REST_MS = 200;
+const MAX_REST_MS = 10_000;
+/** While something fails, there is a look this often, in which the supervisor may try it again. */
+const LOOK_WHILE_FAILING_MS = 1000;
+
+/** A condition that is due, on its way to the rule's own functions. */
+export interface Report {
+  ruleId: string;
+  key: string;
+  details: Details;
+}
+
+type SendReport = (report: Report) => Promise<void>;
 
 function readKeys(path: string): string[] {
   try {
@@ -23,7 +43,7 @@ function readKeys(path: string): string[] {
  * The conditions that one rule has dealt with, for as long as they last. The collector's memory of
  * deliveries covers a crash before `save`, but it forgets after a week, and a condition may outlast that.
  */
-export class HandledConditions {
+class HandledConditions {
   #path: string;
   #keys: Set<string>;
   #isSaved = true;
@@ -52,82 +72,43 @@ export class HandledConditions {
   }
 }
 
-const RETRY_MS = 30_000;
-
-/** A condition that is due, on its way to the rule's own functions. */
-export interface Report {
-  ruleId: string;
-  key: string;
-  subject: Subject;
-}
-
-export interface RunnerTools {
-  stateDir: string;
-  /** False where it is worth another try. */
-  report(report: Report): Promise<boolean>;
-  signal: AbortSignal;
-}
-
 /** One rule, which reports once each condition that lasts long enough. */
-export class RuleRunner {
-  #handled: HandledConditions;
+class RuleRunner {
+  /** For faults. Two rules may wait for the same thing. */
+  readonly name: string;
+  readonly #handled: HandledConditions;
 
-  constructor(readonly trigger: Trigger, private readonly id: string, private tools: RunnerTools) {
-    this.#handled = new HandledConditions(tools.stateDir, id);
+  constructor(stateDir: string, private readonly id: string, readonly trigger: Trigger) {
+    this.name = `rule ${id.slice(0, 4)} (${describeTrigger(trigger)})`;
+    this.#handled = new HandledConditions(stateDir, id);
   }
 
   /** Deals with the conditions that are due, and returns when the next one will be. */
-  async check(conditions: readonly Condition[]): Promise<number> {
-    let nextAt = Infinity;
-    for (const condition of conditions.filter(({ key }) => !this.#handled.has(key))) {
-      if (this.tools.signal.aborted) break;
-      const dueAt = condition.since + this.trigger.afterSeconds * 1000;
-      if (dueAt > Date.now()) nextAt = Math.min(nextAt, dueAt);
-      else if (await this.#settle(condition)) this.#handled.add(condition.key);
-      else nextAt = Math.min(nextAt, Date.now() + RETRY_MS);
-    }
+  async check(part: Part, conditions: readonly Condition[], send: SendReport): Promise<number> {
+    const now = Date.now();
+    const dueAt = ({ since }: Condition): number => since + this.trigger.afterSeconds * 1000;
+    const open = conditions.filter(({ key }) => !this.#handled.has(key));
+    const due = open.filter((it) => dueAt(it) <= now);
+    const itemOf = ({ key }: Condition): string => `${this.name}, ${key}`;
+    const items = new Set(due.map(itemOf));
+    part.forgetFaults((item) => item.startsWith(`${this.name}, `) && !items.has(item));
+    await part.each(due, itemOf, async (condition) => {
+      const details = condition.details();
+      if (details) await send({ ruleId: this.id, key: condition.key, details });
+      this.#handled.add(condition.key);
+    });
     this.#handled.save(conditions);
-    return nextAt;
-  }
-
-  async #settle(condition: Condition): Promise<boolean> {
-    try {
-      const subject = condition.subject();
-      return !subject || await this.tools.report({ ruleId: this.id, key: condition.key, subject });
-    } catch (error) {
-      log.error("an agent rule failed", { on: this.trigger.on, error: messageOf(error) });
-      return false;
-    }
+    return open.map(dueAt).reduce((next, at) => at > now && at < next ? at : next, Infinity);
   }
 }
 
-interface Start {
-  settings: DeliverySettings;
-  /** By rule id. They are all about pings, or all about the journal. */
-  triggers: Map<string, Trigger>;
-  logFormat: { json: boolean };
-}
-
-export type WatchOrder = Start | { isSettled: boolean } | "stop";
-export type WatchNews = Report | "stopped";
-
-/** Each look is followed by a longer rest, so that a busy inbox does not keep a core busy too. */
-const REST_FACTOR = 20;
-const MIN_REST_MS = 200;
-const MAX_REST_MS = 10_000;
-
-const stopping = new AbortController();
-const { signal } = stopping;
-let settled = Promise.withResolvers<boolean>();
-
-function report(due: Report): Promise<boolean> {
-  settled = Promise.withResolvers();
-  tell(due);
-  return settled.promise;
-}
-
-async function watcherFor({ settings, triggers }: Start): Promise<ConditionWatcher> {
-  if (triggers.values().some(({ on }) => on === "unanswered")) return new UnansweredPings(settings);
+/** A collector whose rules are all on `unanswered` never loads the journal. */
+async function watcherFor(
+  part: Part,
+  settings: DeliverySettings,
+  [{ trigger }]: RuleRunner[],
+): Promise<ConditionWatcher> {
+  if (trigger.on === "unanswered") return new UnansweredPings(part, settings);
   const { JournalWatcher } = await load<typeof import("./journal_conditions.ts")>(
     "./journal_conditions.ts",
     import.meta.url,
@@ -135,29 +116,31 @@ async function watcherFor({ settings, triggers }: Start): Promise<ConditionWatch
   return new JournalWatcher(settings);
 }
 
-async function follow(watcher: ConditionWatcher, runners: RuleRunner[]): Promise<void> {
+/** `triggers` are by the rule's id. */
+export const watchConditions = servePart(async (
+  part: Part,
+  settings: DeliverySettings,
+  triggers: Map<string, Trigger>,
+  send: SendReport,
+) => {
+  const runners = [...triggers].map(([id, it]) => new RuleRunner(settings.stateDir, id, it));
+  const watcher = await watcherFor(part, settings, runners);
   let nextAt = Infinity;
+  let busyMs = 0;
   const dueInMs = (): number | undefined =>
     nextAt === Infinity ? undefined : Math.min(Math.max(0, nextAt - Date.now()), 2 ** 31 - 1);
-  for await (const _ of watcher.ticks(signal, dueInMs)) {
-    nextAt = Infinity;
-    let busyMs = 0;
-    for (const runner of runners) {
+  await part.repeat(async () => {
+    [nextAt, busyMs] = [Infinity, 0];
+    await part.each(runners, ({ name }) => name, async (runner) => {
       const start = performance.now();
-      const conditions = watcher.conditionsOf(runner.trigger);
+      const conditions = await watcher.conditionsOf(runner.trigger);
       busyMs += performance.now() - start;
-      nextAt = Math.min(nextAt, await runner.check(conditions));
-    }
-    await delay(Math.min(Math.max(busyMs * REST_FACTOR, MIN_REST_MS), MAX_REST_MS), signal);
-  }
-}
-
-const tell = serveThread<WatchOrder, WatchNews>(async (order) => {
-  if (order === "stop") return stopping.abort();
-  if ("isSettled" in order) return settled.resolve(order.isSettled);
-  configureLog(order.logFormat);
-  const tools = { stateDir: order.settings.stateDir, report, signal };
-  const runners = [...order.triggers].map(([id, trigger]) => new RuleRunner(trigger, id, tools));
-  await follow(await watcherFor(order), runners);
-  tell("stopped");
+      const ownNextAt = await runner.check(part, conditions, send);
+      nextAt = Math.min(nextAt, ownNextAt);
+    });
+    if (part.health.state !== "ok") nextAt = Math.min(nextAt, Date.now() + LOOK_WHILE_FAILING_MS);
+  }, {
+    on: watcher.ticks(part.signal, dueInMs),
+    everyMs: () => Math.min(Math.max(busyMs * REST_FACTOR, MIN_REST_MS), MAX_REST_MS),
+  });
 });

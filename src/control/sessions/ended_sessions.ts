@@ -53,36 +53,49 @@ export function isSessionLive(settings: DeliverySettings, agent: string, session
   return liveSessionTest(settings)({ agent, session });
 }
 
-/** The sessions of this inbox that fit and are over, the best first. */
-export async function fittingEndedSessions(
-  settings: DeliverySettings,
-  inbox: string,
-  about: About,
-): Promise<EndedSession[]> {
-  const sessions = new Sessions(settings.stateDir);
-  const candidates: Candidate[] = [...sessions.list(), ...sessions.listEnded()]
-    .filter(({ identity, channel }) => identity === inbox && !channel)
-    .sort((a, b) => b.usedAt - a.usedAt);
-  const matcher = new Matcher();
-  using makers = new CommitMakers(settings);
-  const behind = about.commit
-    ? await Array.fromAsync(
-      makers.sessionsBehind(about.commit, matcher.foldersIn(about.repo, candidates)),
-    )
-    : [];
-  for (const session of [about.session ?? [], behind.map((it) => it.session)].flat()) {
-    for (const { agent, cwd, identity } of rowsWithId(settings, session)) {
-      if (cwd && (identity ?? inbox) === inbox) candidates.push({ agent, session, cwd });
-    }
+/** The sessions of one inbox that are over. It reads their files once, so keep it only briefly. */
+export class EndedSessions implements Disposable {
+  readonly #matcher = new Matcher();
+  readonly #known: Candidate[];
+  readonly #makers: CommitMakers;
+  readonly #isLive: (name: SessionName) => boolean;
+
+  constructor(private readonly settings: DeliverySettings, private readonly inbox: string) {
+    const sessions = new Sessions(settings.stateDir);
+    this.#known = [...sessions.list(), ...sessions.listEnded()]
+      .filter(({ identity, channel }) => identity === inbox && !channel)
+      .sort((a, b) => b.usedAt - a.usedAt);
+    this.#isLive = liveSessionTest(settings);
+    this.#makers = new CommitMakers(settings);
   }
 
-  const isLive = liveSessionTest(settings);
-  const found = new Map<string, EndedSession | undefined>();
-  for await (const fit of matcher.fits(about, candidates, () => behind)) {
-    const { agent, session, firstCwd: cwd = fit.session.cwd } = fit.session;
-    const name = `${agent}:${session}`;
-    if (!cwd || found.has(name)) continue;
-    found.set(name, isLive(fit.session) ? undefined : { agent, session, cwd, match: fit.match });
+  /** Those that fit, the best first. */
+  async fitting(about: About): Promise<EndedSession[]> {
+    const { settings, inbox } = this;
+    const candidates = [...this.#known];
+    const { commit, repo } = about;
+    const folders = commit ? this.#matcher.foldersIn(repo, candidates) : [];
+    const behind = await Array.fromAsync(
+      commit ? this.#makers.sessionsBehind(commit, folders) : [],
+    );
+    for (const session of [about.session ?? [], behind.map((it) => it.session)].flat()) {
+      for (const { agent, cwd, identity } of rowsWithId(settings, session)) {
+        if (cwd && (identity ?? inbox) === inbox) candidates.push({ agent, session, cwd });
+      }
+    }
+
+    const found = new Map<string, EndedSession | undefined>();
+    for await (const fit of this.#matcher.fits(about, candidates, () => behind)) {
+      const { agent, session, firstCwd: cwd = fit.session.cwd } = fit.session;
+      const name = `${agent}:${session}`;
+      if (!cwd || found.has(name)) continue;
+      const isOver = !this.#isLive(fit.session);
+      found.set(name, isOver ? { agent, session, cwd, match: fit.match } : undefined);
+    }
+    return [...found.values()].filter((it) => it !== undefined);
   }
-  return [...found.values()].filter((it) => it !== undefined);
+
+  [Symbol.dispose](): void {
+    this.#makers[Symbol.dispose]();
+  }
 }

@@ -155,3 +155,9 @@ export function callingSession(
   const states = new Sessions(stateDir).list().filter(({ identity }) => identity === inbox);
   return states.length > 0 ? sessionOfServer(states, place ?? ownPlace()) : undefined;
 }
+
+/** The live sessions of one agent that take pings, in any inbox. Most recently used first. */
+export function liveSessionsOfAgent(stateDir: string, agent: string): SessionState[] {
+  const states = new Sessions(stateDir).list(agent).filter((it) => it.process && !it.isWatchOnly);
+  return states.filter(livenessTest(states));
+}

@@ -3,6 +3,7 @@ import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { listInboxFiles, listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
+import { messageOf } from "../../support/errors.ts";
 import { counted } from "../../support/format.ts";
 import {
   DEAD_LETTER_FOLDER,
@@ -81,6 +82,15 @@ function checkMailbox(settings: Settings, name: string): Finding[] {
 }
 
 export function checkWaitingPings({ settings }: ResolvedConfig): Finding[] {
-  const findings = listRecipients(settings.inboxDir).flatMap((it) => checkMailbox(settings, it));
+  const findings = listRecipients(settings.inboxDir).flatMap((name) => {
+    try {
+      return checkMailbox(settings, name);
+    } catch (error) {
+      const fix = `Make ${
+        tildePath(join(settings.inboxDir, name))
+      }.inbox a file that you can read.`;
+      return broken(`the inbox ${name} cannot be read: ${messageOf(error)}`, fix);
+    }
+  });
   return findings.length > 0 ? findings : [ok("none has waited over an hour")];
 }

@@ -23,9 +23,13 @@ export function readEnvFile(path: string): Map<string, string> {
   return variables;
 }
 
+/** The names that this process has read in environment files, which may since have been edited. */
+export const VARIABLES_OF_FILES: Set<string> = new Set();
+
 /** A variable that is set already keeps its value, and a missing file sets nothing. */
 export function loadEnvFile(path: string): void {
   for (const [name, value] of readEnvFile(path)) {
+    VARIABLES_OF_FILES.add(name);
     if (!Deno.env.has(name)) Deno.env.set(name, value);
   }
 }

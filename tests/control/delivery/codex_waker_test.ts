@@ -33,3 +33,15 @@ Deno.test("where one Codex session cannot be reached, the next is woken", async 
   await collector.printed(/woke a Codex session session=sound/);
   assertStringIncludes(collector.stderr, "no such thread");
 });
+
+Deno.test("an inbox that cannot be read keeps no other inbox's Codex session asleep", async () => {
+  await using home = new HookHome();
+  standIn(home, "codex");
+  await home.hook("codex", "Stop", { session_id: "sound" });
+  await home.hook("codex", "Stop", { session_id: "stuck" }, { flags: ["--as", "bad"] });
+  home.ping("news");
+  Deno.symlinkSync("bad.inbox", home.path("pings/bad.inbox"));
+  const collector = await home.collector();
+  await collector.printed(/woke a Codex session session=sound/);
+  assertEquals(collector.stderr.match(/Codex waker failed.*inbox bad/g)?.length, 1);
+});

@@ -2,6 +2,7 @@ import { processWithPid } from "../../../src/support/process.ts";
 import { loadDialect } from "../../../src/agents/dialect.ts";
 import { handleHook } from "../../../src/control/hook/handle_hook.ts";
 import { HookCall } from "../../../src/control/hook/hook_call.ts";
+import { EndedSessions } from "../../../src/control/sessions/ended_sessions.ts";
 import { nameOfKey } from "../../../src/control/sessions/sessions.ts";
 import { Mailbox } from "../../../src/pings/inbox/mailbox.ts";
 import { HookHome } from "../../support/hooks.ts";
@@ -65,6 +66,11 @@ export class Desk extends HookHome {
     this.ping("news", { about, ...changes });
     const heard = await Promise.all(sessions.map((session) => session.hook("FileChanged")));
     return sessions.filter((_, at) => heard[at].length > 0).map(({ id }) => id);
+  }
+
+  async endedSessions(inbox: string, about: object) {
+    using ended = new EndedSessions(this.settings, inbox);
+    return await ended.fitting(about);
   }
 
   openStates() {

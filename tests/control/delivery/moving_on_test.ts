@@ -4,6 +4,7 @@ import { keepWaking } from "../../../src/control/delivery/mcp_session.ts";
 import { writeHolds } from "../../../src/control/launch/held_pings.ts";
 import { processWithPid } from "../../../src/support/process.ts";
 import { pingKey } from "../../../src/pings/inbox/ping.ts";
+import { Part } from "../../../src/support/supervise.ts";
 import { Desk } from "./desk.ts";
 
 const API = { repo: "acme/api" };
@@ -11,7 +12,7 @@ const API = { repo: "acme/api" };
 /** What the MCP server of that session does. */
 function waking(desk: Desk, session: string) {
   const ending = new AbortController();
-  const ended = keepWaking(desk.settings, "foreman", { session }, ending.signal);
+  const ended = keepWaking(new Part("waker", ending.signal), desk.settings, "foreman", { session });
   return { [Symbol.asyncDispose]: () => (ending.abort(), ended) };
 }
 

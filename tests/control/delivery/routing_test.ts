@@ -1,11 +1,8 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import {
-  fittingEndedSessions,
-  isSessionLive,
-} from "../../../src/control/sessions/ended_sessions.ts";
+import { isSessionLive } from "../../../src/control/sessions/ended_sessions.ts";
 import { remotesIn } from "../../../src/support/git.ts";
 import { Desk } from "./desk.ts";
-import { matchByFolder } from "../../../src/control/delivery/routing.ts";
+import { Matcher } from "../../../src/control/delivery/routing.ts";
 import * as fc from "fast-check";
 
 const API = { repo: "github.com/acme/api" };
@@ -96,7 +93,7 @@ Deno.test("a folder is in a repository by any remote, work tree, subfolder or sy
   desk.repository("fork", "https://user:pw@GitHub.com:443/Me/API.git");
   desk.sh("fork", "git remote add up ssh://git@github.com:22/acme/api && mkdir -p src/deep");
   desk.sh("fork", "git worktree add -q -b fix ../linked && ln -s fork/src/deep ../link");
-  const match = (about, folder) => matchByFolder(about, desk.path(folder));
+  const match = (about, folder) => new Matcher().matchByFolder(about, { cwd: desk.path(folder) });
   for (const folder of ["fork", "fork/src/deep", "linked", "link"]) {
     const repos = ["acme/api", "git@github.com:me/api", "acme/api-web", "gitlab.com/acme/api"];
     assertEquals(repos.map((repo) => match({ repo }, folder)), [
@@ -152,7 +149,7 @@ Deno.test("the ended sessions that fit are named best first, and a live one neve
   await (await desk.idle("killed", "api")).kill();
   await desk.idle("live", "api");
   await (await desk.idle("web")).hook("SessionEnd");
-  const found = await fittingEndedSessions(desk.settings, "foreman", {
+  const found = await desk.endedSessions("foreman", {
     ...API,
     commit: desk.head("api"),
   });

@@ -1,5 +1,4 @@
 import { assertEquals } from "@std/assert";
-import { fittingEndedSessions } from "../../../src/control/sessions/ended_sessions.ts";
 import { Desk } from "./desk.ts";
 
 function deskWithCheckpoints() {
@@ -27,7 +26,7 @@ Deno.test("a failure on a commit that a person made, or squashed, goes to the se
   assertEquals(await desk.woken(all, squashed), ["writer"]);
   await writer.hook("SessionEnd");
   assertEquals(await desk.woken(all.slice(1), squashed), ["helper"]);
-  const ended = await fittingEndedSessions(desk.settings, "foreman", squashed);
+  const ended = await desk.endedSessions("foreman", squashed);
   assertEquals(ended.map(({ session }) => session), ["writer"]);
 });
 

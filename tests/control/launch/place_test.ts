@@ -1,5 +1,5 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { AllowedFolders, placeFor } from "../../../src/control/launch/place.ts";
+import { Places } from "../../../src/control/launch/place.ts";
 import { standInManagers } from "../../support/stand_ins.ts";
 import { LaunchHome } from "./fixture.ts";
 
@@ -17,14 +17,9 @@ Deno.test("what a ping is about chooses among the allowed folders, and never lea
   }
   const settings = { stateDir: home.stateDir, activity: { exclude: [] } };
   const place = async (about, lost = []) => {
-    const folders = new AllowedFolders([home.path("src")]);
-    const found = await placeFor(
-      settings,
-      { inbox: "foreman", agent: "claude" },
-      folders,
-      about,
-      lost,
-    );
+    const rule = { inbox: "foreman", agent: "claude", folders: [home.path("src")] };
+    using places = new Places(settings, rule);
+    const found = await places.placeFor(about, lost);
     return found && [found.folder, found.session];
   };
 

@@ -85,3 +85,20 @@ linuxTest("the rules keep no file open for an inbox", async () => {
     () => !openFilesOf(collector.child.pid).some((it) => /\/state\/index\/|\/agent\d+\./.test(it)),
   );
 });
+
+Deno.test("an inbox that cannot be read, or written, silences no other rule or inbox", async () => {
+  await using home = new HookHome();
+  const rule = (to) => `{ on: "unanswered", recipient: "${to}", type: "INFO" }`;
+  home.configure(`sources: { agents: { rules: [${rule("blocked")}, ${rule("me")}] } },`);
+  home.ping("anyone?", ASKING);
+  Deno.symlinkSync("bad.inbox", home.path("pings/bad.inbox"));
+  Deno.mkdirSync(home.path("pings/blocked.inbox"));
+  const collector = await home.collector();
+  await waitFor("the sound rule's ping", () => home.pings("me").length === 1);
+  assertEquals(collector.stderr.match(/failed.*inbox bad/g)?.length, 1);
+  assertEquals(collector.stderr.match(/failed.*item="rule /g)?.length, 1);
+
+  Deno.removeSync(home.path("pings/blocked.inbox"));
+  await waitFor("the other rule's ping", () => home.pings("blocked").length === 1);
+  assertEquals(home.pings("me").length, 1);
+});
