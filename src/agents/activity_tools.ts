@@ -57,7 +57,8 @@ function plainName(name: string): string {
 }
 
 export function toolNamed(name: string): Tool {
-  if (/^mcp(?:[_:]|$)/i.test(name)) return "mcp";
+  // Droid calls an MCP tool `server___tool`.
+  if (/^mcp(?:[_:]|$)|___/i.test(name)) return "mcp";
   return TOOLS.get(plainName(name)) ?? "other";
 }
 
@@ -104,7 +105,9 @@ export function summarizeCall(call: ToolCall): ToolSummary {
   if (plan) return { tool, text: plan.text, files: [], planKind: plan.kind };
   const fields = fieldsOf(input);
   const pattern = stringOf(fields.pattern ?? fields.query ?? fields.regex);
-  const folder = stringOf(fields.workdir ?? fields.cwd ?? fields.dir_path ?? fields.directory);
+  const folder = stringOf(
+    fields.workdir ?? fields.working_directory ?? fields.cwd ?? fields.dir_path ?? fields.directory,
+  );
   return { tool, text: subjectOf(tool, fields) ?? asText(input), files: [], folder, pattern };
 }
 

@@ -11,6 +11,12 @@ export interface GuardDialect {
   pass?: HookAnswer;
   /** For a client whose calls state their own timeout. One that states none cannot be blocked. */
   timeoutIn?(payload: HookPayload): number | undefined;
+  /** For a client that does not begin an MCP tool's name with `mcp`. */
+  isMcpTool?(name: string, payload: HookPayload): boolean;
+  /** It has one tool both to make a file and to change one. */
+  editsByWriting?: boolean;
+  /** The folders of the session's project, where no variable names them. */
+  projectsIn?(payload: HookPayload): unknown[];
   /** It is guarded only by a hook that states a timeout, which older ones do not. */
   needsOwnHook?: boolean;
   /** `connect` cannot give its hooks more time. */

@@ -1,7 +1,7 @@
 import type { Guard, GuardSetting } from "../control/guards/guard.ts";
 import { withDeadline } from "../support/delay.ts";
 import { configPath } from "./find.ts";
-import { keepGuards, readKeptGuards } from "./kept_guards.ts";
+import { goneConfigNote, keepGuards, readKeptGuards } from "./kept_guards.ts";
 import { readConfigInput } from "./read_input.ts";
 import type { Settings } from "./settings.ts";
 
@@ -13,6 +13,7 @@ type Condition = Exclude<Guard["when"], string | undefined>;
 export interface GuardsInForce {
   settings: Settings;
   guards: Guard[];
+  note?: string;
 }
 
 function lost(): never {
@@ -37,7 +38,7 @@ function withConditions(guards: readonly GuardSetting[], conditions: unknown[]):
 }
 
 /** The guards of a config that has loaded, with their functions. */
-export async function guardsOf({ configFile, guards = [] }: Settings): Promise<Guard[]> {
+async function guardsOf({ configFile, guards = [] }: Settings): Promise<Guard[]> {
   const hasFunctions = guards.some(({ when }) => when === true);
   return withConditions(guards, hasFunctions ? await conditionsIn(configFile).catch(() => []) : []);
 }
@@ -47,17 +48,17 @@ export async function guardsInForce(
   configFlag: string | undefined,
   settings: Settings | undefined,
 ): Promise<GuardsInForce | undefined> {
-  if (settings) {
+  if (settings?.configFile) {
     if (!settings.guards) return undefined;
     // An edit to a function leaves the cached settings as they were, so this is where it shows.
     keepGuards(settings);
     return { settings, guards: await guardsOf(settings) };
   }
-  const path = configPath(configFlag);
-  const kept = path && readKeptGuards(path);
+  const kept = readKeptGuards(configPath(configFlag));
   if (!kept) return undefined;
   const conditions = kept.script
     ? await withDeadline(conditionsIn(kept.script), COPY_TIMEOUT_MS, new Error()).catch(() => [])
     : [];
-  return { settings: kept.settings, guards: withConditions(kept.settings.guards!, conditions) };
+  const guards = withConditions(kept.settings.guards!, conditions);
+  return { settings: kept.settings, guards, note: settings && goneConfigNote(settings) };
 }

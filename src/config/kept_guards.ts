@@ -4,9 +4,11 @@ import { readState, writeState } from "../support/store/state_file.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";
-import { appFolder } from "../support/folders.ts";
+import { appFolder, tildePath } from "../support/folders.ts";
 import { fingerprint } from "../support/hash.ts";
 import { dirname, join } from "../support/paths.ts";
+import { statOf } from "../support/files.ts";
+import { CONFIG_NAMES } from "./find.ts";
 import type { Settings } from "./settings.ts";
 
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g;
@@ -22,8 +24,27 @@ function folderOf(configFile: string): string {
   return join(appFolder("STATE"), "guards", fingerprint(configFile));
 }
 
-export function readKeptGuards(configFile: string): KeptGuards | undefined {
+function keptFor(configFile: string): KeptGuards | undefined {
   return readState(join(folderOf(configFile), "kept.json"));
+}
+
+/** The default config has several names. Any of them stands for the others, and so does none. */
+function namesOf(configFile: string | undefined): string[] {
+  const defaults = CONFIG_NAMES.map((name) => join(appFolder("CONFIG"), name));
+  if (configFile === undefined) return defaults;
+  return [...new Set([configFile, ...defaults.includes(configFile) ? defaults : []])];
+}
+
+/** `configFile` is undefined where there is no config at all. */
+export function readKeptGuards(configFile: string | undefined): KeptGuards | undefined {
+  return namesOf(configFile).map(keptFor).find(Boolean);
+}
+
+/** Says so if the default config is gone and its guards still hold. */
+export function goneConfigNote({ configFile }: Settings): string | undefined {
+  const gone = configFile ? undefined : readKeptGuards(undefined)?.settings.configFile;
+  return gone &&
+    `The config ${tildePath(gone)} is gone, and its last guards hold until there is one again.`;
 }
 
 /** The text of a script, and of each file that it imports by a relative name. */
@@ -47,7 +68,7 @@ function keep(folder: string, configFile: string, settings: Settings): void {
   const sources = script ? [...sourcesOf(script)] : [];
   const copies = fingerprint(JSON.stringify(sources));
   const kept: KeptGuards = { settings, script: script ? join(folder, copies, script) : undefined };
-  if (JSON.stringify(kept) === JSON.stringify(readKeptGuards(configFile))) return;
+  if (JSON.stringify(kept) === JSON.stringify(keptFor(configFile))) return;
 
   makeFolder(folder, 0o700);
   for (const [path, text] of sources) {
@@ -65,6 +86,9 @@ export function keepGuards(settings: Settings): void {
   if (!configFile) return;
   try {
     if (guards) keep(folderOf(configFile), configFile, settings);
-    else Deno.removeSync(folderOf(configFile), { recursive: true });
-  } catch { /* there were none, or the disk is full: the config itself still holds */ }
+    for (const name of namesOf(configFile)) {
+      const isOutdated = name === configFile ? !guards : !statOf(name);
+      if (isOutdated) unlessMissing(() => Deno.removeSync(folderOf(name), { recursive: true }));
+    }
+  } catch { /* the disk is full: the config itself still holds */ }
 }

@@ -1,4 +1,5 @@
 import { load } from "../support/own_files.ts";
+import { keepGuards } from "./kept_guards.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";
 import { resolveConfig } from "./resolve.ts";
 import type { ResolvedConfig } from "./resolved.ts";
@@ -25,5 +26,7 @@ export function checkConfig(value: unknown, input: ConfigInput): ResolvedConfig 
 /** Finds, reads and checks the config. It reads no secret, and writes nothing. */
 export async function loadConfig(flag: string | undefined): Promise<ResolvedConfig> {
   const input = await readConfigInput(flag);
-  return checkConfig(await valueOf(input), input);
+  const config = checkConfig(await valueOf(input), input);
+  keepGuards(config.settings);
+  return config;
 }

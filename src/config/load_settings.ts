@@ -4,7 +4,7 @@ import { fingerprint } from "../support/hash.ts";
 import { load } from "../support/own_files.ts";
 import { dirname, join } from "../support/paths.ts";
 import { codeStamp, sourceFolder } from "../support/self.ts";
-import { readRegularText } from "../support/files.ts";
+import { pathStamp, readRegularText } from "../support/files.ts";
 import { configPath } from "./find.ts";
 import { importedFiles } from "./imported_files.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";
@@ -64,6 +64,20 @@ function fingerprintOf(input: ConfigInput): string | undefined {
  * changed: loading zod and the YAML parser would double the time of a hook.
  */
 export async function loadSettings(flag: string | undefined): Promise<Settings> {
+  const settings = await settingsOfConfig(flag);
+  if (settings.configFile || pathStamp(`${appFolder("STATE")}/guards`) === "missing") {
+    return settings;
+  }
+  // Moving the config away must not switch its guards off.
+  const { readKeptGuards } = await load<typeof import("./kept_guards.ts")>(
+    "./kept_guards.ts",
+    import.meta.url,
+  );
+  const guards = readKeptGuards(undefined)?.settings.guards;
+  return guards ? { ...settings, guards } : settings;
+}
+
+async function settingsOfConfig(flag: string | undefined): Promise<Settings> {
   const input = await readConfigInput(flag);
   const { file } = input;
   const print = fingerprintOf(input);

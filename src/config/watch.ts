@@ -8,7 +8,6 @@ import { UsageError } from "../support/errors.ts";
 import { pathStamp } from "../support/files.ts";
 import { appFolder } from "../support/folders.ts";
 import { watchFolder } from "../support/watch_folder.ts";
-import { keepGuards } from "./kept_guards.ts";
 
 const POLL_MS = 5000;
 /** An editor's save is several steps, and a `git checkout` several files. */
@@ -49,7 +48,6 @@ export class ConfigWatch {
       throw new UsageError("the config file is gone", "Restore it, or restart the collector.");
     }
     const config = await loadConfig(this.flag);
-    keepGuards(config.settings);
     this.#hadFile = config.settings.configFile !== undefined;
     for (const { secrets } of config.webhook?.routes.values() ?? []) {
       for (const secret of secrets) if ("file" in secret) this.#note(secret.file);

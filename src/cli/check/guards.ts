@@ -1,4 +1,4 @@
-import { guardsOf } from "../../config/guards_in_force.ts";
+import { guardsInForce } from "../../config/guards_in_force.ts";
 import { toolName } from "../../config/sections/guards.ts";
 import type { Settings } from "../../config/settings.ts";
 import { sampleCall } from "../../control/guards/call.ts";
@@ -58,7 +58,8 @@ export async function tryGuards(settings: Settings, args: Args): Promise<void> {
   }
   const call = sampleCall(tool, textArgument([input]), Deno.cwd());
   const session = guardedSession(call.agent, call.agent);
-  const verdict = await judge(await guardsOf(settings), call, () => Promise.resolve(session));
+  const inForce = await guardsInForce(args.text("config"), settings);
+  const verdict = await judge(inForce?.guards ?? [], call, () => Promise.resolve(session));
   const { action = null, reason = null } = verdict ?? {};
   if (args.flag("json")) printJson({ action, reason });
   else if (action) print(`${paint(STYLES[action], action)}: ${safeLine(reason!)}`);

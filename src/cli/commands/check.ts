@@ -1,3 +1,4 @@
+import { guardWarnings } from "../../config/guard_warnings.ts";
 import { launchRisks } from "../../config/launch_risks.ts";
 import { loadConfig } from "../../config/load.ts";
 import { readSecrets } from "../../config/secrets.ts";
@@ -42,10 +43,12 @@ export default {
     }
     const warnings = readSecrets(config).problems;
     const risks = launchRisks(config);
+    const doubts = guardWarnings(config.settings).map(({ problem, fix }) => `${problem}. ${fix}`);
     const overview = overviewOf(config);
-    if (args.flag("json")) printJson({ ...overview, warnings: [...warnings, ...risks] });
+    if (args.flag("json")) printJson({ ...overview, warnings: [...warnings, ...risks, ...doubts] });
     else print(formatOverview(overview));
     const label = paint("yellow", "warning:", Deno.stderr);
+    for (const doubt of doubts) printNote(`${label} ${safeLine(doubt)}`);
     for (const risk of risks) printNote(`${label} ${safeLine(risk)}. Give the route a secret.`);
     for (const warning of warnings) {
       printNote(`${label} ${safeLine(warning)}. The collector will not start without it.`);

@@ -23,23 +23,9 @@ export interface GuardedLine {
   isPlain: boolean;
 }
 
-const NODE_PACKAGES: OptionSyntax = { short: "CFw", long: "prefix workspace filter dir cwd" };
-const KUBERNETES: OptionSyntax = { short: "ns", long: "namespace context kube-context kubeconfig" };
-
-/** Programs that take options before a subcommand, as in `git -C api push`. */
-const WITH_SUBCOMMANDS: Record<string, OptionSyntax> = {
-  git: { short: "Cc", long: "git-dir work-tree namespace" },
-  terraform: {},
-  tofu: {},
-  kubectl: KUBERNETES,
-  helm: KUBERNETES,
-  docker: { short: "cHl", long: "context host config log-level" },
-  aws: { long: "profile region endpoint-url output" },
-  cargo: { short: "CZ", long: "config color" },
-  npm: NODE_PACKAGES,
-  pnpm: NODE_PACKAGES,
-  yarn: NODE_PACKAGES,
-};
+/** Known exactly, since `git --no-pager stash push` must not read as `git push`. */
+const GIT_OPTIONS: OptionSyntax = { short: "Cc", long: "git-dir work-tree namespace config-env" };
+const MAX_LEADING_OPTIONS = 32;
 
 const SYSTEM_FOLDER = /^(?:(?:\/usr(?:\/local)?|\/opt\/homebrew)?\/s?bin)$/;
 
@@ -56,14 +42,25 @@ function isUsualProgram(program: string): boolean {
   return !program.includes("/") || SYSTEM_FOLDER.test(dirname(program));
 }
 
+/** Where a subcommand may stand, as in `kubectl -n web delete`, if any option may take a value. */
+function subcommandPlaces(program: string, words: readonly string[]): number[] {
+  if (program === "git") return [readOptions(words, GIT_OPTIONS).end];
+  const places = [];
+  for (let at = 1; at < Math.min(words.length, MAX_LEADING_OPTIONS); at++) {
+    if (/^[-+]/.test(words[at])) continue;
+    places.push(at);
+    if (!/^--?\w[^=]*$/.test(words[at - 1])) break;
+  }
+  return places;
+}
+
 /** For `deny` and `ask`: every text that could mean this command. */
 function looseSpellings(words: readonly string[]): string[] {
   const program = basename(words[0]);
-  const spellings = [words, words.with(0, program)];
-  if (Object.hasOwn(WITH_SUBCOMMANDS, program)) {
-    spellings.push([program, ...words.slice(readOptions(words, WITH_SUBCOMMANDS[program]).end)]);
-  }
-  return [...new Set(spellings.map((spelling) => spelling.join(" ")))];
+  const shortened = [1, ...subcommandPlaces(program, words)].map((
+    at,
+  ) => [program, ...words.slice(at)]);
+  return [...new Set([words, ...shortened].map((spelling) => spelling.join(" ")))];
 }
 
 /** For `allow`: the texts that mean this command and no other. */

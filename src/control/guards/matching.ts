@@ -1,6 +1,6 @@
 import type { Tool } from "../../agents/activity.ts";
 import { load } from "../../support/own_files.ts";
-import type { FileUse, GuardedCall } from "./call.ts";
+import { CHANGING_TOOLS, type FileUse, type GuardedCall } from "./call.ts";
 import { commandMatcher } from "./command_glob.ts";
 import type { Guard } from "./guard.ts";
 import type { FileNames } from "./path_glob.ts";
@@ -40,39 +40,68 @@ async function readLine(guards: readonly Guard[], call: GuardedCall): Promise<Gu
   return guardedLine(command, folder);
 }
 
+/** Claude Code and OpenCode take `git push *` for the bare command too, and people copy rules. */
+function readingsOf(glob: string, { action }: Guard): string[] {
+  const globs = [glob, ...action === "allow" ? [] : [glob.replace(/:\*\s*$/, " *")]];
+  return [...new Set(globs.flatMap((it) => [it, it.replace(/(?<=\S)\s+\*\s*$/, "")]))];
+}
+
 function matchCommands(guard: Guard, line: GuardedLine, parts: Part[]): Match[] {
-  const matchers = guard.commands!.map(commandMatcher);
+  const matchers = guard.commands!.flatMap((glob) => readingsOf(glob, guard)).map(commandMatcher);
   const fits = (spelling: string): boolean => matchers.some((matches) => matches(spelling));
   if (guard.action !== "allow") return line.spellings.some(fits) ? [{ guard }] : [];
   const covers = parts.filter((part) => "spellings" in part && part.spellings.some(fits));
   return covers.length > 0 ? [{ guard, covers }] : [];
 }
 
-function matchPaths(
-  guard: Guard,
-  call: GuardedCall,
-  parts: Part[],
-  { pathMatcher, projectRoot }: typeof import("./path_glob.ts"),
-): Match[] {
-  const isWary = guard.action !== "allow";
-  const roots = [projectRoot(call.cwd), ...isWary ? [call.cwd] : []];
-  const matchers = guard.paths!.map((glob) => pathMatcher(glob, roots, isWary));
+type PathGlobs = typeof import("./path_glob.ts");
+
+/** `allow` goes only by where a path leads, and only in the session's own repository. */
+function allowPaths(guard: Guard, call: GuardedCall, parts: Part[], globs: PathGlobs): Match[] {
+  const roots = [globs.projectRoot(call.cwd)];
+  const matchers = guard.paths!.map((glob) => globs.pathMatcher(glob, roots, false));
   const fits = (path: string): boolean => matchers.some((matches) => matches(path));
-  const covers = parts.filter((part) => {
-    if (!("file" in part) || !isFor(guard, call.tool, ...part.file.tools)) return false;
-    return isWary
-      ? part.names.some(({ written, real }) => [written, ...real].some(fits))
-      : !part.file.isComputed && part.names.every(({ real }) => real.every(fits));
-  });
+  const covers = parts.filter((part) =>
+    "file" in part && isFor(guard, call.tool, ...part.file.tools) && !part.file.isComputed &&
+    part.names.every(({ real }) => real.every(fits))
+  );
   return covers.length > 0 ? [{ guard, covers }] : [];
+}
+
+/**
+ * For `deny` and `ask`. A session may leave its repository and still write there, so a relative
+ * glob starts at each place that could be meant.
+ */
+function touchesPaths(guard: Guard, call: GuardedCall, parts: Part[], globs: PathGlobs): boolean {
+  const { aimsAt, changeOf, namesOf, pathMatcher, projectRoot, workTreesAround } = globs;
+  const starts = [call.cwd, ...call.projects ?? []].flatMap((it) => [it, projectRoot(it)]);
+  const isGuarded = ({ written, real }: FileNames, searched?: string): boolean =>
+    [...new Set([written, ...real])].some((path) => {
+      const roots = [...new Set([...starts, ...workTreesAround(path)])];
+      return guard.paths!.some((glob) =>
+        searched ? aimsAt(searched, path, glob, roots) : pathMatcher(glob, roots, true)(path)
+      );
+    });
+  const isFile = parts.some((part) =>
+    "file" in part && part.names.some((names) => {
+      const tools = [call.tool, ...call.alsoTools ?? [], ...part.file.tools];
+      if (CHANGING_TOOLS.includes(call.tool)) tools.push(changeOf(names));
+      return isFor(guard, ...tools) && isGuarded(names);
+    })
+  );
+  return isFile ||
+    (call.searches ?? []).some(({ folder, glob, tools }) =>
+      isFor(guard, ...tools) && isGuarded(namesOf(folder, call.folder), glob)
+    );
 }
 
 /** Tries each guard's `tool`, `command` and `path` on a call. It leaves `when` aside. */
 export async function matchGuards(guards: readonly Guard[], call: GuardedCall): Promise<Matches> {
   const line = await readLine(guards, call);
-  const globs = line.files.length > 0 && guards.some(({ paths }) => paths)
-    ? await load<typeof import("./path_glob.ts")>("./path_glob.ts", import.meta.url)
-    : undefined;
+  const globs =
+    (line.files.length > 0 || call.searches?.length) && guards.some(({ paths }) => paths)
+      ? await load<typeof import("./path_glob.ts")>("./path_glob.ts", import.meta.url)
+      : undefined;
   const parts: Part[] = [
     ...line.toAllow.map((spellings) => ({ spellings })),
     ...line.files.map((file) => ({
@@ -82,8 +111,11 @@ export async function matchGuards(guards: readonly Guard[], call: GuardedCall): 
   ];
   return {
     matches: guards.flatMap((guard) => {
-      if (guard.paths) return globs ? matchPaths(guard, call, parts, globs) : [];
-      if (!isFor(guard, call.tool)) return [];
+      if (guard.paths && !globs) return [];
+      if (guard.paths && guard.action === "allow") return allowPaths(guard, call, parts, globs!);
+      if (guard.paths) return touchesPaths(guard, call, parts, globs!) ? [{ guard }] : [];
+      const also = guard.action === "allow" ? [] : call.alsoTools ?? [];
+      if (!isFor(guard, call.tool, ...also)) return [];
       return guard.commands ? matchCommands(guard, line, parts) : [{ guard }];
     }),
     isCoveredBy(allowing): boolean {

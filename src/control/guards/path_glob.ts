@@ -1,12 +1,14 @@
 import { globToRegExp } from "@std/path/glob-to-regexp";
 import { UserError } from "../../support/errors.ts";
-import { homeFolder } from "../../support/folders.ts";
+import { statOf } from "../../support/files.ts";
+import { expandPath, homeFolder } from "../../support/folders.ts";
 import { projectTop } from "../../support/git.ts";
-import { join } from "../../support/paths.ts";
+import { dirname, join } from "../../support/paths.ts";
 import { realPath } from "./real_path.ts";
 
 /** No system opens a longer one. */
 const MAX_PATH_LENGTH = 4096;
+const MAX_ALTERNATIVES = 256;
 
 /** The names that one file goes by. */
 export interface FileNames {
@@ -27,6 +29,17 @@ export function namesOf(path: string, folder: string): FileNames {
     : `${folder}/${path}`;
   const written = join(whole);
   return { written, real: [...new Set([written, whole])].map(realPath) };
+}
+
+/** Writing over a file edits it, and an edit of one that is missing writes it. */
+export function changeOf({ real }: FileNames): "edit" | "write" {
+  return real.some((path) => statOf(path)) ? "edit" : "write";
+}
+
+/** The top of each work tree that holds a path. */
+export function workTreesAround(path: string): string[] {
+  const top = projectTop(path);
+  return top ? [top, ...workTreesAround(dirname(top))] : [];
 }
 
 /** The top of the work tree that `cwd` is in, or else `cwd`. */
@@ -65,4 +78,56 @@ export function pathMatcher(
   const starts = /^(\/|\*\*\/)/.test(glob) ? ["/"] : roots;
   const matchers = starts.map((start) => matcherBelow(start, glob, isWary));
   return (path) => matchers.some((matches) => matches(path));
+}
+
+/** `a.{b,c}` as `a.b` and `a.c`. */
+function withoutBraces(glob: string): string[] {
+  const globs = [glob];
+  for (let at = 0; at < globs.length;) {
+    const found = /\{([^{}]*)\}/.exec(globs[at]);
+    if (!found) at++;
+    else {globs.splice(
+        at,
+        1,
+        ...found[1].split(",").map((it) => globs[at].replace(found[0], () => it)),
+      );}
+    if (globs.length > MAX_ALTERNATIVES) {
+      throw new UserError(
+        `a glob has over ${MAX_ALTERNATIVES} alternatives, too many to be checked`,
+      );
+    }
+  }
+  return globs;
+}
+
+/**
+ * Whether a search with `searched` in `folder` aims at what `guarded` names. It does if either
+ * glob, read as a path, fits the other. That two globs merely could share a file is not enough:
+ * `*.ts` and `secrets/**` do, and no search would be left.
+ */
+export function aimsAt(
+  searched: string,
+  folder: string,
+  guarded: string,
+  roots: readonly string[],
+): boolean {
+  if (searched.length > MAX_PATH_LENGTH) {
+    throw new UserError(`a glob is longer than ${MAX_PATH_LENGTH} characters`);
+  }
+  const asPaths = (glob: string, starts: readonly string[]): string[] =>
+    withoutBraces(glob).flatMap((it) =>
+      starts.map((start) => expandPath(it.replaceAll("**/", ""), start))
+    );
+  // A search's glob may start with a slash and still mean its own folder.
+  const globs = searched.startsWith("/") ? [searched, `.${searched}`] : [searched];
+  const isGuarded = pathMatcher(guarded, roots, true);
+  if (globs.some((glob) => asPaths(glob, [folder]).some(isGuarded))) return true;
+
+  const isAnywhere = (glob: string): boolean => !glob.includes("/") || glob.startsWith("**/");
+  const fixedPart = expandPath(searched.replace(/[^/]*(?:[*?[{].*)?$/s, "") || ".", folder);
+  const samples = asPaths(guarded, isAnywhere(guarded) ? [fixedPart] : roots);
+  // `src/**` only narrows a search to a folder.
+  if (/\/[*/]*$/.test(searched) && fixedPart !== folder && isAnywhere(guarded)) return false;
+  const below = isAnywhere(searched) ? `./**/${searched}` : searched;
+  return samples.some(pathMatcher(below.replace(/\*{3,}/g, "**"), [folder], true));
 }

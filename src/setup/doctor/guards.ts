@@ -1,5 +1,6 @@
 import { loadGuardDialect } from "../../agents/guard_dialect.ts";
 import { isOurHook } from "../../agents/setup.ts";
+import { guardWarnings } from "../../config/guard_warnings.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { GuardSetting } from "../../control/guards/guard.ts";
 import {
@@ -47,8 +48,12 @@ async function checkClient(
   return findings.length > 0 ? findings : [ok(`${title} enforces them`)];
 }
 
-export async function checkGuards({ settings: { guards } }: ResolvedConfig): Promise<Finding[]> {
-  if (!guards) return [];
+export async function checkGuards({ settings }: ResolvedConfig): Promise<Finding[]> {
+  const doubts = guardWarnings(settings).map(({ problem, fix }) => warning(problem, fix));
+  return [...doubts, ...settings.guards ? await checkClients(settings.guards) : []];
+}
+
+async function checkClients(guards: readonly GuardSetting[]): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const connection of await connectionsInForce()) {
     findings.push(...await checkClient(connection, guards));

@@ -128,10 +128,15 @@ const RUNS_BARE_PROGRAMS = /^(?:pnpm|yarn|bun)$/;
 const RUNS_SOME_TAIL = new RegExp(
   "^(?:(?:docker|podman|nerdctl|docker-compose|kubectl|oc|mise|fnm|nvm|rvm|lerna|nx|op|doppler|" +
     "infisical|railway|heroku|aws-vault|devbox|rustup)(?: .*)? (?:exec|run|x|do) |" +
-    "nix(?: .*)? (?:-c|--command) |(?:dotenvx?|env-cmd|parallel|entr|watchexec|systemd-run|ssh) )",
+    "nix(?: .*)? (?:-c|--command) |fd(?:find)?(?: .*)? (?:-[xX]|--exec(?:-batch)?) |" +
+    "git(?: .*)? (?:submodule foreach|bisect run) |(?:dotenvx?|env-cmd|parallel|entr|watchexec|systemd-run|ssh) )",
   "s",
 );
-const PYTHON = /^(?:python[\d.]*|py)$/;
+/** Subcommands of those three that share their name with a program. */
+const OWN_SUBCOMMAND = /^(?:rm|install|link|unlink|patch|env|test|ls)$/;
+const INTERPRETER = /^(?:python[\d.]*|py|node|ruby|php|perl|tsx)$/;
+/** What follows one of these options is the program itself. */
+const TAKES_NO_VALUE = /^(?:-[my]|--(?:yes|no-install|bun|silent|quiet|frozen|locked))$/;
 /** How far into a runner's words the command is looked for. */
 const MAX_GUESSED_WORDS = 64;
 
@@ -169,7 +174,9 @@ export interface Wrapped {
 
 function runByShell(words: readonly string[]): Wrapped | undefined {
   const { given, end } = readOptions(words, SHELL_OPTIONS);
-  if (!given.has("c")) return end >= words.length || given.has("s") ? { script: true } : undefined;
+  if (!given.has("c")) {
+    return end >= words.length || given.has("s") ? { script: true } : { guesses: [end] };
+  }
   const isHarmless = given.keys().every((option) => HARMLESS_SHELL_OPTION.test(option));
   return { script: words[end] ?? "", isHarmless };
 }
@@ -210,7 +217,11 @@ function runByWrapper(words: readonly string[], wrapper: Wrapper): Wrapped | und
   if (words[from] === "-c") return scriptOption(words);
   if (words[from] === "--") from++;
   const variables: string[] = [];
-  while (ASSIGNMENT.test(words[from] ?? "")) variables.push(words[from++].split("=", 1)[0]);
+  // To a runner, `black==24.1` is a package.
+  const isRunner = "subcommands" in wrapper;
+  while (!isRunner && ASSIGNMENT.test(words[from] ?? "")) {
+    variables.push(words[from++].split("=", 1)[0]);
+  }
   const takesVariables = variables.length === 0 || wrapper === WRAPPERS.env;
   if (from >= words.length) return undefined;
   const wrapped = {
@@ -250,13 +261,15 @@ function afterSubcommand(words: readonly string[], runner: Runner): Wrapped | un
 function possiblePrograms(words: readonly string[], isRunning: boolean): number[] {
   const places: number[] = [];
   for (let at = 1; at < Math.min(words.length, MAX_GUESSED_WORDS); at++) {
-    if (words[at].startsWith("-") || ASSIGNMENT.test(words[at])) continue;
+    if (words[at].startsWith("-") || /^\w+=(?!=)/.test(words[at])) continue;
     if (LEADS_TO_PROGRAM.test(words[at])) {
       isRunning = true;
       continue;
     }
     if (isRunning) places.push(at);
-    if (!/^(?:--?\w[^=]*|workspace)$/.test(words[at - 1])) break;
+    if (!/^(?:--?\w[^=]*|workspace)$/.test(words[at - 1]) || TAKES_NO_VALUE.test(words[at - 1])) {
+      break;
+    }
   }
   return places;
 }
@@ -265,7 +278,9 @@ function runByRunner(words: readonly string[], program: string): Wrapped | undef
   const runner = RUNNERS[program];
   const sure = afterSubcommand(words, runner);
   const isRunning = runner.subcommands.includes("") || RUNS_BARE_PROGRAMS.test(program);
-  const guesses = possiblePrograms(words, isRunning);
+  const isOwn = RUNS_BARE_PROGRAMS.test(program) &&
+    OWN_SUBCOMMAND.test(words[readOptions(words, runner).end]);
+  const guesses = isOwn ? [] : possiblePrograms(words, isRunning);
   // With `pnpm -c exec` and `yarn exec`, one word is a whole command line.
   const guessedScripts = guesses.map((at) => words[at]).filter((word) => word.includes(" "));
   if (!sure && guesses.length === 0) return undefined;
@@ -273,15 +288,19 @@ function runByRunner(words: readonly string[], program: string): Wrapped | undef
   return { ...sure, isPackage: true, guesses: others, guessedScripts };
 }
 
-function runByPython(words: readonly string[]): Wrapped | undefined {
-  const at = words.indexOf("-m");
-  return at < 0 ? undefined : { guesses: [at + 1] };
+/** Its script, or the module after `-m`, is a program in its own right. Code after `-c` is not. */
+function runByInterpreter(words: readonly string[]): Wrapped {
+  return {
+    guesses: possiblePrograms(words, true).filter((at) =>
+      !/^-[cepr]$|^--eval$/.test(words[at - 1])
+    ),
+  };
 }
 
 function runAsTail(words: readonly string[], program: string): Wrapped {
   const places = [...words.slice(0, MAX_GUESSED_WORDS).keys()].slice(1)
     .filter((at) => !words[at].startsWith("-"));
-  if (program !== "ssh" && program !== "parallel") return { guesses: places };
+  if (!["ssh", "parallel", "git"].includes(program)) return { guesses: places };
   const quoted = places.map((at) => words[at]).filter((word) => /\s/.test(word));
   return { guesses: places, guessedScripts: [...quoted, true] };
 }
@@ -295,7 +314,7 @@ export function wrappedBy(words: readonly string[]): Wrapped | undefined {
   if (["su", "runuser", "script"].includes(program)) return scriptOption(words);
   if (Object.hasOwn(WRAPPERS, program)) return runByWrapper(words, WRAPPERS[program]);
   if (Object.hasOwn(RUNNERS, program)) return runByRunner(words, program);
-  if (PYTHON.test(program)) return runByPython(words);
+  if (INTERPRETER.test(program)) return runByInterpreter(words);
   const start = [program, ...words.slice(1, MAX_GUESSED_WORDS)].join(" ");
   return RUNS_SOME_TAIL.test(start) ? runAsTail(words, program) : undefined;
 }

@@ -147,3 +147,89 @@ Deno.test("a guard sees the session's cost as its log has it now, with no collec
   assertMatch((await home.before("b")).reason, /It matches guards\[2\]/);
   assertMatch((await home.before("a", [], log)).reason, /It matches guards\[1\]/);
 });
+
+/** Whether a client's call is denied. */
+async function isDenied(
+  home: GuardedHome,
+  agent: string,
+  name: string,
+  input,
+  more = {},
+  env = {},
+) {
+  const event = { cursor: "preToolUse", gemini: "BeforeTool" }[agent] ?? "PreToolUse";
+  const call = { ...shaped(event, name)(""), tool_input: input, timeout_seconds: 20 };
+  const payload = agent === "copilot" ? { sessionId: "s1", toolName: name, toolArgs: input } : call;
+  const stdin = JSON.stringify({ cwd: "/code/api", ...payload, ...more });
+  const { stdout } = await home.run(["hook", agent, "--watch-only"], { stdin, env });
+  return stdout.includes("Denied by");
+}
+
+Deno.test("an MCP tool is known by each client's way of naming it", async () => {
+  await using home = new GuardedHome(`{ tool: "mcp", action: "deny" }`);
+  const rows = [
+    ["copilot", "web-fetch", true],
+    ["copilot", "session_store_sql", false],
+    ["opencode", "github_merge", true],
+    ["opencode", "apply_patch", false],
+    ["droid", "github___merge", true],
+    ["cursor", "MCP:merge", true],
+    ["codex", "read_mcp_resource", true],
+    ["gemini", "merge", true, { mcp_context: { server_name: "github" } }],
+  ];
+  for (const [agent, name, denied, more] of rows) {
+    assertEquals([name, await isDenied(home, agent, name, {}, more)], [name, denied]);
+  }
+});
+
+Deno.test("a path's guard follows each client's folders, and Cursor's edits", async () => {
+  await using home = new GuardedHome(`{ tool: "edit", path: "migrations/**", action: "deny" }`);
+  const roots = { workspace_roots: ["/code/api", "/code/web"] };
+  const command = "echo > 1.sql";
+  const file = { file_path: "/code/web/migrations/1.sql" };
+  assert(await isDenied(home, "cursor", "Write", file, roots));
+  assert(
+    await isDenied(home, "cursor", "Shell", { command, working_directory: "migrations" }, roots),
+  );
+  assert(
+    await isDenied(home, "cursor", "Shell", { command }, { ...roots, cwd: "/code/api/migrations" }),
+  );
+  assert(!await isDenied(home, "cursor", "Shell", { command }, roots));
+  assert(await isDenied(home, "claude", "Edit", file, {}, { CLAUDE_PROJECT_DIR: "/code/web" }));
+});
+
+Deno.test("guards that only check has loaded hold under a broken edit, by any default name", async () => {
+  await using home = new GuardedHome(GUARDS);
+  await home.json(["check"]);
+  home.write(CONFIG, "export default {");
+  assertEquals((await home.before("git push --force")).action, "deny");
+  Deno.removeSync(home.path(CONFIG));
+  home.write(CONFIG.replace("config.ts", "yaml"), "guards: [");
+  assertEquals((await home.before("git push --force")).action, "deny");
+});
+
+Deno.test("the guards of a config that was moved away hold, and say so, until there is another", async () => {
+  await using home = new GuardedHome(
+    `{ when: ({ body }) => body.command === "make", action: "deny" }`,
+  );
+  await home.before("ls");
+  Deno.renameSync(home.path(CONFIG), home.path("away.ts"));
+  assertMatch((await home.before("make")).reason, /collector\.config\.ts is gone/);
+  assertEquals((await home.before("ls")).action, undefined);
+  assertEquals((await home.json(["check", "--tool", "shell", "--input", "make"])).action, "deny");
+  assertMatch((await home.json(["check"])).warnings.join(), /is gone, and its last guards hold/);
+  assertMatch((await home.run(["doctor"])).stdout, /is gone, and its last guards hold/);
+
+  const yaml = home.write(CONFIG.replace("config.ts", "yaml"), "agent: bob\n");
+  assertEquals((await home.before("make")).action, undefined);
+  Deno.removeSync(yaml);
+  assertEquals((await home.before("make")).action, undefined);
+});
+
+Deno.test("a rule in Claude Code's own spelling draws a warning", async () => {
+  await using home = new GuardedHome(
+    `{ command: ["git push:*", "Bash(rm:*)", "a:?*"], action: "deny" }`,
+  );
+  const { warnings } = await home.json(["check"]);
+  assertEquals(warnings.map((it) => /rite (".*?")/.exec(it)[1]), ['"git push *"', '"rm *"']);
+});

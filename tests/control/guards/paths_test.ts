@@ -32,7 +32,7 @@ Deno.test("a path is matched after .. and links are resolved, also one that is y
     ["Read", "notes", "deny"],
     ["Read", ".env.example", undefined],
     ["Read", "loop", undefined],
-    ["Grep", ".env", undefined],
+    ["Grep", ".env", "deny"],
     ["Write", "vault/.new/file", "deny"],
     ["Write", "new", "deny"],
     ["Write", "deep/../b", "deny"],
@@ -89,4 +89,93 @@ Deno.test("a path's guard holds for a shell's redirections and patches, and not 
   assertEquals(await linesNot("deny", GUARDS, denied, cwd), []);
   const left = ["echo .env > .gitignore", "wc < vault/deep/a", "echo > src/a.ts"];
   assertEquals(await linesNot(undefined, GUARDS, left, cwd), []);
+});
+
+Deno.test("a guard on reading holds for a search that names the file, by path or by glob", async () => {
+  await using home = new Home();
+  const cwd = project(home);
+  const guards = [{
+    tool: "read",
+    path: [".env", "*.pem", "vault/**", "conf/prod.json"],
+    action: "deny",
+  }];
+  const actionOn = async (name, input, folder = cwd) =>
+    (await verdictOn(guards, name, { pattern: "KEY", ...input }, folder))?.action;
+  const globs = (texts) => texts.map((glob) => ({ glob }));
+  const denied = [
+    ...[".env", "notes", "vault", `${cwd}/vault/deep`].map((path) => ({ path })),
+    ...globs([
+      ".env",
+      "**/.env",
+      ".env*",
+      "*.env",
+      ".e?v",
+      "/.env",
+      "src/.env*",
+      "*.{ts,env}",
+      "*",
+    ]),
+    ...globs(["*.ts .env", "*.ts,.env", "a*.pem", "*.p*", "vault/*.txt", "*.json", "conf/*"]),
+    { paths: ["src", ".env"] },
+    { include: "*.env" },
+    { include_pattern: ".env", dir_path: "src" },
+    { glob_pattern: ".env" },
+  ];
+  for (const input of denied) assertEquals([input, await actionOn("Grep", input)], [input, "deny"]);
+  const left = [
+    {},
+    { pattern: ".env", path: "src" },
+    { glob: "*.json", path: "src" },
+    ...globs(["*.ts", "**/*.{ts,tsx}", "src/**", "!.env", ".env.example", "test*", "[", "{"]),
+  ];
+  for (const input of left) {
+    assertEquals([input, await actionOn("Grep", input)], [input, undefined]);
+  }
+  assertEquals(await actionOn("Grep", {}, `${cwd}/vault`), "deny");
+  assertEquals(await actionOn("read_many_files", { include: ["**/.e*"] }), "deny");
+  assertEquals(await actionOn("str_replace_editor", { command: "view", path: ".env" }), "deny");
+  assertEquals(await actionOn("Glob", { pattern: "**/.env" }), undefined);
+});
+
+Deno.test("a search's guard holds for a listing's pattern, and allows no glob that leads out", async () => {
+  const guards = [
+    { tool: "search", path: "vault/**", action: "deny" },
+    { tool: "search", path: "src/**", action: "allow" },
+  ];
+  const actionOn = async (input) => (await verdictOn(guards, "Glob", input))?.action;
+  assertEquals(await actionOn({ pattern: "vault/**/*.txt" }), "deny");
+  assertEquals(await actionOn({ pattern: "*.ts", path: "src" }), "allow");
+  assertEquals(await actionOn({ pattern: "../lib/*.ts", path: "src" }), undefined);
+});
+
+Deno.test("a relative glob holds in its repository wherever the session has gone", async () => {
+  await using home = new Home();
+  const top = project(home);
+  home.write("app[1]/vendor/lib/.git", "gitdir: elsewhere");
+  for (const cwd of [home.dir, "/tmp", `${top}/vendor/lib`]) {
+    const verdict = await verdictOn(GUARDS, "Write", { file_path: `${top}/vault/b` }, cwd);
+    assertEquals([cwd, verdict?.action], [cwd, "deny"]);
+    assertEquals(await linesNot("deny", GUARDS, [`cd '${top}' && echo > vault/b`], cwd), []);
+  }
+});
+
+Deno.test("writing over a file is an edit, and an edit that makes a file is a write", async () => {
+  await using home = new Home();
+  const cwd = project(home);
+  const cases = [
+    ["edit", "Write", "src/a.ts", "deny"],
+    ["edit", "Write", "src/new.ts", undefined],
+    ["write", "Edit", "src/new.ts", "deny"],
+    ["write", "Edit", "src/a.ts", undefined],
+    ["write", "Delete", "src/a.ts", "deny"],
+  ];
+  for (const [tool, name, file_path, action] of cases) {
+    const verdict = await verdictOn(
+      [{ tool, path: "src/**", action: "deny" }],
+      name,
+      { file_path },
+      cwd,
+    );
+    assertEquals([tool, name, file_path, verdict?.action], [tool, name, file_path, action]);
+  }
 });

@@ -214,3 +214,75 @@ Deno.test("a command's glob agrees with the pattern that it stands for", () => {
     { seed: 1, numRuns: 2000 },
   );
 });
+
+Deno.test("a command is found behind a runner, whatever its options and versions", async () => {
+  const guards = [{ command: ["prisma migrate reset*", "rm -rf *"], action: "deny" }];
+  const runners = [
+    ...["npx", "npx -y", "npx --package=a -p b --", "npx --new-option x", "npm exec --", "npm x"],
+    ...["npm -w db exec", "npm --prefix db exec --", "pnpm", "pnpm -r exec", "pnpm --filter db"],
+    ...["pnpm --filter db exec", "pnpm -F db -C x dlx", "pnpx", "yarn", "yarn run", "yarn dlx -q"],
+    ...["yarn workspace db", "yarn workspaces foreach -A exec", "yarn --cwd db", "bunx --bun"],
+    ...["bun x", "bun run", "corepack pnpm exec", "uvx --from x", "uv -q run --no-sync"],
+    ...[
+      "uv tool run",
+      "poetry -C db run",
+      "pipx run",
+      "pipenv run",
+      "conda run -n x",
+      "python3 -m",
+    ],
+    ...[
+      "bundle exec",
+      "dotenv -e .env --",
+      "cross-env A=1",
+      "mise exec node@22 --",
+      "ssh -p 22 db",
+    ],
+    ...["docker compose exec -T web npx", "kubectl -n a exec pod --", "sudo -u a npx -y"],
+  ];
+  const lines = [
+    ...runners.map((runner) => `${runner} prisma migrate reset --force`),
+    ...[
+      "npx prisma@latest",
+      "npx @acme/prisma@^5.1",
+      "uvx prisma==0.15",
+      "deno run -A npm:prisma@6",
+    ]
+      .map((start) => `${start} migrate reset`),
+    "node node_modules/.bin/prisma migrate reset",
+    "npx prisma --schema db.prisma migrate reset",
+    "pnpm -c exec 'prisma migrate reset'",
+    "ssh db 'cd app && prisma migrate reset'",
+    "echo prisma migrate reset | sh",
+    "find . -name x | xargs rm -rf",
+    "find . -print0 | xargs -0 -r -n1 sudo rm -rf",
+    "ls | xargs -I% sh -c 'rm -rf %'",
+    "ls | parallel -j4 rm -rf",
+    "fd -t d cache -x rm -rf",
+    "git submodule foreach 'rm -rf build'",
+  ];
+  assertEquals(await linesNot("deny", guards, lines), []);
+  const left = [
+    "npx prisma@latest migrate dev",
+    "npx -y cowsay prisma migrate reset",
+    "pnpm add prisma migrate reset",
+    "npm install prisma migrate reset",
+    "pnpm rm -rf left-pad",
+    "python -c 'rm -rf x'",
+    "echo rm -rf x | cat",
+  ];
+  assertEquals(await linesNot(undefined, guards, left), []);
+});
+
+Deno.test("a glob that ends in a space and a star takes the bare command too", async () => {
+  for (
+    const [command, action] of [["git push *", "deny"], ["git push:*", "deny"], [
+      "git push *",
+      "allow",
+    ]]
+  ) {
+    const guards = [{ command, action }];
+    assertEquals(await linesNot(action, guards, ["git push", "git push origin"]), []);
+    assertEquals(await linesNot(undefined, guards, ["git pushy", "git --no-pager stash push"]), []);
+  }
+});

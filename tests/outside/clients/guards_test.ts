@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { Ntfy } from "../../support/ntfy.ts";
 import { CLIENTS } from "./clients.ts";
-import { Stage } from "./stage.ts";
+import { respondTo, Stage } from "./stage.ts";
 
 const SOURCES = `sources: { drop_folder: { path: "~/incoming" } },`;
 const ask = (seconds = 600) =>
@@ -78,6 +78,17 @@ for (const agent of Object.keys(CLIENTS)) {
     const env = Object.fromEntries(lines.map(([, name, value]) => [name, value]));
     const fromItsShell = await home.run(["respond", id, "allow", "--as", "me"], { env });
     assertStringIncludes(fromItsShell.stderr, "only a person may answer");
+  });
+
+  Deno.test(`guards, ${agent}: an MCP tool is denied, and its own tools are not`, async () => {
+    const guard = `guards: [{ tool: "mcp", action: "deny", reason: "No servers today." }],`;
+    await using stage = await Stage.open(agent, [], SOURCES + guard);
+    const { home, model, client } = stage;
+    await stage.ping("Ready?", "--type", "NEEDS-RESPONSE");
+    model.will(client.write(`${stage.project}/a.txt`, "a\n"), respondTo("Ready?", "yes"));
+    await stage.oneShot("go", ...client.allowAll);
+    assertEquals([home.has("my project/a.txt"), home.pings("alice")], [true, []]);
+    assert(model.timesSeen("No servers today") > 0);
   });
 
   Deno.test(`guards, ${agent}: silence denies in time with a hook from before the guards`, async () => {
