@@ -220,7 +220,10 @@ Deno.test("the guards of a config that was moved away hold, and say so, until th
   assertMatch((await home.json(["check"])).warnings.join(), /is gone, and its last guards hold/);
   assertMatch((await home.run(["doctor"])).stdout, /is gone, and its last guards hold/);
 
-  const yaml = home.write(CONFIG.replace("config.ts", "yaml"), "agent: bob\n");
+  const yaml = home.write(
+    CONFIG.replace("config.ts", "yaml"),
+    "sources: { drop_folder: { path: ~/incoming } }\n",
+  );
   assertEquals((await home.before("make")).action, undefined);
   Deno.removeSync(yaml);
   assertEquals((await home.before("make")).action, undefined);
