@@ -1,7 +1,6 @@
 import type { ResolvedConfig } from "../config/resolved.ts";
-import { beginCursor } from "../pings/sinks/follow/begin_cursor.ts";
-import { liveStatus } from "../pings/sinks/live_status.ts";
-import { runSink } from "../pings/sinks/run_sink.ts";
+import { beginCursor, runSink } from "../pings/sinks/run_sink.ts";
+import { liveStatus } from "../pings/sinks/status.ts";
 import type { SinkStatus } from "../pings/sinks/sink.ts";
 import { readSinkSecrets } from "../pings/sinks/sink_secrets.ts";
 

@@ -15,7 +15,7 @@ const CODE = {
   drop_folder: /src\/pings\/sources\/drop_folder\/(?!folder_claim)/,
   custom: /src\/pings\/sources\/custom/,
   rules: /src\/control\/rules\/(?!agent_rule\.)/,
-  sinks: /src\/pings\/sinks\/(?!addresses|metrics|sink\.|sink_secrets)/,
+  sinks: /src\/pings\/sinks\/(?!addresses|sink\.|sink_secrets)/,
   launch: /src\/control\/launch\//,
   guards: /src\/control\/guards\/|unbash/,
   journal: /src\/activity\/(journal\/(?!agent_process)|reports)|genai-prices/,

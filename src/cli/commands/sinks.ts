@@ -1,7 +1,12 @@
 import type { Settings } from "../../config/settings.ts";
-import type { SetAside } from "../../pings/sinks/follow/cursor.ts";
-import { listSetAside, type Mending, mendSink, sinkNamed } from "../../pings/sinks/mend.ts";
-import { sinkStatus } from "../../pings/sinks/status.ts";
+import type { SetAside } from "../../pings/sinks/cursor.ts";
+import {
+  listSetAside,
+  type Mending,
+  mendSink,
+  sinkNamed,
+  sinkStatus,
+} from "../../pings/sinks/status.ts";
 import type { SinkStatus } from "../../pings/sinks/sink.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";

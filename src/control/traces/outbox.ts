@@ -1,7 +1,7 @@
 import { traceRequest } from "../../activity/traces/otlp_request.ts";
 import type { Attributes, Span } from "../../activity/traces/span.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
-import { reasonOf, Refused } from "../../pings/sinks/follow/destination.ts";
+import { reasonOf, Refused } from "../../pings/sinks/destination.ts";
 import { request } from "../../pings/sinks/http.ts";
 import { log } from "../../support/log.ts";
 import type { ExportCursor, SpanName } from "./export_cursor.ts";

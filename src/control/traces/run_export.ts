@@ -5,7 +5,7 @@ import { rowsOf } from "../../support/store/database.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
 import { BackOff } from "../../pings/sinks/follow/back_off.ts";
 import { claimCursor } from "../../pings/sinks/follow/claim.ts";
-import { retryAfterOf } from "../../pings/sinks/follow/destination.ts";
+import { retryAfterOf } from "../../pings/sinks/destination.ts";
 import { delay } from "../../support/delay.ts";
 import { log } from "../../support/log.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";

@@ -2,10 +2,9 @@ import type { Settings } from "../../config/settings.ts";
 import { currentRuns, type Run } from "../../control/launch/run_history.ts";
 import { type ExportStatus, exportStatus } from "../../control/traces/status.ts";
 import { type FleetStatus, fleetStatus } from "../../pings/fleet/status.ts";
-import type { SetAside } from "../../pings/sinks/follow/cursor.ts";
-import { listSetAside } from "../../pings/sinks/mend.ts";
+import type { SetAside } from "../../pings/sinks/cursor.ts";
+import { listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
 import type { SinkName, SinkStatus } from "../../pings/sinks/sink.ts";
-import { sinkStatus } from "../../pings/sinks/status.ts";
 import { messageOf } from "../../support/errors.ts";
 import { type Health, readHealth } from "../../support/health.ts";
 

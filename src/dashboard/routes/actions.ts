@@ -6,7 +6,7 @@ import { sendPing } from "../../pings/inbox/inbox_writer.ts";
 import type { PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, STATES } from "../../pings/inbox/receipt.ts";
 import { counted } from "../../support/format.ts";
-import { type Mending, mendSink, sinkNamed } from "../../pings/sinks/mend.ts";
+import { type Mending, mendSink, sinkNamed } from "../../pings/sinks/status.ts";
 import { retryDeadLetter } from "../../pings/sources/drop_folder/dead_letters.ts";
 import { UsageError } from "../../support/errors.ts";
 import type { Env } from "../page.tsx";

@@ -4,7 +4,7 @@ import {
   sendRequest,
   textSoFar,
 } from "../../support/http/outgoing.ts";
-import { Refused, RetryLater } from "./follow/destination.ts";
+import { Refused, RetryLater } from "./destination.ts";
 
 const ANSWER_MS = 15_000;
 const MAX_ANSWER_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
 import type { Entry } from "../inbox/mailbox.ts";
-import type { Batch, Destination } from "./follow/destination.ts";
+import type { Batch, Destination } from "./destination.ts";
 
 const WINDOW_MS = 60_000;
 /** More pings than this in one window are a burst. */

@@ -2,13 +2,29 @@ import { delay } from "../../support/delay.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import type { Ping } from "../inbox/ping.ts";
 import { passesWhen } from "../sources/rule.ts";
-import { takeAnswers } from "./answers/take_answers.ts";
-import { beginCursor } from "./follow/begin_cursor.ts";
 import { claimCursor } from "./follow/claim.ts";
-import { Cursor } from "./follow/cursor.ts";
-import { followInbox, keepIndexLevel } from "./follow/follow_inbox.ts";
-import { openDestination } from "./open_destination.ts";
 import type { ReadySink } from "./sink.ts";
+import { existsSync } from "node:fs";
+import { moduleUrl } from "../../support/own_files.ts";
+import { runOnThread } from "../../support/thread.ts";
+import { listInboxFiles } from "../inbox/inbox_files.ts";
+import type { BeginOrder } from "./cursor_worker.ts";
+import { Cursor, cursorPath, type Follower } from "./cursor.ts";
+import { takeAnswers } from "./ntfy/answers.ts";
+import { followInbox, keepIndexLevel } from "./forward.ts";
+import { openDestination } from "./kinds/mod.ts";
+
+/** Fixes "now" for a follower that is new. A history may be long, so it is passed over on a thread. */
+export async function beginCursor(
+  { inboxDir, stateDir }: Folders,
+  { name, inbox }: Follower,
+  signal: AbortSignal,
+): Promise<void> {
+  const order: BeginOrder = { inboxDir, stateDir, name, inbox };
+  if (existsSync(cursorPath(order, order))) return;
+  if (listInboxFiles(inboxDir, inbox).length === 0) new Cursor(order, order)[Symbol.dispose]();
+  else await runOnThread(moduleUrl("./cursor_worker.ts", import.meta.url), order, signal);
+}
 
 const LOOK_FOR_CURSOR_MS = 2000;
 

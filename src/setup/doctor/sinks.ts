@@ -1,9 +1,8 @@
 import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
-import { listSetAside } from "../../pings/sinks/mend.ts";
+import { describeStatus, listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
 import type { SinkName } from "../../pings/sinks/sink.ts";
-import { describeStatus, sinkStatus } from "../../pings/sinks/status.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { START } from "./collector.ts";
 import { broken, type Finding, ok } from "./finding.ts";

@@ -1,7 +1,7 @@
 // What every kind of sink does. The real ntfy and a real notification daemon are in tests/outside.
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { existsSync } from "node:fs";
-import { mendSink } from "../../../src/pings/sinks/mend.ts";
+import { mendSink } from "../../../src/pings/sinks/status.ts";
 import { SINK_KINDS } from "../../../src/pings/sinks/sink.ts";
 import { trySink } from "../../../src/pings/sinks/try_sink.ts";
 import { SinkFixture } from "./fixture.ts";

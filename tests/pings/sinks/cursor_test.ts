@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
-import { Cursor } from "../../../src/pings/sinks/follow/cursor.ts";
+import { Cursor } from "../../../src/pings/sinks/cursor.ts";
 import { line, TestInbox } from "../../support/inbox.ts";
 
 const FOLLOWER = { name: "out", inbox: "bob" };

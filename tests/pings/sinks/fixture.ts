@@ -1,6 +1,6 @@
 import { resolverFor } from "../../../src/config/resolver.ts";
 import { resolveSinks, sinks } from "../../../src/config/sections/sinks.ts";
-import { Cursor } from "../../../src/pings/sinks/follow/cursor.ts";
+import { Cursor } from "../../../src/pings/sinks/cursor.ts";
 import { runSink } from "../../../src/pings/sinks/run_sink.ts";
 import { readSinkSecrets } from "../../../src/pings/sinks/sink_secrets.ts";
 import { sinkStatus } from "../../../src/pings/sinks/status.ts";

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { DatabaseSync } from "node:sqlite";
-import { cursorPath } from "../../../src/pings/sinks/follow/cursor_store.ts";
-import { mendSink } from "../../../src/pings/sinks/mend.ts";
+import { cursorPath } from "../../../src/pings/sinks/cursor.ts";
+import { mendSink } from "../../../src/pings/sinks/status.ts";
 import { runSink } from "../../../src/pings/sinks/run_sink.ts";
 import { delay } from "../../../src/support/delay.ts";
 import { line } from "../../support/inbox.ts";

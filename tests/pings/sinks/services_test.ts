@@ -2,7 +2,7 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { createHmac } from "node:crypto";
 import { post } from "../../../src/pings/sinks/http.ts";
-import { Refused, retryAfterOf } from "../../../src/pings/sinks/follow/destination.ts";
+import { Refused, retryAfterOf } from "../../../src/pings/sinks/destination.ts";
 import { Receiver } from "../../support/receiver.ts";
 import { SinkFixture } from "./fixture.ts";
 

@@ -1,7 +1,7 @@
 // https://specifications.freedesktop.org/notification-spec/latest/
 import { decodeText } from "../../../support/decode_text.ts";
 import { hasChoices } from "../../questions/choices.ts";
-import type { Destination } from "../follow/destination.ts";
+import type { Destination } from "../destination.ts";
 import { type Notice, noticeOf } from "../notice.ts";
 import { paced } from "../pace.ts";
 import type { ReadySink } from "../sink.ts";

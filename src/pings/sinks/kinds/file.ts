@@ -5,7 +5,7 @@ import { toJsonLine } from "../../inbox/json_line.ts";
 import { LineAppender } from "../../inbox/line_appender.ts";
 import type { Entry } from "../../inbox/mailbox.ts";
 import { timestamp } from "../../inbox/ping.ts";
-import type { Batch, Destination } from "../follow/destination.ts";
+import type { Batch, Destination } from "../destination.ts";
 import type { ReadySink } from "../sink.ts";
 
 const LINES_PER_WRITE = 500;

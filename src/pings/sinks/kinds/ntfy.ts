@@ -2,9 +2,9 @@
 import type { Entry } from "../../inbox/mailbox.ts";
 import { buttonsOf, hasChoices } from "../../questions/choices.ts";
 import { topicOf } from "../addresses.ts";
-import { ntfyLogin, tapRequest } from "../answers/replies_topic.ts";
-import { tokenFor } from "../answers/token.ts";
-import type { Destination } from "../follow/destination.ts";
+import { ntfyLogin, tapRequest } from "../ntfy/server.ts";
+import { tokenFor } from "../ntfy/answers.ts";
+import type { Destination } from "../destination.ts";
 import { post } from "../http.ts";
 import { awaitsAnswer, type Notice, noticeOf } from "../notice.ts";
 import { paced } from "../pace.ts";

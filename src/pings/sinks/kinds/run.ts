@@ -1,6 +1,6 @@
 import { within } from "../../../support/delay.ts";
 import { describeThrown, placeOfError } from "../../../support/user_code.ts";
-import { type Destination, Refused } from "../follow/destination.ts";
+import { type Destination, Refused } from "../destination.ts";
 import type { ReadySink } from "../sink.ts";
 
 const TIMEOUT_MS = 60_000;

@@ -1,5 +1,5 @@
 // https://docs.slack.dev/messaging/sending-messages-using-incoming-webhooks
-import type { Destination } from "../follow/destination.ts";
+import type { Destination } from "../destination.ts";
 import { post } from "../http.ts";
 import { type Notice, noticeOf, withoutMassMentions } from "../notice.ts";
 import type { ReadySink } from "../sink.ts";

@@ -1,6 +1,6 @@
 // https://www.standardwebhooks.com
 import { signatureOf } from "../../senders/standard_webhooks.ts";
-import type { Destination } from "../follow/destination.ts";
+import type { Destination } from "../destination.ts";
 import { post } from "../http.ts";
 import type { ReadySink } from "../sink.ts";
 

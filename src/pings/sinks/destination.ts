@@ -1,6 +1,6 @@
-import { messageOf } from "../../../support/errors.ts";
-import { safeLine } from "../../../support/terminal.ts";
-import type { Entry } from "../../inbox/mailbox.ts";
+import { messageOf } from "../../support/errors.ts";
+import { safeLine } from "../../support/terminal.ts";
+import type { Entry } from "../inbox/mailbox.ts";
 
 const LONGEST_RETRY_AFTER_MS = 3600_000;
 const MAX_REASON_LENGTH = 400;

@@ -1,8 +1,8 @@
-import { messageOf } from "../../support/errors.ts";
-import { load } from "../../support/own_files.ts";
-import type { Destination } from "./follow/destination.ts";
-import type { ReadySink } from "./sink.ts";
-import { withoutSecrets } from "./sink_secrets.ts";
+import { messageOf } from "../../../support/errors.ts";
+import { load } from "../../../support/own_files.ts";
+import type { Destination } from "../destination.ts";
+import type { ReadySink } from "../sink.ts";
+import { withoutSecrets } from "../sink_secrets.ts";
 
 /** What each file under `kinds/` exports by default. */
 type Kind = (sink: ReadySink, signingKey: Uint8Array) => Destination;
@@ -12,7 +12,7 @@ export async function openDestination(
   sink: ReadySink,
   signingKey: Uint8Array,
 ): Promise<Destination> {
-  const kind = await load<{ default: Kind }>(`./kinds/${sink.kind}.ts`, import.meta.url);
+  const kind = await load<{ default: Kind }>(`./${sink.kind}.ts`, import.meta.url);
   const destination = kind.default(sink, signingKey);
   return {
     ...destination,
