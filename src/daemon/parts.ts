@@ -75,9 +75,9 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
     }],
 
     ...sinks.map(({ name, run }): [string, true, RunPart] => [
-      `sink ${name}`,
+      name,
       true,
-      (part) => run(part.signal),
+      run,
     ]),
 
     ["clean-up", true, (part) => part.repeat(() => bodies.prune(), { everyMs: PRUNE_EVERY_MS })],

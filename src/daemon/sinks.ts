@@ -1,12 +1,14 @@
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { beginCursor, runSink } from "../pings/sinks/run_sink.ts";
 import { liveStatus } from "../pings/sinks/status.ts";
-import type { SinkStatus } from "../pings/sinks/sink.ts";
+import type { Part } from "../support/supervise.ts";
+import { sinkPartName, type SinkStatus } from "../pings/sinks/sink.ts";
 import { readSinkSecrets } from "../pings/sinks/sink_secrets.ts";
 
 export interface PreparedSink {
+  /** Of its part. */
   name: string;
-  run(signal: AbortSignal): Promise<void>;
+  run(part: Part): Promise<void>;
   status(): Promise<SinkStatus>;
 }
 
@@ -21,10 +23,12 @@ export async function prepareSinks(
   }
   return sinks.map((sink) => {
     const { ready } = readSinkSecrets(sink);
+    const status = liveStatus(settings, sink, signal);
+    let running: Part | undefined;
     return {
-      name: sink.name,
-      run: (signal) => runSink(settings, ready, signal),
-      status: liveStatus(settings, sink, signal),
+      name: sinkPartName(sink.name),
+      run: (part) => runSink(settings, ready, running = part),
+      status: () => status(running?.health),
     };
   });
 }

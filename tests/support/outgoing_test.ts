@@ -1,7 +1,8 @@
 import { assertEquals, assertRejects } from "@std/assert";
+import { globSync } from "node:fs";
 import { sendRequest, textSoFar } from "../../src/support/http/outgoing.ts";
 import { collectGarbage } from "./garbage.ts";
-import { Home } from "./home.ts";
+import { Home, ROOT } from "./home.ts";
 import { Receiver } from "./receiver.ts";
 import { waitFor } from "./wait.ts";
 
@@ -89,4 +90,10 @@ Deno.test("an answer that is too long, too slow or silent is given up", async ()
   neverEnding(receiver, "0");
   await assertRejects(() => read({ timeoutMs: 50 }), Error, "no answer in 0.05 s");
   await assertRejects(() => read({ silenceMs: 50 }), Error, "silence for 0.05 s");
+});
+
+Deno.test("no other file of the program calls fetch", () => {
+  const callers = globSync("src/**/*.{ts,tsx}", { cwd: ROOT })
+    .filter((path) => /(?<![.\w])fetch\(/.test(Deno.readTextFileSync(`${ROOT}/${path}`)));
+  assertEquals(callers, ["src/support/http/outgoing.ts"]);
 });

@@ -51,6 +51,7 @@ function show(args: Args, settings: Settings, name: string | undefined): void {
     );
   }
   print(formatTable(rows, SINK));
+  for (const { name, fix } of rows) if (fix) printNote(safeLine(`${name}: ${fix}`));
   if (rows[0].set_aside_pings?.length) {
     print(`\n${formatTable(rows[0].set_aside_pings, SET_ASIDE)}`);
   }

@@ -25,7 +25,7 @@ function SetAsidePings({ name, set_aside, latestSetAside }: SinkReport): Html {
 }
 
 function sinkRow(sink: SinkReport): Html {
-  const { name, kind, inbox, state, sent, backlog, error, failing_since } = sink;
+  const { name, kind, inbox, state, sent, backlog, error, failing_since, fix } = sink;
   const facts = (
     <>
       {inbox} → {kind} · {formatCount(sent)} sent
@@ -45,6 +45,7 @@ function sinkRow(sink: SinkReport): Html {
       error={state === "failing" && error}
       facts={facts}
     >
+      {state === "failing" && fix && <p class="text muted">{fix}</p>}
       {sink.set_aside > 0 && <SetAsidePings {...sink} />}
     </HealthRow>
   );

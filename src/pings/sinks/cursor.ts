@@ -1,22 +1,37 @@
-import { dirname, join } from "../../support/paths.ts";
-import { DatabaseSync, type SQLInputValue } from "node:sqlite";
-import { makeFolder } from "../../support/atomic_file.ts";
+// A sink's cursor: the database that says which pings of its inbox it is done with.
+import { existsSync } from "node:fs";
+import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import { makeFolder, syncFile } from "../../support/atomic_file.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { createPrivately } from "../../support/private_file.ts";
-import { syncFile } from "../../support/sync_file.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
-import { existsSync } from "node:fs";
+import { dirname, join } from "../../support/paths.ts";
+import {
+  deleteDatabase,
+  inTransaction,
+  isBusy,
+  isDamaged,
+  openDatabase,
+  rowsOf,
+} from "../../support/store/database.ts";
+import { waitForLock } from "../../support/store/lock.ts";
 import { type Bookmark, pingPagesAfter, pingsAfter } from "../inbox/follow.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
 import { type Entry, Mailbox, type Outline } from "../inbox/mailbox.ts";
 import { timestamp } from "../inbox/ping.ts";
-import { inTransaction } from "../../support/store/database.ts";
-
-export { isBusy as isHeld } from "../../support/store/database.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = 1;
 const BUSY_TIMEOUT_MS = 2000;
+const BRIEF_WAIT_MS = 2;
+/** SQLite takes a file that was cut down to nothing for a new one. No real one is shorter than this. */
+const SMALLEST_FILE_BYTES = 512;
+
+/** How many pings are looked at together, and so the most that one digest holds. */
+export const LOOK_AHEAD = 2000;
+const PAGE_SIZE = 5000;
+/** How many pings are read, and how many only counted, in a millisecond or two. */
+const PART_SIZE = 500;
+const COUNT_SIZE = 20_000;
 
 /** Who follows which inbox. A cursor belongs to the pair. */
 export interface Follower {
@@ -24,7 +39,7 @@ export interface Follower {
   inbox: string;
 }
 
-// `cursor` has one row, once the history has been passed over.
+// `cursor` has one row, once the history has been passed over. `faults` has one at most.
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS cursor (
     generation INTEGER, position INTEGER, sent INTEGER, sent_at TEXT, signing_key BLOB
@@ -42,45 +57,17 @@ export function cursorPath({ inboxDir, stateDir }: Folders, { name, inbox }: Fol
 }
 
 function openCursorStore(path: string): DatabaseSync {
-  makeFolder(dirname(path));
-  createPrivately(path);
-  const db = new DatabaseSync(path);
-  try {
-    db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA synchronous = NORMAL`);
-    db.exec(`PRAGMA journal_mode = WAL; ${SCHEMA}`);
-    return db;
-  } catch (error) {
-    db.close();
-    throw error;
-  }
+  const pragmas = "PRAGMA synchronous = NORMAL";
+  return openDatabase(path, { busyTimeoutMs: BUSY_TIMEOUT_MS, pragmas, schema: SCHEMA });
 }
 
-/** Writes a store whose file was deleted to `path` again, and opens that in its place. */
-function restoreCursorStore(db: DatabaseSync, path: string): DatabaseSync {
-  const copy = `${path}.copy`;
-  makeFolder(dirname(path));
-  for (const stale of [copy, `${path}-wal`, `${path}-shm`]) {
-    unlessMissing(() => Deno.removeSync(stale));
-  }
-  createPrivately(copy);
-  db.prepare("VACUUM INTO ?").run(copy);
-  db.close();
-  Deno.renameSync(copy, path);
-  return openCursorStore(path);
+/** It is never replaced unasked: a new cursor would skip the pings that wait. */
+function unusable(path: string, cause: unknown): UserError {
+  return new UserError(
+    `cannot use the cursor ${path}: ${messageOf(cause)}`,
+    "Check its folder and the disk. If it is damaged, delete it: the sink then starts from now.",
+  );
 }
-
-/** What `synchronous = FULL` would do in each commit, but off the thread that answers webhooks. */
-async function syncCursorStore(path: string): Promise<void> {
-  // A deleted store has nothing to sync, and is about to be restored.
-  using log = unlessMissing(() => Deno.openSync(`${path}-wal`, { write: true }));
-  if (log) await syncFile(log, `${path}-wal`);
-}
-
-const PAGE_SIZE = 5000;
-/** How many pings are read, and how many only counted, in a millisecond or two. */
-const PART_SIZE = 500;
-const COUNT_SIZE = 20_000;
-const BRIEF_WAIT_MS = 10;
 
 /** A ping that the receiver refused. It is still in its inbox. */
 export interface SetAside {
@@ -89,15 +76,13 @@ export interface SetAside {
   reason: string;
 }
 
-/** What has been going wrong, until it next works. */
-export interface Fault {
+/** Why the first of the waiting pings could not be sent. It outlasts the collector. */
+export interface Failure {
   error: string;
   since: string;
   /** Before this time, the receiver wants no further try. */
   not_before: number;
 }
-
-export type Part = "sending" | "answers";
 
 /**
  * Which pings of one inbox a follower is done with. It keeps each one's key, since positions start
@@ -106,6 +91,8 @@ export type Part = "sending" | "answers";
 export class Cursor implements Disposable {
   readonly mailbox: Mailbox;
   readonly path: string;
+  /** One process at a time runs the sink, and holds this file's lock meanwhile. */
+  readonly lockPath: string;
   #db: DatabaseSync;
 
   /** Undefined for a follower that has never run. */
@@ -116,24 +103,39 @@ export class Cursor implements Disposable {
   /** A new cursor starts after the pings that are there now. */
   constructor(folders: Folders, readonly follower: Follower) {
     this.path = cursorPath(folders, follower);
+    this.lockPath = `${this.path}.lock`;
     this.mailbox = new Mailbox(folders, follower.inbox);
     let db: DatabaseSync | undefined;
     try {
+      const size = unlessMissing(() => Deno.statSync(this.path).size) ?? Infinity;
+      // The lock file shows that the sink has run, so that this is no file being made just now.
+      if (size < SMALLEST_FILE_BYTES && existsSync(this.lockPath)) {
+        throw new Error("it was cut short");
+      }
       this.#db = db = openCursorStore(this.path);
       if (!this.#hasBegun()) inTransaction(this.#db, () => this.#hasBegun() || this.#passHistory());
     } catch (error) {
       db?.close();
       this.mailbox[Symbol.dispose]();
-      throw new UserError(
-        `cannot use the cursor ${this.path}: ${messageOf(error)}`,
-        "Check its folder and the disk. If it is damaged, delete it: the sink then starts from now.",
-      );
+      throw error instanceof UserError ? error : unusable(this.path, error);
     }
   }
 
-  /** For the thread that answers webhooks. A write to a held store then fails, with `isHeld`. */
+  /** For the thread that answers webhooks. From then on, write through `whenFree`. */
   waitOnlyBriefly(): void {
     this.#db.exec(`PRAGMA busy_timeout = ${BRIEF_WAIT_MS}`);
+  }
+
+  /** Writes once no other process does, and lets the thread do other work meanwhile. */
+  async whenFree(write: () => unknown): Promise<void> {
+    await waitForLock(this.path, async () => {
+      try {
+        await write();
+        return true;
+      } catch (error) {
+        if (!isBusy(error)) throw error;
+      }
+    });
   }
 
   /** Whether its file was deleted. It still works, but no other process can see it. */
@@ -141,8 +143,16 @@ export class Cursor implements Disposable {
     return !existsSync(this.path);
   }
 
+  /** Writes a cursor whose file was deleted again, and opens that in its place. */
   restore(): void {
-    this.#db = restoreCursorStore(this.#db, this.path);
+    const copy = `${this.path}.copy`;
+    makeFolder(dirname(this.path), 0o700);
+    for (const stale of [copy, this.path]) deleteDatabase(stale);
+    Deno.writeFileSync(copy, new Uint8Array(), { mode: 0o600 });
+    this.#run("VACUUM INTO ?", copy);
+    this.#db.close();
+    Deno.renameSync(copy, this.path);
+    this.#db = openCursorStore(this.path);
   }
 
   /** The pings that wait among the next `limit`, oldest first, and whether more may follow. */
@@ -155,7 +165,7 @@ export class Cursor implements Disposable {
     if (start.generation !== kept.generation || position !== kept.position) {
       // Not if `clearSetAside`, in another process, has moved it meanwhile.
       const sql = "UPDATE cursor SET generation = ?, position = ? WHERE generation = ?";
-      this.#runUnlessHeld(sql, start.generation, position, kept.generation);
+      this.#runUnlessBusy(sql, start.generation, position, kept.generation);
     }
     return { outlines, hasMore };
   }
@@ -180,12 +190,15 @@ export class Cursor implements Disposable {
   }
 
   /** Resolves once the record is on disk. */
-  markSent(entries: Entry[]): Promise<void> {
+  async markSent(entries: Entry[]): Promise<void> {
     inTransaction(this.#db, () => {
       this.pass(entries);
       this.#run("UPDATE cursor SET sent = sent + ?, sent_at = ?", entries.length, timestamp());
     });
-    return syncCursorStore(this.path);
+    // What `synchronous = FULL` would do in the commit, but off the thread that answers webhooks.
+    // A deleted cursor has nothing to sync, and is about to be restored.
+    using log = unlessMissing(() => Deno.openSync(`${this.path}-wal`, { write: true }));
+    if (log) await syncFile(log, `${this.path}-wal`);
   }
 
   /** Goes past pings without sending them. */
@@ -226,22 +239,20 @@ export class Cursor implements Disposable {
     )[0];
   }
 
-  fault(part: Part): Fault | undefined {
-    return this.#rows<Fault>("SELECT error, since, not_before FROM faults WHERE part = ?", part)[0];
+  lastFailure(): Failure | undefined {
+    return this.#rows<Failure>(
+      "SELECT error, since, not_before FROM faults WHERE part = 'sending'",
+    )[0];
   }
 
-  /** True where it is not the fault that was known. */
-  noteFault(part: Part, error: string, notBefore = 0): boolean {
-    const known = this.fault(part);
-    const since = known?.since ?? timestamp();
-    this.#runUnlessHeld("REPLACE INTO faults VALUES (?, ?, ?, ?)", part, error, since, notBefore);
-    return known?.error !== error;
+  noteFailure(error: string, askedWaitMs: number): void {
+    const since = this.lastFailure()?.since ?? timestamp();
+    const sql = "REPLACE INTO faults VALUES ('sending', ?, ?, ?)";
+    this.#runUnlessBusy(sql, error, since, askedWaitMs && Date.now() + askedWaitMs);
   }
 
-  /** True where there was one. */
-  clearFault(part: Part): boolean {
-    if (!this.fault(part)) return false;
-    return this.#runUnlessHeld("DELETE FROM faults WHERE part = ?", part) > 0;
+  clearFailure(): void {
+    if (this.lastFailure()) this.#runUnlessBusy("DELETE FROM faults");
   }
 
   /** Random bytes that only this cursor has. */
@@ -289,19 +300,28 @@ export class Cursor implements Disposable {
   }
 
   #rows<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
-    return this.#db.prepare(sql).all(...values) as Row[];
+    return this.#namingDamage(() => rowsOf<Row>(this.#db, sql, values));
   }
 
   #run(sql: string, ...values: SQLInputValue[]): number {
-    return Number(this.#db.prepare(sql).run(...values).changes);
+    return this.#namingDamage(() => Number(this.#db.prepare(sql).run(...values).changes));
+  }
+
+  /** Damage may show only when a query comes to it, and SQLite's message names no file. */
+  #namingDamage<T>(query: () => T): T {
+    try {
+      return query();
+    } catch (error) {
+      throw isDamaged(error) ? unusable(this.path, error) : error;
+    }
   }
 
   /** For what the next try writes again. */
-  #runUnlessHeld(sql: string, ...values: SQLInputValue[]): number {
+  #runUnlessBusy(sql: string, ...values: SQLInputValue[]): number {
     try {
       return this.#run(sql, ...values);
     } catch (error) {
-      if (isHeld(error)) return 0;
+      if (isBusy(error)) return 0;
       throw error;
     }
   }

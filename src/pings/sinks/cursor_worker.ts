@@ -1,10 +1,10 @@
-import { serveThread } from "../../support/thread.ts";
+// A new cursor passes over the inbox's history, which may be long. That is done on this thread.
+import { serveCalls } from "../../support/thread.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { Cursor, type Follower } from "./cursor.ts";
 
-export type BeginOrder = Folders & Follower;
-
-const tell = serveThread<BeginOrder, "done">(({ name, inbox, ...folders }) => {
-  new Cursor(folders, { name, inbox })[Symbol.dispose]();
-  tell("done");
+export const calls = serveCalls({
+  begin(folders: Folders, follower: Follower, _signal: AbortSignal): void {
+    new Cursor(folders, follower)[Symbol.dispose]();
+  },
 });

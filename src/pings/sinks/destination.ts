@@ -1,8 +1,9 @@
-import { messageOf } from "../../support/errors.ts";
+import { messageOf, type UserError } from "../../support/errors.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Entry } from "../inbox/mailbox.ts";
 
-const LONGEST_RETRY_AFTER_MS = 3600_000;
+export { retryAfterOf } from "../../support/supervise.ts";
+
 const MAX_REASON_LENGTH = 400;
 
 /** What goes out as one message. */
@@ -13,6 +14,12 @@ export interface Batch {
   quiet?: boolean;
 }
 
+/**
+ * A batch to send now; or how many milliseconds to wait for more pings; or why nothing may go for
+ * the time being, which is shown as a fault. It is asked again whenever a ping comes.
+ */
+export type NextStep = Batch | number | UserError;
+
 /** Where an inbox's pings go. Order, retries and the cursor are not its concern. */
 export interface Destination {
   /**
@@ -20,11 +27,8 @@ export interface Destination {
    * after any other error they are sent again. It must end by itself.
    */
   send(batch: Batch): Promise<void>;
-  /**
-   * What to send next, or how many milliseconds to wait for more. `mayWait` is false where more
-   * pings wait than were read. One ping at a time, by default.
-   */
-  nextBatch?(waiting: Entry[], mayWait: boolean): Batch | number;
+  /** `mayWait` is false where more pings wait than were read. One ping at a time, by default. */
+  nextBatch?(waiting: Entry[], mayWait: boolean): NextStep | Promise<NextStep>;
 }
 
 /** The receiver will never take this ping, though it may take the next. */
@@ -33,18 +37,6 @@ export class Refused extends Error {
   constructor(message: string, readonly status?: number) {
     super(message);
   }
-}
-
-/** The receiver has said when to try again. */
-export class RetryLater extends Error {
-  constructor(message: string, readonly afterMs: number) {
-    super(message);
-  }
-}
-
-/** How long a failure asks us to wait, which may be 0. */
-export function retryAfterOf(error: unknown): number {
-  return error instanceof RetryLater ? Math.min(error.afterMs, LONGEST_RETRY_AFTER_MS) : 0;
 }
 
 /** A failure as one short line, to log and to keep. */

@@ -1,189 +1,171 @@
-import { nextTurn } from "../../support/paced.ts";
+// Passes an inbox's pings to a destination, in order, and records each in the cursor.
+import { delay, nextTurn } from "../../support/delay.ts";
+import { UserError } from "../../support/errors.ts";
+import { log } from "../../support/log.ts";
+import { type Part, retryAfterOf, RetryLater } from "../../support/supervise.ts";
+import { readPings } from "../inbox/follow.ts";
 import type { Entry, Outline } from "../inbox/mailbox.ts";
 import type { Ping } from "../inbox/ping.ts";
-import { type Cursor, isHeld } from "./cursor.ts";
-import { delay } from "../../support/delay.ts";
-import { log } from "../../support/log.ts";
-import { BackOff } from "./follow/back_off.ts";
-import { type Batch, type Destination, reasonOf, Refused, retryAfterOf } from "./destination.ts";
+import { type Cursor, LOOK_AHEAD } from "./cursor.ts";
+import { type Batch, type Destination, reasonOf, Refused } from "./destination.ts";
+import { NotTaken } from "./http.ts";
 
-/** How many pings are looked at together, and so the most that one digest holds. */
-export const LOOK_AHEAD = 2000;
-const MAX_HELD_LENGTH = 16 * 1024 * 1024;
-const PINGS_PER_READ = 16;
+const MAX_QUEUED_LENGTH = 16 * 1024 * 1024;
+/** While a digest gathers, how often to look for a ping that must not wait. */
+const GATHER_STEP_MS = 200;
+/** With this many pings set aside and none taken between, the fault is hardly in the pings. */
+const SUSPICIOUS_REFUSALS = 5;
+
+/** The items under which a sink reports faults, besides a send that failed. */
+const FAULTS = { cursor: "cursor", heldBack: "held back", refusals: "refusals" };
 
 /** Whether a ping is to be passed on. One for which it throws is set aside. */
 export type Wants = (ping: Ping) => boolean | Promise<boolean>;
 
-/** The next pings to pass on. Each is read and judged once, however long it waits. */
-class Queue {
-  #held = new Map<string, Entry>();
+export class Forwarder {
+  /** The next pings, by key. Each is read and judged once, however long it waits. */
+  #queued = new Map<string, Entry>();
+  #refusalsInARow = 0;
 
+  /** The caller holds the cursor's lock. */
   constructor(
-    private readonly cursor: Cursor,
-    private readonly wants: Wants | undefined,
-    private readonly onFailed: (entry: Entry, error: unknown) => void,
-  ) {}
-
-  async next(): Promise<{ entries: Entry[]; hasMore: boolean }> {
-    const { outlines, hasMore } = this.cursor.waiting(LOOK_AHEAD);
-    const entries: Entry[] = [];
-    let at = 0;
-    for (let length = 0; at < outlines.length && length < MAX_HELD_LENGTH; at += PINGS_PER_READ) {
-      for (const entry of await this.#wanted(outlines.slice(at, at + PINGS_PER_READ))) {
-        entries.push(entry);
-        length += entry.ping.payload.length;
-      }
-    }
-    this.#held = new Map(entries.map((entry) => [entry.key, entry]));
-    return { entries, hasMore: hasMore || at < outlines.length };
-  }
-
-  async #read(keys: string[]): Promise<Entry[]> {
-    // A long backlog must not keep webhooks waiting.
-    await nextTurn();
-    return this.cursor.mailbox.list({ only: "all", order: "arrival", keys });
-  }
-
-  async #wanted(outlines: Outline[]): Promise<Entry[]> {
-    const keys = outlines.map(({ key }) => key).filter((key) => !this.#held.has(key));
-    const unread = keys.length > 0 ? await this.#read(keys) : [];
-    const unwanted: Entry[] = [];
-    for (const entry of unread) {
-      try {
-        if (!this.wants || await this.wants(entry.ping)) this.#held.set(entry.key, entry);
-        else unwanted.push(entry);
-      } catch (error) {
-        this.onFailed(entry, error);
-      }
-    }
-    if (unwanted.length > 0) this.cursor.pass(unwanted);
-    return outlines.flatMap(({ key, state }) => {
-      const entry = this.#held.get(key);
-      return entry ? { ...entry, state } : [];
-    });
-  }
-}
-
-const LONGEST_PAUSE_MS = 60_000;
-/** While a digest gathers, how often to look for a ping that must not wait. */
-const GATHER_STEP_MS = 200;
-const HELD_PAUSE_MS = 250;
-const INDEX_EVERY_MS = 100;
-
-export interface FollowOptions {
-  signal: AbortSignal;
-  wants?: Wants;
-}
-
-class Following {
-  #backOff = new BackOff(LONGEST_PAUSE_MS);
-  #queue: Queue;
-  #signal: AbortSignal;
-
-  constructor(
+    private readonly part: Part,
     private readonly cursor: Cursor,
     private readonly destination: Destination,
-    to: FollowOptions,
-  ) {
-    this.#signal = to.signal;
-    this.#queue = new Queue(cursor, to.wants, (entry, error) => this.#setAside([entry], error));
+    private readonly wants?: Wants,
+  ) {}
+
+  /**
+   * Until the part is stopped. A send that is under way is then finished and recorded, so that a
+   * reload repeats nothing.
+   */
+  async run(): Promise<void> {
+    const { part, cursor } = this;
+    const { error = "", not_before = 0 } = cursor.lastFailure() ?? {};
+    const askedMs = not_before - Date.now();
+    if (askedMs > 0) await delay(part.noteFault(new RetryLater(error, askedMs)), part.signal);
+    await part.repeat(() => this.#drain(), { on: cursor.mailbox.changes(part.signal) });
   }
 
-  /** Until nothing waits. */
-  async drain(): Promise<void> {
-    while (await this.cursor.mailbox.catchUp(this.#signal)) {
-      const { entries, hasMore } = await this.#queue.next();
-      if (entries.length === 0 && !hasMore) return void this.cursor.clearFault("sending");
-      await delay(await this.#sendAll(entries, !hasMore), this.#signal);
+  /** Until nothing waits, or the destination holds the rest back. It throws where a send fails. */
+  async #drain(): Promise<void> {
+    const { part, cursor } = this;
+    while (await cursor.mailbox.catchUp(part.signal)) {
+      const { outlines, hasMore } = cursor.waiting(LOOK_AHEAD);
+      const { entries, isWhole } = await this.#read(outlines);
+      if (entries.length === 0 && isWhole && !hasMore) return this.#noteEmpty();
+      const wait = await this.#sendAll(entries, isWhole && !hasMore);
+      if (wait instanceof UserError) return void part.noteFault(wait, { item: FAULTS.heldBack });
+      await delay(Math.min(wait, GATHER_STEP_MS), part.signal);
     }
   }
 
-  /** Returns how long to pause before the next look. */
-  async #sendAll(waiting: Entry[], mayWait: boolean): Promise<number> {
-    while (waiting.length > 0 && !this.#signal.aborted) {
-      const batch = this.destination.nextBatch?.(waiting, mayWait) ??
+  /** The pings that wait may have been skipped or removed, and those set aside given up. */
+  #noteEmpty(): void {
+    this.cursor.clearFailure();
+    this.part.clearFault(FAULTS.heldBack);
+    if (this.#refusalsInARow > 0 && this.cursor.totals().set_aside === 0) this.#noteNoRefusals();
+  }
+
+  /** The wanted pings among `outlines`, as far as memory allows. */
+  async #read(outlines: Outline[]): Promise<{ entries: Entry[]; isWhole: boolean }> {
+    const known = this.#queued;
+    this.#queued = new Map(
+      outlines.flatMap(({ key }) => known.has(key) ? [[key, known.get(key)!]] : []),
+    );
+    const reads = readPings(this.cursor.mailbox, outlines.filter(({ key }) => !known.has(key)));
+    let length = this.#queued.values().reduce((sum, { ping }) => sum + ping.payload.length, 0);
+    let end = outlines.length;
+    for (const read of reads) {
+      if (length >= MAX_QUEUED_LENGTH || this.part.signal.aborted) {
+        // The oldest ping is always read, or nothing could be sent to make room.
+        const at = outlines.findIndex(({ key }) => key === read[0]?.key);
+        if (at > 0) {
+          end = at;
+          break;
+        }
+      }
+      for (const entry of await this.#wanted(read)) {
+        this.#queued.set(entry.key, entry);
+        length += entry.ping.payload.length;
+      }
+      // A long backlog must not keep webhooks waiting.
+      await nextTurn();
+    }
+    const entries = outlines.slice(0, end).flatMap(({ key, state }) => {
+      const entry = this.#queued.get(key);
+      return entry ? { ...entry, state } : [];
+    });
+    return { entries, isWhole: end === outlines.length };
+  }
+
+  async #wanted(entries: Entry[]): Promise<Entry[]> {
+    const wanted: Entry[] = [];
+    const unwanted: Entry[] = [];
+    for (const entry of entries) {
+      // `when` may take seconds for each ping, which a reload must not wait for.
+      if (this.part.signal.aborted) break;
+      try {
+        (!this.wants || await this.wants(entry.ping) ? wanted : unwanted).push(entry);
+      } catch (error) {
+        await this.#setAside([entry], error);
+      }
+    }
+    if (unwanted.length > 0) await this.#record(() => this.cursor.pass(unwanted));
+    return wanted;
+  }
+
+  /** Gives how long to wait before the next look, or why the rest cannot go. */
+  async #sendAll(waiting: Entry[], mayWait: boolean): Promise<number | UserError> {
+    while (waiting.length > 0 && !this.part.signal.aborted) {
+      const next = await this.destination.nextBatch?.(waiting, mayWait) ??
         { entries: waiting.slice(0, 1) };
-      if (typeof batch === "number") return Math.min(batch, GATHER_STEP_MS);
-      const pause = await this.#send(batch);
-      if (pause !== undefined) return pause;
-      waiting = waiting.slice(batch.entries.length);
+      if (next instanceof UserError) return next;
+      this.part.clearFault(FAULTS.heldBack);
+      if (typeof next === "number") return next;
+      await this.#send(next);
+      waiting = waiting.slice(next.entries.length);
     }
     return 0;
   }
 
-  /** Undefined where the next batch may follow at once. */
-  async #send(batch: Batch): Promise<number | undefined> {
+  async #send(batch: Batch): Promise<void> {
+    const { part, cursor } = this;
     try {
       await this.destination.send(batch);
     } catch (error) {
-      if (!(error instanceof Refused)) return this.#fail(error);
-      return void this.#setAside(batch.entries, error);
+      if (error instanceof Refused) return await this.#setAside(batch.entries, error);
+      // Only the receiver's own wish outlasts a restart. A pause of ours would delay a mended login.
+      cursor.noteFailure(reasonOf(error), error instanceof NotTaken ? retryAfterOf(error) : 0);
+      throw error;
     }
-    await this.#record(batch.entries);
-    this.#backOff.reset();
-    if (this.cursor.clearFault("sending")) {
-      log.info("a sink works again", { sink: this.cursor.follower.name });
-    }
+    await this.#record(() => cursor.markSent(batch.entries));
+    cursor.clearFailure();
+    part.clearFault();
+    this.#noteNoRefusals();
+  }
+
+  async #setAside(entries: Entry[], error: unknown): Promise<void> {
+    const reason = reasonOf(error);
+    await this.#record(() => this.cursor.setAside(entries, reason));
+    const sink = this.cursor.follower.name;
+    log.error("a sink set a ping aside", { sink, id: entries[0].ping.id, reason });
+    if (++this.#refusalsInARow !== SUSPICIOUS_REFUSALS) return;
+    const fault = new UserError(
+      `it sets one ping after another aside: ${reason}`,
+      `Mend the cause, then run: agent-watcher sinks ${sink} --retry`,
+    );
+    this.part.noteFault(fault, { item: FAULTS.refusals });
+  }
+
+  #noteNoRefusals(): void {
+    this.#refusalsInARow = 0;
+    this.part.clearFault(FAULTS.refusals);
   }
 
   /** On a full disk it is the record that is tried again, and not the send. */
-  async #record(entries: Entry[]): Promise<void> {
-    while (true) {
-      try {
-        return await this.cursor.markSent(entries);
-      } catch (error) {
-        if (this.#signal.aborted) throw error;
-        if (isHeld(error)) {
-          await delay(HELD_PAUSE_MS, this.#signal);
-          continue;
-        }
-        log.error("a sink cannot record what it sent, and waits until it can", {
-          sink: this.cursor.follower.name,
-          error: reasonOf(error),
-        });
-        await delay(this.#backOff.next(), this.#signal);
-      }
-    }
-  }
-
-  #fail(thrown: unknown): number {
-    const error = reasonOf(thrown);
-    const askedMs = retryAfterOf(thrown);
-    if (this.cursor.noteFault("sending", error, askedMs && Date.now() + askedMs)) {
-      log.warn("a sink failed, and will try again", { sink: this.cursor.follower.name, error });
-    }
-    return Math.max(askedMs, this.#backOff.next());
-  }
-
-  #setAside(entries: Entry[], error: unknown): void {
-    const reason = reasonOf(error);
-    this.cursor.setAside(entries, reason);
-    const sink = this.cursor.follower.name;
-    log.error("a sink set a ping aside", { sink, id: entries[0].ping.id, reason });
-  }
-}
-
-/** While a receiver is down, lines pile up. To index them all at once would stall the webhooks. */
-export async function keepIndexLevel({ mailbox }: Cursor, signal: AbortSignal): Promise<void> {
-  for await (const _ of mailbox.changes(signal)) await delay(INDEX_EVERY_MS, signal);
-}
-
-/**
- * Passes each ping on, in order, until `signal` aborts. A send that is under way is then finished
- * and recorded, so that a reload repeats nothing. The caller holds the cursor's claim.
- */
-export async function followInbox(
-  cursor: Cursor,
-  destination: Destination,
-  options: FollowOptions,
-): Promise<void> {
-  const following = new Following(cursor, destination, options);
-  const askedMs = (cursor.fault("sending")?.not_before ?? 0) - Date.now();
-  if (askedMs > 0) await delay(askedMs, options.signal);
-  const drain = (): Promise<boolean> =>
-    following.drain().then(() => true, (error) => isHeld(error) ? false : Promise.reject(error));
-  for await (const _ of cursor.mailbox.changes(options.signal)) {
-    while (!await drain() && !options.signal.aborted) await delay(HELD_PAUSE_MS, options.signal);
+  async #record(write: () => unknown): Promise<void> {
+    await this.part.retry(() => this.cursor.whenFree(write), { item: FAULTS.cursor });
+    this.part.progress();
   }
 }

@@ -1,19 +1,37 @@
+// What a receiver's HTTP answer means for a ping: it was taken, it is refused, or it must wait.
 import {
   askedWaitMs,
   type OutgoingRequest,
   sendRequest,
   textSoFar,
 } from "../../support/http/outgoing.ts";
-import { Refused, RetryLater } from "./destination.ts";
+import { RetryLater } from "../../support/supervise.ts";
+import { Refused } from "./destination.ts";
 
 const ANSWER_MS = 15_000;
-const MAX_ANSWER_BYTES = 1024 * 1024;
+const MAX_ANSWER_BYTES = 2000;
 
 /**
- * These speak of the address, the login or the moment, and not of one ping. To set pings aside for
- * them would let an expired token empty the whole backlog.
+ * Only these can be about one ping. Any other speaks of the address, the login or the moment, and
+ * to set pings aside for it would let an expired token or an archived channel empty the backlog.
  */
-const NOT_THE_PINGS_FAULT = new Set([401, 402, 403, 404, 405, 407, 408, 421, 423, 425, 429]);
+const ABOUT_THE_PING = new Set([400, 409, 413, 422]);
+/** How nginx, Apache and Go word their 400 to http:// on a port that wants https://. */
+const WRONG_SCHEME = /plain HTTP|HTTP request to an HTTPS/i;
+
+/** An answer after which the pings wait. `afterMs` is what the receiver itself asked for. */
+export class NotTaken extends RetryLater {
+  constructor(message: string, readonly status: number, afterMs = 0) {
+    super(message, afterMs);
+  }
+}
+
+/** For a service whose answers we know. */
+export interface Service {
+  name: string;
+  /** Matches the text of a 400 that every ping would get. */
+  setupFault: RegExp;
+}
 
 /** Discord has the wait in the body too, more exactly. */
 function retryAfterMs(response: Response, answer: string): number {
@@ -21,40 +39,45 @@ function retryAfterMs(response: Response, answer: string): number {
   return Math.ceil(Math.max(askedWaitMs(response), fromBody || 0));
 }
 
-async function failureOf(response: Response, host: string): Promise<Error> {
+async function failureOf(response: Response, host: string, service?: Service): Promise<Error> {
   const { status } = response;
-  const answer = (await textSoFar(response)).slice(0, 2000);
+  const answer = await textSoFar(response, MAX_ANSWER_BYTES);
   const detail = status < 400 ? "a redirect is not followed; give the final address" : answer;
   const message = `${host} answered ${status}${detail && `: ${detail}`}`;
-  if (status >= 400 && status < 500 && !NOT_THE_PINGS_FAULT.has(status)) {
-    return new Refused(message, status);
-  }
-  return new RetryLater(message, retryAfterMs(response, answer));
+  const isSetupFault = WRONG_SCHEME.test(answer) || service?.setupFault.test(answer);
+  if (ABOUT_THE_PING.has(status) && !isSetupFault) return new Refused(message, status);
+  return new NotTaken(message, status, retryAfterMs(response, answer));
 }
 
 /** The response if it is a 2xx. An error names the host, and not the whole address. */
 export async function request(
   address: string,
-  init: Partial<OutgoingRequest>,
+  outgoing: Partial<OutgoingRequest>,
+  service?: Service,
 ): Promise<Response> {
   const url = new URL(address);
-  const response = await sendRequest(url, { maxBytes: MAX_ANSWER_BYTES, ...init });
-  if (response.ok) return response;
-  throw await failureOf(response, url.host);
+  const response = await sendRequest(url, { maxBytes: 1024 * 1024, ...outgoing });
+  if (!response.ok) throw await failureOf(response, url.host, service);
+  if (!service || !response.headers.get("content-type")?.startsWith("text/html")) return response;
+  // Slack's own "ok" is labelled as HTML, so the text decides.
+  const text = await textSoFar(response, MAX_ANSWER_BYTES);
+  if (!text.startsWith("<")) return new Response(text || null, response);
+  const message = `${url.host} answered with a web page, and not as ${service.name} does`;
+  throw new NotTaken(message, response.status);
 }
 
-/** Resolves once the receiver has answered with a 2xx. */
+/** Gives the start of the answer, once the receiver has answered with a 2xx. */
 export async function post(
   url: string,
   body: string,
-  headers: Record<string, string> = {},
-): Promise<void> {
+  { headers, service }: { headers?: Record<string, string>; service?: Service } = {},
+): Promise<string> {
   const response = await request(url, {
     method: "POST",
     body,
     headers: { "content-type": "application/json", ...headers },
     timeoutMs: ANSWER_MS,
-    maxBytes: 2000,
-  });
-  await textSoFar(response);
+    maxBytes: MAX_ANSWER_BYTES,
+  }, service);
+  return await textSoFar(response, MAX_ANSWER_BYTES);
 }

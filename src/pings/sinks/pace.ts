@@ -56,7 +56,7 @@ export class Pace {
 export function paced(
   standsAlone: (entry: Entry) => boolean,
   send: Destination["send"],
-): Destination {
+): Required<Destination> {
   const pace = new Pace(standsAlone);
   return {
     nextBatch: (waiting, mayWait) => pace.nextBatch(waiting, mayWait),

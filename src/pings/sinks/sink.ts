@@ -52,6 +52,13 @@ export interface SinkStatus extends SinkName {
   set_aside: number;
   error: string | null;
   failing_since: string | null;
+  /** Where the fault has a remedy of its own. */
+  fix?: string;
+}
+
+/** The name under which the collector runs a sink, and reports its health. */
+export function sinkPartName(name: string): string {
+  return `sink ${name}`;
 }
 
 interface Metric {

@@ -1,18 +1,35 @@
+// How a sink is doing, and what a person can do about its refused pings. It all works from files,
+// so it needs no secret, and a running collector notices a change by itself.
+import { nextTurn, within } from "../../support/delay.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
-import { isClaimed } from "./follow/claim.ts";
-import { Cursor, type SetAside } from "./cursor.ts";
-import type { SinkName, SinkStatus } from "./sink.ts";
-import { within } from "../../support/delay.ts";
-import { nextTurn } from "../../support/paced.ts";
+import { type Fault, type Health, healthOfPart } from "../../support/health.ts";
+import { isLocked } from "../../support/store/lock.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import { LOOK_AHEAD } from "./forward.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
+import { Cursor, LOOK_AHEAD, type SetAside } from "./cursor.ts";
+import { type SinkName, sinkPartName, type SinkStatus } from "./sink.ts";
 
-/** Read from the sink's cursor, so it needs no collector and no secret. It never throws. */
+/** How long `/health` waits for a backlog to be counted. */
+const PATIENCE_MS = 200;
+/** A digest may gather for a minute, and progress is written down once a minute. */
+const STUCK_AFTER_MS = 150_000;
+
+type Trouble = Pick<Fault, "error" | "fix" | "since">;
+
+/** A collector that hangs, or was suspended, reports no fault. Its silence is one. */
+function silence({ backlog, sent_at }: SinkStatus, health?: Health): Trouble | undefined {
+  if (backlog === 0 || !health?.progress_at) return undefined;
+  const movedAt = Math.max(Date.parse(health.progress_at), Date.parse(sent_at ?? "") || 0);
+  if (Date.now() - movedAt < STUCK_AFTER_MS) return undefined;
+  const since = new Date(movedAt).toISOString();
+  return { error: "pings wait, and none moves", fix: "Restart the collector.", since };
+}
+
+/** It never throws. */
 export function sinkStatus(
   folders: Folders,
   { name, kind, inbox }: SinkName,
-  backlogOf = (cursor: Cursor): number => cursor.backlog(),
+  known: { health?: Health; backlog?: () => number } = {},
 ): SinkStatus {
   const neverRun: SinkStatus = {
     name,
@@ -27,19 +44,25 @@ export function sinkStatus(
     failing_since: null,
   };
   try {
+    const health = known.health ?? healthOfPart(folders.stateDir, sinkPartName(name));
     using cursor = Cursor.existing(folders, { name, inbox });
-    if (!cursor) return neverRun;
-    const fault = cursor.fault("sending") ?? cursor.fault("answers");
+    const backlog = cursor ? known.backlog?.() ?? cursor.backlog() : 0;
+    const counted = { ...neverRun, ...cursor?.totals(), backlog };
+    const stored = cursor?.lastFailure();
+    // A send that fails matters more than the replies that fail with it.
+    const reported = health?.faults.find(({ item }) => !item) ?? health?.faults[0];
+    const trouble: Trouble | undefined = reported ?? stored ?? silence(counted, health);
+    const isRunning = reported || (cursor && isLocked(cursor.lockPath));
     return {
-      ...neverRun,
-      ...cursor.totals(),
-      state: !isClaimed(cursor) ? "stopped" : fault ? "failing" : "ok",
-      backlog: backlogOf(cursor),
-      error: fault?.error ?? null,
-      failing_since: fault?.since ?? null,
+      ...counted,
+      state: !isRunning ? "stopped" : trouble ? "failing" : "ok",
+      error: trouble?.error ?? null,
+      failing_since: stored?.since ?? trouble?.since.replace(/\.\d+Z$/, "Z") ?? null,
+      ...trouble?.fix && { fix: trouble.fix },
     };
   } catch (error) {
-    return { ...neverRun, state: "failing", error: messageOf(error) };
+    const fix = error instanceof UserError ? error.hint : undefined;
+    return { ...neverRun, state: "failing", error: messageOf(error), ...fix && { fix } };
   }
 }
 
@@ -56,8 +79,6 @@ export function describeStatus(status: SinkStatus): string {
   };
   return `${kind} follows ${inbox}: ${counts}${faults[state]}`;
 }
-
-const PATIENCE_MS = 200;
 
 async function countBacklog(
   folders: Folders,
@@ -85,10 +106,10 @@ export function liveStatus(
   folders: Folders,
   sink: SinkName,
   signal: AbortSignal,
-): () => Promise<SinkStatus> {
+): (health?: Health) => Promise<SinkStatus> {
   let counting: Promise<unknown> | undefined;
   let lastCount = (): number => 0;
-  return async () => {
+  return async (health) => {
     counting ??= countBacklog(folders, sink, signal).then(
       (count) => lastCount = () => count,
       (error) =>
@@ -97,11 +118,9 @@ export function liveStatus(
         },
     ).finally(() => counting = undefined);
     await within(PATIENCE_MS, counting);
-    return sinkStatus(folders, sink, lastCount);
+    return sinkStatus(folders, sink, { health, backlog: lastCount });
   };
 }
-
-// What a person can do about a sink's refused pings. A running collector notices by itself.
 
 export type Mending = "retry" | "discard" | "skip";
 
@@ -120,7 +139,7 @@ export function listSetAside(folders: Folders, sink: SinkName, limit?: number): 
 }
 
 function skipStuckPing(cursor: Cursor | undefined, name: string): string {
-  const fault = cursor?.fault("sending");
+  const fault = cursor?.lastFailure();
   const keys = cursor?.waiting(LOOK_AHEAD).outlines.slice(0, 1).map(({ key }) => key) ?? [];
   const [entry] = cursor?.mailbox.list({ only: "all", keys }) ?? [];
   if (!cursor || !fault || !entry) throw new UserError(`sink ${name} is not stuck on a ping`);

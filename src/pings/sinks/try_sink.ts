@@ -22,7 +22,7 @@ async function tryReplies(sink: ReadySink, text: string): Promise<void> {
     throw new UserError(`sink ${sink.name} sent its message, but ${what}: ${reason}`, hint);
   };
   const { url, body, headers } = tapRequest(sink, text);
-  await post(url, body, { "content-type": "text/plain", ...headers }).catch(failing(
+  await post(url, body, { headers: { "content-type": "text/plain", ...headers } }).catch(failing(
     "its buttons cannot publish to replies",
     "Let everyone write to that topic (ntfy access everyone TOPIC write-only), or set reply_secret.",
   ));

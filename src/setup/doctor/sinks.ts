@@ -17,8 +17,8 @@ function checkSink(settings: Settings, sink: SinkName): Finding[] {
       stopped: broken(message, START),
       failing: broken(
         message,
-        `Its pings wait. Try it: agent-watcher check --sink ${name}. ` +
-          `If one ping is the cause: agent-watcher sinks ${name} --skip`,
+        status.fix ?? `Its pings wait. Try it: agent-watcher check --sink ${name}. ` +
+            `If one ping is the cause: agent-watcher sinks ${name} --skip`,
       ),
     }[status.state],
   ];

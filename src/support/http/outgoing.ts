@@ -168,14 +168,17 @@ export async function sendRequest(
   }
 }
 
-/** As much of an answer's text as came, for a message. It never fails. */
-export async function textSoFar({ body }: Response): Promise<string> {
+/** The start of an answer's text, or as much of it as came, for a message. It never fails. */
+export async function textSoFar({ body }: Response, maxLength = Infinity): Promise<string> {
   const decoder = new TextDecoder();
   let text = "";
   try {
-    for await (const chunk of body ?? []) text += decoder.decode(chunk, { stream: true });
+    for await (const chunk of body ?? []) {
+      text += decoder.decode(chunk, { stream: true });
+      if (text.length >= maxLength) break;
+    }
   } catch { /* it was too long or too slow, or broke off */ }
-  return text.trim();
+  return text.slice(0, maxLength).trim();
 }
 
 /** The wait that an answer's `Retry-After` asks for, in seconds or as a date. It is 0 if there is none. */

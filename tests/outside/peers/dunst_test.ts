@@ -42,10 +42,10 @@ for (const [markup, wanted] of [["full", AS_MARKUP], ["no", TEXT]]) {
     );
     const collector = await home.collector();
     await home.run(["send", "me", "--", TEXT]);
-    await collector.printed(/a sink failed.*notify-send failed/);
+    await collector.printed(/sink \w+ failed.*notify-send failed/);
 
     home.spawn(["dunst", "-config", home.write("dunstrc", `[global]\nmarkup = ${markup}\n`)]);
-    await collector.printed(/a sink works again/);
+    await collector.printed(/sink \w+ works again/);
     const burst = Array.from({ length: 200 }, (_, n) => line(`news ${n}`)).join("");
     const question = line("terraform apply", {
       type: "NEEDS-RESPONSE",

@@ -62,7 +62,7 @@ Deno.test("an answer counts once, only with its own token, and through both outa
   await waitFor("the tap made while it was down", () => replies(home).length > 0);
 
   await ntfy.stop();
-  await second.printed(/gets no answers/);
+  await second.printed(/cannot read replies/);
   await ntfy.resume();
   await ntfy.press(c, "Yes");
   await waitFor("the tap after ntfy's restart", () => replies(home).length > 1);
@@ -136,4 +136,61 @@ Deno.test("on a server with logins, check names what is missing, and no button h
   assertEquals(await ntfy.press(notification, "Yes"), 200);
   await waitFor("the answer", () => replies(home)[0] === "yes");
   assert(!(JSON.stringify(notification) + collector.stderr).includes(token));
+});
+
+Deno.test("a reload after garbage collections loses neither the phone nor its taps", async () => {
+  await using home = new Home();
+  const ntfy = await Ntfy.start(home);
+  const save = (round) =>
+    home.configure(
+      `sinks: { phone: ${ntfy.sink("me")} }, sources: { custom: { async collect({ signal }) {
+      for (let n = 1; !signal.aborted; n++) {
+        await new Promise((resolve) => setTimeout(resolve, 100));
+        gc();
+        if (n === 5) console.error("collected ${round}");
+      }
+    } } },`,
+    );
+  save(0);
+  const collector = await home.collector([], { env: { DENO_V8_FLAGS: "--expose-gc" } });
+  for (const round of [0, 1]) {
+    await collector.printed(new RegExp(`collected ${round}`));
+    save(round + 1);
+  }
+  await collector.printed(/collected 2/);
+  append(home, question("still there?"));
+  await ntfy.press(await ntfy.notification("still there?"), "Yes");
+  await waitFor("the answer", () => replies(home)[0] === "yes");
+});
+
+Deno.test("near ntfy's daily limit, the rest is kept for questions and their taps", async () => {
+  await using home = new Home();
+  const ntfy = await Ntfy.start(home, "visitor-message-daily-limit: 25\n");
+  const other = {
+    url: `${ntfy.url}/other`,
+    method: "POST",
+    body: "from another program",
+    label: "go",
+  };
+  for (let n = 0; n < 18; n++) await ntfy.press({ actions: [other] }, "go");
+  configure(home, ntfy.sink("me"));
+  await home.collector();
+  for (const text of ["first", "second", "third"]) {
+    append(home, line(text));
+    await ntfy.notification(text);
+  }
+  assertMatch((await ntfy.messages())[2].message, /daily limit is near \(5 left\)/);
+  append(home, line("fourth") + line("fifth"));
+  const { backlog, error } = await waitFor(
+    "the sink to hold back",
+    async () => (await home.json(["sinks"])).find(({ state }) => state === "failing"),
+  );
+  assertEquals(backlog, 2);
+  assertMatch(error, /25 messages a day, and the last 5 are kept for questions/);
+
+  append(home, question("may I?"));
+  assertEquals(await ntfy.press(await ntfy.notification("may I?"), "Yes"), 200);
+  await waitFor("the answer", () => replies(home)[0] === "yes");
+  assertEquals((await ntfy.messages())[3].title, "2 pings");
+  await waitFor("the sink to be ok", async () => (await home.json(["sinks"]))[0].state === "ok");
 });

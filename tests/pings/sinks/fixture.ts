@@ -5,6 +5,7 @@ import { runSink } from "../../../src/pings/sinks/run_sink.ts";
 import { readSinkSecrets } from "../../../src/pings/sinks/sink_secrets.ts";
 import { sinkStatus } from "../../../src/pings/sinks/status.ts";
 import { configureLog } from "../../../src/support/log.ts";
+import { Part } from "../../../src/support/supervise.ts";
 import { line, TestInbox } from "../../support/inbox.ts";
 import { Receiver } from "../../support/receiver.ts";
 import { waitFor } from "../../support/wait.ts";
@@ -17,6 +18,7 @@ export class SinkFixture implements AsyncDisposable {
   sink;
   #stop;
   #running;
+  #health;
 
   constructor() {
     configureLog({ sink: (text) => this.logged.push(text) });
@@ -36,7 +38,17 @@ export class SinkFixture implements AsyncDisposable {
 
   start() {
     this.#stop = new AbortController();
-    this.#running = runSink(this.inbox.folders, this.sink, this.#stop.signal);
+    const collector = new Part("collector", this.#stop.signal, (health) => this.#health = health);
+    this.#running = collector.start(
+      "sink out",
+      (part) => runSink(this.inbox.folders, this.sink, part),
+    )
+      .finally(() => this.#health = undefined);
+  }
+
+  /** What the sink's part reports. */
+  get health() {
+    return this.#health;
   }
 
   stop() {
@@ -52,7 +64,7 @@ export class SinkFixture implements AsyncDisposable {
   }
 
   status() {
-    return sinkStatus(this.inbox.folders, this.sink);
+    return sinkStatus(this.inbox.folders, this.sink, { health: this.#health });
   }
 
   /** Waits until the status has these values. */

@@ -4,6 +4,7 @@ import { cursorPath } from "../../../src/pings/sinks/cursor.ts";
 import { mendSink } from "../../../src/pings/sinks/status.ts";
 import { runSink } from "../../../src/pings/sinks/run_sink.ts";
 import { delay } from "../../../src/support/delay.ts";
+import { Part } from "../../../src/support/supervise.ts";
 import { line } from "../../support/inbox.ts";
 import { waitFor } from "../../support/wait.ts";
 import { SinkFixture } from "./fixture.ts";
@@ -49,7 +50,7 @@ Deno.test("a reload lets the send under way finish, so the next run repeats noth
   const slow = Promise.withResolvers();
   it.receiver.answer = () => slow.promise.then(() => new Response());
   const old = new AbortController();
-  const retiring = runSink(it.inbox.folders, it.configure().sink, old.signal);
+  const retiring = runSink(it.inbox.folders, it.configure().sink, new Part("old", old.signal));
   it.send("one");
   it.send("two");
   await waitFor("the first send", () => it.receiver.requests.length > 0);

@@ -2,7 +2,8 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { createHmac } from "node:crypto";
 import { post } from "../../../src/pings/sinks/http.ts";
-import { Refused, retryAfterOf } from "../../../src/pings/sinks/destination.ts";
+import { Refused } from "../../../src/pings/sinks/destination.ts";
+import { retryAfterOf } from "../../../src/support/supervise.ts";
 import { Receiver } from "../../support/receiver.ts";
 import { SinkFixture } from "./fixture.ts";
 
@@ -61,8 +62,10 @@ Deno.test("a status refuses the ping, or has it wait for as long as it says", as
     const error = await assertRejects(() => post(receiver.url, "{}"));
     return error instanceof Refused ? "refused" : retryAfterOf(error);
   };
-  for (const status of [400, 410, 413, 422]) assertEquals(await failure(status), "refused");
-  for (const status of [401, 403, 404, 408, 429, 500, 503]) assertEquals(await failure(status), 0);
+  for (const status of [400, 409, 413, 422]) assertEquals(await failure(status), "refused");
+  for (const status of [401, 403, 404, 408, 410, 415, 429, 451, 500, 503]) {
+    assertEquals(await failure(status), 0);
+  }
   assertEquals(await failure(302, { location: "/elsewhere" }), 0);
   assertEquals(await failure(429, { "retry-after": "7" }), 7000);
   assertEquals(await failure(429, {}, '{"retry_after": 1.25}'), 1250);

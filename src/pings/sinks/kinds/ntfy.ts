@@ -1,11 +1,11 @@
 // https://docs.ntfy.sh/publish/#publish-as-json
+import { UserError } from "../../../support/errors.ts";
 import type { Entry } from "../../inbox/mailbox.ts";
 import { buttonsOf, hasChoices } from "../../questions/choices.ts";
 import { topicOf } from "../addresses.ts";
-import { ntfyLogin, tapRequest } from "../ntfy/server.ts";
+import { NtfyAccount, type Quota, tapRequest } from "../ntfy/server.ts";
 import { tokenFor } from "../ntfy/answers.ts";
-import type { Destination } from "../destination.ts";
-import { post } from "../http.ts";
+import type { Batch, Destination, NextStep } from "../destination.ts";
 import { awaitsAnswer, type Notice, noticeOf } from "../notice.ts";
 import { paced } from "../pace.ts";
 import type { ReadySink } from "../sink.ts";
@@ -29,9 +29,28 @@ function withoutEncodedWords(text: string): string {
   return text.replaceAll("=?", "=\u200b?");
 }
 
+/**
+ * With only the day's reserve left, a question goes at once, with one digest of what came before
+ * it. Urgent pings may use half of the reserve, and the rest wait.
+ */
+function nextInReserve(waiting: Entry[], mayWait: boolean, quota: Quota): NextStep {
+  const questionAt = waiting.findIndex(awaitsAnswer);
+  if (questionAt === 0) return { entries: [waiting[0]] };
+  if (questionAt > 0) return { entries: waiting.slice(0, questionAt), quiet: true };
+  const isUrgent = waiting.some(({ ping }) => ping.priority === "urgent");
+  if (!mayWait || (isUrgent && quota.left > quota.reserve / 2)) return { entries: waiting };
+  return new UserError(
+    `ntfy takes ${quota.limit} messages a day, and the last ${quota.reserve} are kept for questions`,
+    "The other pings go as a digest with the next question, or when the server's day ends. " +
+      "To send fewer, give the sink a `when`.",
+  );
+}
+
 export default function ntfy(sink: ReadySink, signingKey: Uint8Array): Destination {
   const { inbox, replies, secret } = sink;
-  const { server, topic } = topicOf(sink.url!);
+  const { topic } = topicOf(sink.url!);
+  const account = NtfyAccount.of(sink.url!, secret);
+  let lowQuota: Quota | undefined;
   const hasButtons = (entry: Entry): boolean => replies !== undefined && awaitsAnswer(entry);
   const actionsOf = ({ ping, key }: Entry): object[] =>
     buttonsOf(ping).map((button) => ({
@@ -41,20 +60,38 @@ export default function ntfy(sink: ReadySink, signingKey: Uint8Array): Destinati
       clear: true,
     }));
 
-  return paced((entry) => hasButtons(entry) || hasChoices(entry.ping), ({ entries, quiet }) => {
+  async function send({ entries, quiet }: Batch): Promise<void> {
     const [first] = entries;
     const actions = hasButtons(first) ? actionsOf(first) : undefined;
+    const warning = lowQuota && !awaitsAnswer(first)
+      ? `\n\nntfy's daily limit is near (${lowQuota.left} left). Pings that ask nothing may now wait.`
+      : "";
     const messageOf = ({ title, text, urgent }: Notice): object => ({
       topic,
       // A phone that gets a repeat shows it in place of the first.
       sequence_id: first.ping.id.replaceAll(".", "_"),
       title: withoutEncodedWords(title),
-      message: text,
+      message: text + warning,
       priority: PRIORITY[quiet ? "quiet" : urgent ? "urgent" : "normal"],
       actions,
     });
     const fits = (notice: Notice): boolean => sizeOf(messageOf(notice)) <= MAX_BYTES;
     const notice = noticeOf(entries, { inbox, fits, hasButtons: actions !== undefined });
-    return post(server, JSON.stringify(messageOf(notice)), ntfyLogin(secret));
-  });
+    await account.publish(messageOf(notice));
+    if (warning) account.hasToldOfReserve = true;
+  }
+
+  const atPace = paced((entry) => hasButtons(entry) || hasChoices(entry.ping), send);
+  return {
+    send: atPace.send,
+    async nextBatch(waiting, mayWait): Promise<NextStep> {
+      // A question does not wait for the server to be asked about its limit.
+      if (!awaitsAnswer(waiting[0])) {
+        const quota = await account.quota();
+        lowQuota = quota && quota.left <= quota.reserve ? quota : undefined;
+      }
+      if (!lowQuota) return await atPace.nextBatch(waiting, mayWait);
+      return nextInReserve(waiting, mayWait && account.hasToldOfReserve, lowQuota);
+    },
+  };
 }

@@ -1,11 +1,16 @@
 // https://docs.slack.dev/messaging/sending-messages-using-incoming-webhooks
 import type { Destination } from "../destination.ts";
-import { post } from "../http.ts";
+import { post, type Service } from "../http.ts";
 import { type Notice, noticeOf, withoutMassMentions } from "../notice.ts";
 import type { ReadySink } from "../sink.ts";
 
 /** The most that a block takes. Slack cuts a far longer text with no mark. */
 const MAX_LENGTH = 3000;
+
+const SLACK: Service = {
+  name: "Slack",
+  setupFault: /^(user_not_found|channel_\w+|invalid_token|no_service\w*|no_team|team_disabled)/,
+};
 
 /** Mentions and links are written in angle brackets, even with `mrkdwn` off. */
 function textOf({ title, text, urgent }: Notice): string {
@@ -16,8 +21,8 @@ function textOf({ title, text, urgent }: Notice): string {
 export default function slack({ url, inbox }: ReadySink): Destination {
   const fits = (notice: Notice): boolean => textOf(notice).length <= MAX_LENGTH;
   return {
-    send: ({ entries }) =>
-      post(
+    async send({ entries }): Promise<void> {
+      await post(
         url!,
         JSON.stringify({
           text: textOf(noticeOf(entries, { inbox, fits })),
@@ -25,6 +30,8 @@ export default function slack({ url, inbox }: ReadySink): Destination {
           unfurl_links: false,
           unfurl_media: false,
         }),
-      ),
+        { service: SLACK },
+      );
+    },
   };
 }

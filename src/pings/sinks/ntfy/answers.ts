@@ -1,22 +1,32 @@
-import { isSameSecret } from "../../../support/constant_time.ts";
+// Turns taps on a notification's buttons into answers.
+//
+// A button's token is the ping's key and a signature of that key with the button's answer. So
+// nothing is stored for each ping, and whoever sees one answer go by cannot make another.
+import { isSameSecret } from "../../../support/crypto.ts";
 import type { Entry, Mailbox } from "../../inbox/mailbox.ts";
 import { type Button, buttonsOf } from "../../questions/choices.ts";
-import { hmac } from "../../senders/shared/hmac.ts";
-import { delay } from "../../../support/delay.ts";
-import { messageOf } from "../../../support/errors.ts";
+import { hmac } from "../../senders/shared/proof.ts";
+import { messageOf, UserError } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
 import { answerFromAfar } from "../../questions/answer_from_afar.ts";
-import { BackOff } from "../follow/back_off.ts";
 import type { Cursor } from "../cursor.ts";
-import { reasonOf, retryAfterOf } from "../destination.ts";
 import type { ReadySink } from "../sink.ts";
 import { withoutSecrets } from "../sink_secrets.ts";
 import { readReplies } from "./server.ts";
+import type { Part } from "../../../support/supervise.ts";
 
-// A button's token is the ping's key and a signature of that key with the button's answer. So
-// nothing is stored for each ping, and whoever sees one answer go by cannot make another.
+/** Short, since a guard may be waiting. */
+const LONGEST_PAUSE_MS = 10_000;
+/** A subscription counts as working once it has been open for this long. */
+const STEADY_AFTER_MS = 1000;
+const REPLIES = "replies";
 
 const TOKEN = /^([\w.-]{1,64}:[0-9a-f]{16}):[0-9a-f]{32}$/;
+
+interface Tap {
+  entry: Entry;
+  button: Button;
+}
 
 export function tokenFor(signingKey: Uint8Array, key: string, { state, answer }: Button): string {
   return `${key}:${hmac(signingKey, [JSON.stringify([key, state, answer])]).slice(0, 32)}`;
@@ -27,7 +37,7 @@ export function readToken(
   signingKey: Uint8Array,
   token: string,
   mailbox: Mailbox,
-): { entry: Entry; button: Button } | undefined {
+): Tap | undefined {
   const key = TOKEN.exec(token)?.[1];
   const [entry] = key ? mailbox.list({ only: "all", keys: [key] }) : [];
   const button = entry &&
@@ -35,61 +45,63 @@ export function readToken(
   return button && { entry, button };
 }
 
-/** Short, since a guard may be waiting. */
-const LONGEST_PAUSE_MS = 10_000;
-/** ntfy sends something every 45 s. */
-const SILENCE_MS = 100_000;
-const SILENCE_CHECK_MS = 5000;
-
-async function takeTap(cursor: Cursor, token: string): Promise<void> {
+async function takeTap(cursor: Cursor, tap: Tap): Promise<true> {
   const { mailbox, follower: { name } } = cursor;
-  const tap = readToken(cursor.signingKey(), token, mailbox);
-  if (!tap) return;
+  // Read again, since the question may have been closed while this was being retried.
+  const [entry] = mailbox.list({ only: "all", keys: [tap.entry.key] });
   const { state, answer } = tap.button;
-  const outcome = await answerFromAfar(mailbox, tap.entry, { state, answer, via: `sink:${name}` });
-  if (outcome?.changed) log.info("a ping was answered", { sink: name, id: outcome.ping.id, state });
+  const outcome = entry &&
+    await answerFromAfar(mailbox, entry, { state, answer, via: `sink:${name}` });
+  if (outcome?.changed) log.info("a ping was answered", { sink: name, id: entry.ping.id, state });
+  return true;
 }
 
-/** Aborts once `heardAt` is long past. By the wall clock, so that it notices a laptop's sleep. */
-function watchSilence(heardAt: () => number): Disposable & { signal: AbortSignal } {
-  const silent = new AbortController();
-  const timer = setInterval(() => {
-    if (Date.now() - heardAt() > SILENCE_MS) silent.abort(new Error("the server has gone silent"));
-  }, SILENCE_CHECK_MS);
-  return { signal: silent.signal, [Symbol.dispose]: () => clearInterval(timer) };
+/** Reads the replies topic until that ends. It throws where it ends as soon as it began. */
+async function readTaps(
+  sink: ReadySink,
+  part: Part,
+  take: (token: string) => Promise<void>,
+): Promise<void> {
+  let isSteady = false;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  try {
+    for await (const { event, message } of readReplies(sink, "since=all", part.signal)) {
+      timer ??= setTimeout(() => {
+        isSteady = true;
+        part.clearFault(REPLIES);
+      }, STEADY_AFTER_MS);
+      if (event === "message") await take(String(message));
+    }
+  } finally {
+    clearTimeout(timer);
+  }
+  if (!isSteady) throw new Error("the server ends the subscription at once");
 }
 
 /**
- * Turns taps into answers, until `signal` aborts. It starts with all that the server has kept,
- * which brings those made while we were down: a ping is answered only once.
+ * Until the part is stopped. It starts with all that the server has kept, which brings the taps
+ * made while we were down: a ping is answered only once.
  */
-export async function takeAnswers(
-  sink: ReadySink,
-  cursor: Cursor,
-  signal: AbortSignal,
-): Promise<void> {
-  const backOff = new BackOff(LONGEST_PAUSE_MS);
-  while (!signal.aborted) {
-    const openedAt = Date.now();
-    let heardAt = openedAt;
-    let askedMs = 0;
-    try {
-      using silence = watchSilence(() => heardAt);
-      const ended = AbortSignal.any([signal, silence.signal]);
-      for await (const { event, message } of readReplies(sink, "since=all", ended)) {
-        heardAt = Date.now();
-        if (event !== "message") cursor.clearFault("answers");
-        if (event === "message") await takeTap(cursor, String(message));
-      }
-    } catch (thrown) {
-      if (signal.aborted) return;
-      const error = reasonOf(`cannot read replies: ${withoutSecrets(messageOf(thrown), sink)}`);
-      askedMs = retryAfterOf(thrown);
-      if (cursor.noteFault("answers", error)) {
-        log.warn("a sink gets no answers, and will try again", { sink: sink.name, error });
-      }
-    }
-    if (Date.now() - openedAt > LONGEST_PAUSE_MS) backOff.reset();
-    await delay(Math.max(askedMs, backOff.next()), signal);
-  }
+export async function takeAnswers(sink: ReadySink, cursor: Cursor, part: Part): Promise<void> {
+  // By the ping's key. An answer that cannot be written is retried here, while the others go on.
+  const retrying = new Map<string, Promise<unknown>>();
+  const take = async (token: string): Promise<void> => {
+    const tap = readToken(cursor.signingKey(), token, cursor.mailbox);
+    if (!tap || retrying.has(tap.entry.key)) return;
+    const { key, ping } = tap.entry;
+    const options = { item: `the answer to ${ping.id}`, longestPauseMs: LONGEST_PAUSE_MS };
+    const write = (): Promise<true> => takeTap(cursor, tap);
+    if (await part.attempt(write, options) || part.signal.aborted) return;
+    retrying.set(key, part.retry(write, options).finally(() => retrying.delete(key)));
+  };
+  await part.keepRunning(() => readTaps(sink, part, take), {
+    item: REPLIES,
+    longestPauseMs: LONGEST_PAUSE_MS,
+    provenAfterMs: Infinity,
+    explain: (thrown) => ({
+      error: `cannot read replies: ${withoutSecrets(messageOf(thrown), sink)}`,
+      fix: thrown instanceof UserError ? thrown.hint : undefined,
+    }),
+  });
+  await Promise.all(retrying.values());
 }

@@ -1,9 +1,35 @@
-// The topic that buttons publish to, and that the collector reads: https://docs.ntfy.sh/subscribe/api/
+// Talking to an ntfy server within its limits: https://docs.ntfy.sh/publish/#limitations
+import { sendRequest } from "../../../support/http/outgoing.ts";
+import { RetryLater } from "../../../support/supervise.ts";
 import { topicOf } from "../addresses.ts";
-import { request } from "../http.ts";
+import { NotTaken, post, request, type Service } from "../http.ts";
 import type { ReadySink } from "../sink.ts";
 
+/** The codes of a topic that is not valid, or not allowed. */
+const NTFY: Service = { name: "ntfy", setupFault: /"code":(40009|40010)\b/ };
+const TOO_MANY_FAILED_LOGINS = '"code":42909';
+const LOGIN_HINT = "Check the sink's secret, and then restart the collector.";
+
+/** After 30 failed logins ntfy locks the whole address out, and it forgives one a minute. */
+const FIRST_LOGIN_PAUSE_MS = 2000;
+const LONGEST_LOGIN_PAUSE_MS = 300_000;
+
+const ASK_QUOTA_EVERY_MS = 60_000;
+const ASK_QUOTA_MS = 5000;
+/** A fifth of the day's messages, up to this many, is kept for questions and their taps. */
+const LARGEST_RESERVE = 50;
+
+/** The server sends something every 45 s. */
+const SILENCE_MS = 100_000;
 const MAX_LINE_LENGTH = 1024 * 1024;
+const MAX_SUBSCRIPTION_BYTES = 256 * 1024 * 1024;
+
+/** Of the messages that the server takes in a day. */
+export interface Quota {
+  limit: number;
+  left: number;
+  reserve: number;
+}
 
 export interface TopicEvent {
   /** `open`, `keepalive` or `message`, among others. */
@@ -11,19 +37,10 @@ export interface TopicEvent {
   message?: string;
 }
 
-export function ntfyLogin(secret: string | undefined): Record<string, string> {
+function loginHeader(secret: string | undefined): Record<string, string> {
   if (!secret) return {};
   const basic = `Basic ${new TextEncoder().encode(secret).toBase64()}`;
   return { authorization: secret.includes(":") ? basic : `Bearer ${secret}` };
-}
-
-/** What a phone does on a tap. Every reader of the notification sees it, so `secret` stays out. */
-export function tapRequest(
-  { replies, replySecret }: ReadySink,
-  body: string,
-): { url: string; method: "POST"; headers?: Record<string, string>; body: string } {
-  const headers = replySecret ? ntfyLogin(replySecret) : undefined;
-  return { url: topicOf(replies!).url, method: "POST", headers, body };
 }
 
 function parseEvent(line: string): TopicEvent {
@@ -34,25 +51,109 @@ function parseEvent(line: string): TopicEvent {
   }
 }
 
-/** The topic's events, until the server or `signal` ends them. */
-export async function* readReplies(
+/** One login on one server. The server's limits outlast a reload and span sinks, and so does this. */
+export class NtfyAccount {
+  static #all = new Map<string, NtfyAccount>();
+  /** Whether the phone has been told that only the reserve is left. */
+  hasToldOfReserve = false;
+  #refusal?: { message: string; pauseMs: number; until: number };
+  #isNtfy = false;
+  #quota?: Quota;
+  #askedAt = 0;
+
+  private constructor(
+    private readonly server: string,
+    private readonly headers: Record<string, string>,
+  ) {}
+
+  static of(topicUrl: string, secret: string | undefined): NtfyAccount {
+    const { server } = topicOf(topicUrl);
+    const key = JSON.stringify([server, secret]);
+    if (!this.#all.has(key)) this.#all.set(key, new NtfyAccount(server, loginHeader(secret)));
+    return this.#all.get(key)!;
+  }
+
+  async publish(message: object): Promise<void> {
+    const options = { headers: this.headers, service: NTFY };
+    const answer = await this.#logIn(() => post(this.server, JSON.stringify(message), options));
+    this.#isNtfy = answer.includes('"event":"message"');
+    if (this.#quota) this.#quota.left--;
+  }
+
+  /**
+   * The server is asked, since taps and other programs count too, and each plan has its own limit.
+   * Undefined until it has taken a message, which proves the login, and where it does not tell.
+   */
+  async quota(): Promise<Quota | undefined> {
+    if (!this.#isNtfy || this.#refusal) return undefined;
+    if (Math.abs(Date.now() - this.#askedAt) < ASK_QUOTA_EVERY_MS) return this.#quota;
+    this.#askedAt = Date.now();
+    const outgoing = { headers: this.headers, maxBytes: 1024 * 1024, timeoutMs: ASK_QUOTA_MS };
+    const account = await sendRequest(`${this.server}v1/account`, outgoing)
+      .then((answer) => answer.json()).catch(() => undefined);
+    const [limit, left] = [account?.limits?.messages, account?.stats?.messages_remaining ?? 0];
+    const reserve = Math.min(Math.ceil(limit / 5), LARGEST_RESERVE);
+    this.#quota = limit > 0 && account.stats ? { limit, left, reserve } : undefined;
+    if (left > reserve) this.hasToldOfReserve = false;
+    return this.#quota;
+  }
+
+  /** A topic's events, until the server or `signal` ends them: https://docs.ntfy.sh/subscribe/api/ */
+  async *subscribe(topic: string, query: string, signal: AbortSignal): AsyncGenerator<TopicEvent> {
+    const { headers, server } = this;
+    const outgoing = { headers, signal, silenceMs: SILENCE_MS, maxBytes: MAX_SUBSCRIPTION_BYTES };
+    const { body } = await this.#logIn(() =>
+      request(`${server}${topic}/json?${query}`, outgoing, NTFY)
+    );
+    const decoder = new TextDecoder();
+    let rest = "";
+    for await (const chunk of body ?? []) {
+      const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
+      rest = lines.pop()!;
+      if (rest.length > MAX_LINE_LENGTH) throw new Error("it sent a line of over 1 MiB");
+      for (const line of lines) if (line.trim() !== "") yield parseEvent(line);
+    }
+  }
+
+  /** Makes a request, unless the login was refused a moment ago. */
+  async #logIn<T>(ask: () => Promise<T>): Promise<T> {
+    const waitMs = (this.#refusal?.until ?? 0) - Date.now();
+    if (waitMs > 0 && waitMs <= LONGEST_LOGIN_PAUSE_MS) {
+      throw new RetryLater(this.#refusal!.message, waitMs, LOGIN_HINT);
+    }
+    try {
+      const answer = await ask();
+      this.#refusal = undefined;
+      return answer;
+    } catch (error) {
+      if (!(error instanceof NotTaken)) throw error;
+      const { status, message } = error;
+      if (status !== 401 && !message.includes(TOO_MANY_FAILED_LOGINS)) throw error;
+      const doubled = this.#refusal ? this.#refusal.pauseMs * 2 : FIRST_LOGIN_PAUSE_MS;
+      const pauseMs = Math.min(doubled, LONGEST_LOGIN_PAUSE_MS);
+      this.#refusal = { message, pauseMs, until: Date.now() + pauseMs };
+      throw new RetryLater(message, pauseMs, LOGIN_HINT);
+    }
+  }
+}
+
+/** What a phone does on a tap. Every reader of the notification sees it, so `secret` stays out. */
+export function tapRequest(
+  { replies, replySecret }: ReadySink,
+  body: string,
+): { url: string; method: "POST"; headers?: Record<string, string>; body: string } {
+  const headers = replySecret ? loginHeader(replySecret) : undefined;
+  return { url: topicOf(replies!).url, method: "POST", headers, body };
+}
+
+/** The events of the topic that the sink's buttons publish to. */
+export function readReplies(
   { url, replies, secret, replySecret }: ReadySink,
   query: string,
   signal: AbortSignal,
 ): AsyncGenerator<TopicEvent> {
   // One server's login is not shown to another.
   const isSameServer = new URL(url!).origin === new URL(replies!).origin;
-  const headers = ntfyLogin(isSameServer && secret || replySecret);
-  const { body } = await request(`${topicOf(replies!).url}/json?${query}`, {
-    headers,
-    signal,
-    maxBytes: 64 * 1024 * 1024,
-  });
-  let rest = "";
-  for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) {
-    const lines = (rest + text).split("\n");
-    rest = lines.pop()!;
-    if (rest.length > MAX_LINE_LENGTH) throw new Error("it sent a line of over 1 MiB");
-    for (const line of lines) if (line.trim() !== "") yield parseEvent(line);
-  }
+  return NtfyAccount.of(replies!, isSameServer && secret || replySecret)
+    .subscribe(topicOf(replies!).topic, query, signal);
 }
