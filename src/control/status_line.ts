@@ -33,8 +33,11 @@ interface Known extends Waiting {
 }
 
 const WAITING = `
-  SELECT id, agent, project, pid, pid_started AS started FROM sessions INDEXED BY live_sessions
-  WHERE status <> 'ended' AND status = 'awaiting_input' AND parent_id IS NULL ORDER BY status_since`;
+  SELECT id AS asker, coalesce(parent_id, id) AS id, agent, project, pid, pid_started AS started
+  FROM sessions AS it INDEXED BY live_sessions
+  WHERE status <> 'ended' AND status = 'awaiting_input' AND NOT EXISTS (
+    SELECT 1 FROM sessions WHERE parent_id = it.id AND status = 'awaiting_input'
+  ) ORDER BY status_since`;
 
 /** What hooks have told of, and the journal has yet to take in. */
 function latestEvents(stateDir: string): SpooledEvent[] {
@@ -61,7 +64,8 @@ function isWaiting({ status, event, result }: SpooledEvent): boolean {
 
 /** The sessions that wait for a person, whoever has waited longest first. */
 export function whoWaits(db: DatabaseSync | undefined, stateDir: string): Waiting[] {
-  const waiting = new Map((db ? rowsOf<Known>(db, WAITING) : []).map((it) => [it.id, it]));
+  const stored = db ? rowsOf<Known & { asker: string }>(db, WAITING) : [];
+  const waiting = new Map<string, Known>(stored.map((it) => [it.asker, it]));
   for (const spooled of latestEvents(stateDir)) {
     const { id, parentId, agent, cwd, process, status } = spooled;
     if (status && !isWaiting(spooled)) waiting.delete(id);

@@ -100,7 +100,11 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
         "../activity/journal/updater.ts",
         import.meta.url,
       );
-      await keepJournalCurrent(settings, part.signal, { onCaughtUp: caughtUp.resolve });
+      await keepJournalCurrent(
+        part,
+        settings,
+        (news) => news === "caught up" && caughtUp.resolve(),
+      );
     }],
 
     ["readers", settings.activity.readers, (part) => keepReadersRunning(settings, part.signal)],

@@ -11,6 +11,7 @@ import { scanLogs } from "./scan/scan_logs.ts";
 import type { JournalSettings } from "./settings.ts";
 import { dropCoveredMetrics } from "./store/covered_metrics.ts";
 import { takeInQuota } from "./store/quota.ts";
+import { apart, type Faults, WARNINGS } from "./faults.ts";
 
 export interface Progress {
   /** `logs` counts bytes, and `search` events. */
@@ -30,6 +31,8 @@ export interface CatchUpOptions {
   skims?: boolean;
   /** Nobody waits for it, so it leaves the disk to others. */
   inBackground?: boolean;
+  /** Takes what cannot be read. By default, that is a warning. */
+  faults?: Faults;
   onProgress?(progress: Progress): void;
   /** Stops early. What was stored so far stays, and the next call goes on from there. */
   signal?: AbortSignal;
@@ -39,13 +42,15 @@ export interface CatchUpOptions {
 export async function catchUp(
   db: DatabaseSync,
   settings: JournalSettings,
-  { logs, ownWork = logs === true, search, skims, inBackground, onProgress, signal }:
-    CatchUpOptions,
+  options: CatchUpOptions,
 ): Promise<void> {
+  const { logs, ownWork = logs === true, search, skims, inBackground, onProgress, signal } =
+    options;
+  const { faults = WARNINGS } = options;
   const report = (phase: Progress["phase"]) => (done: number, total: number): void =>
     onProgress?.({ phase, done, total });
-  await drainSpool(db, settings);
-  takeInQuota(db, settings);
+  await apart(faults, "hook events", () => drainSpool(db, settings, faults));
+  await apart(faults, "quota", () => takeInQuota(db, settings));
   if (readMeta(db, "corrected_to") !== undefined) {
     const { correctRows } = await load<typeof import("./correct_rows.ts")>(
       "./correct_rows.ts",
@@ -55,16 +60,23 @@ export async function catchUp(
   }
   if (logs) {
     const only = logs === true ? undefined : logs;
-    await scanLogs(db, settings, { only, skims, inBackground, onProgress: report("logs"), signal });
+    await scanLogs(db, settings, {
+      only,
+      skims,
+      inBackground,
+      faults,
+      onProgress: report("logs"),
+      signal,
+    });
   }
   if (signal?.aborted) return;
-  learnCommits(db, settings);
+  await apart(faults, "commits", () => learnCommits(db, settings));
   if (ownWork && (settings.activity.shell || settings.activity.git)) {
     const { followOwnWork } = await load<typeof import("../intake/own_work/follow_own_work.ts")>(
       "../intake/own_work/follow_own_work.ts",
       import.meta.url,
     );
-    await followOwnWork(db, settings, signal);
+    await apart(faults, "your own work", () => followOwnWork(db, settings, signal));
   }
   nameProjects(db);
   endLostSessions(db);

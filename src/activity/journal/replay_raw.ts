@@ -65,5 +65,9 @@ export async function replayRaw(settings: JournalSettings, session?: string): Pr
   const folder = rawFolder(settings.stateDir);
   using lock = Deno.openSync(folder);
   await lockFile(lock, folder, LOCK_TIMEOUT_MS).catch(() => {});
-  for (const file of oldestFirst(settings.stateDir, session)) await replay(settings, file);
+  const failures: unknown[] = [];
+  for (const file of oldestFirst(settings.stateDir, session)) {
+    await replay(settings, file).catch((error) => failures.push(error));
+  }
+  if (failures.length > 0) throw failures[0];
 }

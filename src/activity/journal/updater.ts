@@ -1,48 +1,20 @@
-import type { Progress } from "./catch_up.ts";
-import { untilAborted, within } from "../../support/delay.ts";
-import { logFormat } from "../../support/log.ts";
 import { moduleUrl } from "../../support/own_files.ts";
+import { runOnOwnThread } from "../../support/part_thread.ts";
+import type { Part } from "../../support/supervise.ts";
+import type { Progress } from "./catch_up.ts";
 import type { JournalSettings } from "./settings.ts";
-import type { UpdaterNews, UpdaterOrder } from "./updater_worker.ts";
-
-export interface UpdaterOptions {
-  onProgress?(progress: Progress): void;
-  /** Called after each pass, so at least every few seconds. */
-  onCaughtUp?(): void;
-}
-
-const STOP_WITHIN_MS = 2000;
+import type { work } from "./updater_worker.ts";
 
 /**
- * Keeps the journal current on a thread of its own, until `signal` aborts. It takes in hook
+ * Keeps the journal current on a thread of its own, until the part is stopped. It takes in hook
  * events, and reads session logs only where `settings.activity.enabled`.
+ * `onNews` hears "caught up" after each round, so at least every few seconds.
  */
-export async function keepJournalCurrent(
+export function keepJournalCurrent(
+  part: Part,
   settings: JournalSettings,
-  signal: AbortSignal,
-  { onProgress, onCaughtUp }: UpdaterOptions = {},
+  onNews: (news: Progress | "caught up") => void = () => {},
 ): Promise<void> {
   const url = moduleUrl("./updater_worker.ts", import.meta.url);
-  const worker = new Worker(url, { type: "module" });
-  const order = (message: UpdaterOrder): void => worker.postMessage(message);
-  const stopped = new Promise<void>((resolve, reject) => {
-    worker.onmessage = ({ data: news }: MessageEvent<UpdaterNews>) => {
-      if (news === "stopped") resolve();
-      else if (news === "caught up") onCaughtUp?.();
-      else if ("error" in news) reject(new Error(news.error));
-      else onProgress?.(news);
-    };
-    worker.onerror = (event) => {
-      event.preventDefault();
-      reject(new Error(event.message));
-    };
-  });
-  try {
-    order({ settings, logFormat: logFormat() });
-    await Promise.race([stopped, untilAborted(signal)]);
-    order("stop");
-    await within(STOP_WITHIN_MS, stopped);
-  } finally {
-    worker.terminate();
-  }
+  return runOnOwnThread<typeof work>(part, url, settings, onNews);
 }

@@ -1,66 +1,53 @@
-import { catchUp, type Progress } from "./catch_up.ts";
-import { journalPath, openJournal, writeInSmallParts } from "./database.ts";
-import { LogWatch } from "./scan/log_watch.ts";
-import { hasSpooledEvents } from "./spool.ts";
-import { delay } from "../../support/delay.ts";
-import { messageOf } from "../../support/errors.ts";
-import { configureLog } from "../../support/log.ts";
 import { lowerThreadPriority } from "../../support/thread_priority.ts";
-import { folderIdentity } from "../../support/watch_folder.ts";
+import { servePart } from "../../support/part_thread.ts";
+import { catchUp, type Progress } from "./catch_up.ts";
+import { writeInSmallParts } from "./database.ts";
+import { KeptJournal } from "./kept_journal.ts";
+import { LogWatch } from "./scan/log_watch.ts";
 import type { JournalSettings } from "./settings.ts";
+import { hasSpooledEvents } from "./spool.ts";
 
-export type UpdaterOrder = { settings: JournalSettings; logFormat: { json: boolean } } | "stop";
-export type UpdaterNews = Progress | "caught up" | "stopped" | { error: string };
-
-const TICK_MS = 1000;
+const LOOK_EVERY_MS = 1000;
 /** How often to look for killed agents while nothing else happens. */
-const IDLE_PASS_MS = 5000;
+const IDLE_ROUND_MS = 5000;
+const LONGEST_PAUSE_MS = 10_000;
 
-const scope = self as unknown as Worker;
-const stopping = new AbortController();
+export const work = servePart(
+  async (part, settings: JournalSettings, tell: (news: Progress | "caught up") => void) => {
+    lowerThreadPriority();
+    const { enabled, folders } = settings.activity;
+    using journal = new KeptJournal(settings);
+    using watch = enabled ? new LogWatch(folders) : undefined;
+    /** The connection that the last round brought up to date. Undefined if that round failed. */
+    let current: unknown;
+    let caughtUpAt = 0;
 
-function tell(news: UpdaterNews): void {
-  scope.postMessage(news);
-}
-
-/** Returns when told to stop, or when the journal was deleted under it. */
-async function keepThisJournal(settings: JournalSettings, signal: AbortSignal): Promise<void> {
-  using db = openJournal(settings);
-  writeInSmallParts(db);
-  const identity = folderIdentity(journalPath(settings));
-  const { enabled } = settings.activity;
-  using watch = enabled ? new LogWatch(settings.activity.folders) : undefined;
-  let passedAt = 0;
-  while (!signal.aborted && folderIdentity(journalPath(settings)) === identity) {
-    const changes = watch?.takeChanges() ?? [];
-    const logs = changes === true || changes.length > 0 ? changes : false;
-    if (logs || hasSpooledEvents(settings) || Math.abs(Date.now() - passedAt) >= IDLE_PASS_MS) {
+    async function round(): Promise<void> {
+      const { db } = journal;
+      // A journal that was deleted is built anew, and a failed round has lost its list of changes.
+      const isBehind = db !== current;
+      if (isBehind) writeInSmallParts(db);
+      const changes = watch?.takeChanges() ?? [];
+      const logs = isBehind ? enabled : changes === true || changes.length > 0 && changes;
+      const isDue = Math.abs(Date.now() - caughtUpAt) >= IDLE_ROUND_MS;
+      if (!logs && !isBehind && !isDue && !hasSpooledEvents(settings)) return;
+      current = undefined;
       await catchUp(db, settings, {
         logs,
         ownWork: enabled,
         search: enabled,
         inBackground: true,
-        onProgress: tell,
-        signal,
+        faults: part,
+        onProgress(progress): void {
+          part.progress();
+          tell(progress);
+        },
+        signal: part.signal,
       });
-      passedAt = Date.now();
-      if (!signal.aborted) tell("caught up");
+      [current, caughtUpAt] = [db, Date.now()];
+      if (!part.signal.aborted) tell("caught up");
     }
-    await delay(TICK_MS, signal);
-  }
-}
 
-scope.onmessage = async ({ data: order }: MessageEvent<UpdaterOrder>) => {
-  if (order === "stop") return stopping.abort();
-  configureLog(order.logFormat);
-  lowerThreadPriority();
-  try {
-    while (!stopping.signal.aborted) {
-      await keepThisJournal(order.settings, stopping.signal);
-      await delay(TICK_MS, stopping.signal);
-    }
-    tell("stopped");
-  } catch (error) {
-    tell({ error: messageOf(error) });
-  }
-};
+    await part.repeat(round, { everyMs: LOOK_EVERY_MS, longestPauseMs: LONGEST_PAUSE_MS });
+  },
+);

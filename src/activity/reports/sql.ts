@@ -1,7 +1,8 @@
-import { UsageError, UserError } from "../../support/errors.ts";
+import { UserError } from "../../support/errors.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import type { SqlRequest, SqlResult, SqlValue } from "./read_only_sql.ts";
-import type { SqlAnswer } from "./sql_worker.ts";
+import type { calls } from "./sql_worker.ts";
+import { startThread } from "../../support/thread.ts";
 
 /** A query that lists what can be queried. */
 export const SCHEMA_SQL = `
@@ -14,22 +15,17 @@ export const SCHEMA_SQL = `
  * the caller must end its process.
  */
 export async function runSqlInTime(request: SqlRequest, seconds: number): Promise<SqlResult> {
-  const worker = new Worker(moduleUrl("./sql_worker.ts", import.meta.url), { type: "module" });
-  const { promise, resolve, reject } = Promise.withResolvers<SqlAnswer>();
+  using thread = startThread<typeof calls>(moduleUrl("./sql_worker.ts", import.meta.url));
+  const { promise: timeOut, reject } = Promise.withResolvers<never>();
   const tooSlow = new UserError(
     `the query was stopped after ${seconds} s`,
     "Narrow it, or allow more with --timeout.",
   );
   const timer = setTimeout(() => reject(tooSlow), seconds * 1000);
-  worker.onmessage = ({ data }): void => resolve(data);
-  worker.postMessage(request);
   try {
-    const answer = await promise;
-    if ("rows" in answer) return answer;
-    throw new (answer.isUsage ? UsageError : UserError)(answer.message, answer.hint);
+    return await Promise.race([thread.call("runReadOnly", request), timeOut]);
   } finally {
     clearTimeout(timer);
-    worker.terminate();
   }
 }
 

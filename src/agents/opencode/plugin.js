@@ -128,6 +128,7 @@ export const AgentWatcher = ({ client, directory }) => {
       if (type === "permission.asked" || type === "permission.updated") {
         await tell("PermissionRequest", sessionID, {
           tool_name: properties.permission ?? properties.type,
+          tool_use_id: properties.tool?.callID ?? properties.callID,
         });
       }
       if (type === "session.deleted") {

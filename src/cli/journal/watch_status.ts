@@ -8,6 +8,7 @@ import { stopSignal } from "../../support/stop_signal.ts";
 import { paint, safeText } from "../../support/terminal.ts";
 import type { Journal } from "./current_journal.ts";
 import { statusTable } from "./status_table.ts";
+import { Part } from "../../support/supervise.ts";
 
 const REFRESH_MS = 500;
 const NONE = "No live sessions.";
@@ -23,7 +24,7 @@ async function* updatesOf(journal: Journal): Updates {
   const signal = stopSignal();
   const activity = { ...settings.activity, enabled: true };
   const updater = Promise.all([
-    keepJournalCurrent({ ...settings, activity }, signal),
+    keepJournalCurrent(new Part("journal", signal), { ...settings, activity }),
     keepReadersRunning(settings, signal),
   ]);
   while (!signal.aborted) {

@@ -10,6 +10,7 @@ import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { Stamped } from "./stamp.ts";
+import { Part } from "../../support/supervise.ts";
 
 const RESTART_AFTER_MS = 10_000;
 
@@ -51,21 +52,16 @@ export class JournalWatch implements Disposable {
 
   async #keepUpdating(signal: AbortSignal): Promise<void> {
     const settings = { ...this.settings, activity: { ...this.settings.activity, enabled: true } };
-    while (!signal.aborted) {
-      try {
-        await keepJournalCurrent(settings, signal, {
-          onProgress: (progress) => this.progress = this.#hasCaughtUp ? undefined : progress,
-          onCaughtUp: () => {
-            this.#hasCaughtUp = true;
-            this.progress = this.problem = undefined;
-          },
-        });
-      } catch (error) {
-        this.progress = undefined;
-        this.problem = messageOf(error);
-      }
-      await delay(RESTART_AFTER_MS, signal);
-    }
+    const dashboard = new Part("dashboard", signal, ({ faults }) => {
+      // One log that cannot be read is no reason to doubt the rest.
+      this.problem = faults.find(({ item }) => item === "")?.error;
+      if (this.problem) this.progress = undefined;
+    });
+    await dashboard.start("journal", (part) =>
+      keepJournalCurrent(part, settings, (news) => {
+        this.#hasCaughtUp ||= news === "caught up";
+        this.progress = this.#hasCaughtUp || news === "caught up" ? undefined : news;
+      }));
   }
 
   stamp(): string {

@@ -1,5 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
-import { log } from "../../../support/log.ts";
+import { UserError } from "../../../support/errors.ts";
+import type { Faults } from "../faults.ts";
 import { load } from "../../../support/own_files.ts";
 import { takeLock } from "../../../support/store/lock.ts";
 import { inTransaction } from "../../../support/store/database.ts";
@@ -11,6 +12,7 @@ import { maySkim, noteAllRead, noteSkim } from "./skim.ts";
 import type { ScanNews } from "./store_logs.ts";
 
 export interface ScanOptions extends ScanScope {
+  faults: Faults;
   /** In bytes. */
   onProgress?(done: number, total: number): void;
   signal?: AbortSignal;
@@ -21,9 +23,6 @@ const READER_VERSION = 2;
 const LONG_SCAN_BYTES = 40 * 1024 * 1024;
 /** Past this, a skim on the main thread, whose heap has no bound, takes too much memory. */
 const SKIM_HERE_BYTES = 1024 * 1024 * 1024;
-
-/** A long-running process says so once, and not on each look. */
-const reportedProblems = new Set<string>();
 
 /** What was skipped under other rules may be wanted now. */
 function forgetIfRulesChanged(db: DatabaseSync, { capture, exclude }: Privacy): void {
@@ -49,16 +48,20 @@ function weigh(files: Iterable<ChangedLog>, most: number): { few?: ChangedLog[];
 async function readChanged(
   db: DatabaseSync,
   settings: JournalSettings,
-  { onProgress, signal, ...scope }: ScanOptions,
+  { onProgress, signal, faults, ...scope }: ScanOptions,
+  failed: Set<string>,
 ): Promise<void> {
   const most = scope.skims ? SKIM_HERE_BYTES : LONG_SCAN_BYTES;
   const { few: files, bytes } = weigh(changedLogs(db, settings.activity.folders, scope), most);
   if (files?.length === 0 || signal?.aborted) return;
 
   function tell({ done, total, problems }: ScanNews): void {
-    for (const problem of problems.filter(({ path }) => !reportedProblems.has(path))) {
-      reportedProblems.add(problem.path);
-      log.warn("cannot read a session log, so it is left out", problem);
+    for (const { path, error } of problems) {
+      const hint = "Make it readable, or move it away. All other logs are read.";
+      failed.add(`log ${path}`);
+      faults.noteFault(new UserError(`cannot read a session log: ${error}`, hint), {
+        item: `log ${path}`,
+      });
     }
     onProgress?.(done, total);
   }
@@ -98,6 +101,13 @@ export async function scanLogs(
   if (!lock) return;
   forgetIfRulesChanged(db, settings.activity);
   const skims = options.skims && maySkim(db);
-  await readChanged(db, settings, { ...options, skims });
-  if (!skims && !only && !signal?.aborted) noteAllRead(db);
+  const failed = new Set<string>();
+  await readChanged(db, settings, { ...options, skims }, failed);
+  if (signal?.aborted) return;
+  // A log that failed has no stamp, so each scan that covers it has tried it again.
+  options.faults.forgetFaults((item) =>
+    item.startsWith("log ") && !failed.has(item) &&
+    (only?.some(({ path }) => item === `log ${path}`) ?? true)
+  );
+  if (!skims && !only) noteAllRead(db);
 }

@@ -50,7 +50,7 @@ export class LogStorer {
 
   /** The caller holds the transaction. */
   store(batches: Batch[]): void {
-    this.#store.add(batches.filter(({ problem }) => !problem));
+    this.#store.add(batches);
     for (const { bytes } of batches) this.#done += bytes;
     const problems = batches.flatMap(({ path, problem }) =>
       problem ? { path, error: problem } : []

@@ -27,6 +27,8 @@ import { Twins } from "./twins.ts";
 import { UsageStore } from "./usage.ts";
 import { WITNESS_BITS } from "./witnesses.ts";
 import { RepeatMasker } from "./repeats.ts";
+import { messageOf } from "../../../support/errors.ts";
+import { isJournalFault } from "../faults.ts";
 
 /** Hooks tell working from waiting, and a log cannot. It overrules them once they fall silent. */
 const HOOKS_LEAD_MS = 30_000;
@@ -90,6 +92,7 @@ export class BatchStore {
   readonly #usage: UsageStore;
   readonly #saveBookmark: StatementSync;
   readonly #isExcluded: (row: SessionRow) => boolean;
+  readonly #failedLogs = new Set<string>();
 
   constructor(private readonly db: DatabaseSync, privacy: Privacy) {
     this.#sessions = new SessionStore(db);
@@ -99,11 +102,21 @@ export class BatchStore {
     this.#isExcluded = rowExclusionTest(privacy);
   }
 
+  /** A batch that cannot be stored gets a `problem`, and its log's bookmark stays before it. */
   add(batches: Batch[]): void {
     const pruned = new PrunedRows(this.db);
     const twins = Twins.ifAny(this.db);
     const repeats = new RepeatMasker(this.db);
-    for (const batch of batches) this.#addOne(withoutPruned(batch, pruned), repeats, twins);
+    for (const batch of batches) {
+      if (batch.problem || this.#failedLogs.has(batch.path)) continue;
+      try {
+        this.#addOne(withoutPruned(batch, pruned), repeats, twins);
+      } catch (error) {
+        if (isJournalFault(error)) throw error;
+        batch.problem = messageOf(error);
+        this.#failedLogs.add(batch.path);
+      }
+    }
     repeats.finish();
     twins?.finish();
   }
