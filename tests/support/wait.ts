@@ -7,13 +7,16 @@ export async function waitFor<T>(
   const deadline = Date.now() + timeoutMs;
   let lastError;
   while (Date.now() < deadline) {
+    const began = performance.now();
     try {
       const found = await probe();
       if (found) return found;
     } catch (error) {
       lastError = error;
     }
-    await new Promise((resolve) => setTimeout(resolve, 15));
+    // A probe that starts a process must leave the cores to what it is waiting for.
+    const pauseMs = Math.min(15 + 2 * (performance.now() - began), 500);
+    await new Promise((resolve) => setTimeout(resolve, pauseMs));
   }
   const wanted = typeof what === "string" ? what : what();
   throw new Error(`Timed out waiting for ${wanted}`, { cause: lastError });
