@@ -19,7 +19,7 @@ const PLACEHOLDER = /\$\{[^}]*\}/g;
 /** What a bundle or a binary would get wrong, and the one file that may do it. */
 const UNFOLLOWABLE: [pattern: RegExp, allowedIn: string, instead: string][] = [
   [/\bimport\.meta\b/g, OWN_FILES, "call load, moduleUrl or assetUrl with a literal name"],
-  [/(?<![\w."'`])import\((?!\s*"[^"]*"\s*[,)])/g, "src/config/import_script.ts", "use load"],
+  [/(?<![\w."'`])import\((?!\s*"[^"]*"\s*[,)])/g, "src/config/read_input.ts", "use load"],
   [/\bcreateRequire\b/g, OWN_FILES, "import the library"],
   [
     /\bDeno\.(?:execPath|mainModule|build\.standalone)\b|\bprocess\.execPath\b/g,

@@ -3,10 +3,9 @@ import { VERSION } from "../support/self.ts";
 import { print, printNote } from "../support/stdio.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { paint, safeText } from "../support/terminal.ts";
-import type { Args } from "./command.ts";
+import { type Args, parseArgs } from "./command.ts";
 import { COMMAND_SUMMARIES, loadCommand } from "./command_list.ts";
 import { commandHelp, programHelp } from "./help.ts";
-import { parseArgs } from "./parse_args.ts";
 
 /** The command's name may follow the options that every command line can open with. */
 function splitCommand(words: string[]): { name?: string; rest: string[] } {

@@ -1,7 +1,6 @@
 import { paint } from "../support/terminal.ts";
-import type { Command, Option } from "./command.ts";
+import { type Command, type Option, optionsOf } from "./command.ts";
 import { COMMAND_GROUPS, COMMAND_SUMMARIES } from "./command_list.ts";
-import { optionsOf } from "./parse_args.ts";
 
 const FIRST_STEPS: Command["examples"] = [
   ["", "Start the collector; with no config it takes POSTs on /ping"],

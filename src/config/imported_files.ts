@@ -1,5 +1,8 @@
+// Which files a config is made of, found without running it.
 import { decodeText } from "../support/decode_text.ts";
 import { dirname, fileURLToPath, resolve } from "../support/paths.ts";
+import { appFolder } from "../support/folders.ts";
+import { isScript } from "./find.ts";
 
 export interface ScriptFile {
   path: string;
@@ -40,4 +43,21 @@ export function importedFiles(path: string, bytes: Uint8Array): ScriptFile[] {
     }
   }
   return [...files.values()];
+}
+
+/**
+ * The paths whose times tell that a config may have changed: its files, and their folders, since a
+ * file that is moved into place keeps its own time.
+ */
+export function configPaths(path: string | undefined): string[] {
+  if (path === undefined) return [appFolder("CONFIG")];
+  const realPath = Deno.realPathSync(path);
+  const scripts = isScript({ path, realPath })
+    ? importedFiles(realPath, Deno.readFileSync(realPath))
+    : [];
+  const imported = scripts.flatMap(({ path, imports }) => [
+    path,
+    ...imports.filter(namesFile).map((name) => resolve(dirname(path), name)),
+  ]);
+  return [path, realPath, ...imported].flatMap((file) => [file, dirname(file)]);
 }

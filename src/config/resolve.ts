@@ -1,6 +1,6 @@
 import { needsLogs } from "../control/rules/agent_rule.ts";
 import { appFolder } from "../support/folders.ts";
-import { AGENT_PING } from "./agent_ping.ts";
+import { AGENT_PING } from "./starter.ts";
 import type { ConfigFile } from "./find.ts";
 import type { ResolvedConfig } from "./resolved.ts";
 import { resolverFor } from "./resolver.ts";

@@ -1,9 +1,39 @@
+// What every section of the config needs: absolute paths, and the line on which a key stands.
+import { decodeText } from "../support/decode_text.ts";
+import type { ConfigFile } from "./find.ts";
 import { compileTemplate, type Template } from "../pings/template/mod.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
 import { dirname } from "../support/paths.ts";
 import type { Secret } from "../support/secret.ts";
-import type { ConfigFile } from "./find.ts";
-import { keyFinder, type KeyPath } from "./key_path.ts";
+
+export type KeyPath = readonly PropertyKey[];
+
+/** Such as `sources.webhook.routes["/ci"].type`. */
+export function formatKeyPath(path: KeyPath): string {
+  const parts = path.map((key) =>
+    typeof key === "string" && /^[a-z_]\w*$/i.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`
+  );
+  return parts.join("").replace(/^\./, "") || "the config";
+}
+
+/** Finds `file:line` for keys by looking for each name after its parent's. It serves both languages. */
+export function keyFinder(file: ConfigFile | undefined): (path: KeyPath) => string {
+  if (!file) return () => "the starter config";
+  const text = decodeText(Deno.readFileSync(file.realPath));
+  return (path) => {
+    let at = -1;
+    for (const key of path) {
+      // Which item of a list is meant cannot be told this way.
+      if (typeof key !== "string") break;
+      const pattern = new RegExp(`(?<![\\w/.-])${RegExp.escape(key)}["']?\\s*[:(]`, "g");
+      pattern.lastIndex = at + 1;
+      const found = pattern.exec(text);
+      if (!found) break;
+      at = found.index;
+    }
+    return at < 0 ? file.path : `${file.path}:${text.slice(0, at).split("\n").length}`;
+  };
+}
 
 /** What each section needs to turn its keys into a part's settings. */
 export interface Resolver {

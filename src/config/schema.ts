@@ -1,6 +1,6 @@
 import * as z from "zod";
 import type { CustomSource } from "../pings/sources/public_types.ts";
-import { AGENT_PING } from "./agent_ping.ts";
+import { AGENT_PING } from "./starter.ts";
 import {
   aFunction,
   inboxName,

@@ -1,9 +1,17 @@
+// The config that runs where there is none, and that `init` writes.
 import type { Config } from "../../config/agent-watcher.d.ts";
 import example from "../../config/collector.config.ts";
 import { nameProblem } from "../pings/inbox/ping.ts";
 import { appFolder, tildePath } from "../support/folders.ts";
 import { assetUrl } from "../support/own_files.ts";
 import { join } from "../support/paths.ts";
+
+/** Where agent-ping keeps its folders. */
+export const AGENT_PING = {
+  workspace: "~/Nyx/workspace",
+  inboxDir: "~/Nyx/workspace/pings",
+  dropFolder: "~/Nyx/workspace/incoming",
+};
 
 export interface StarterValues {
   agent: string;

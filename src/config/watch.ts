@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "../support/paths.ts";
 import { CONFIG_NAMES, configPath } from "./find.ts";
-import { trackImports } from "./import_script.ts";
+import { trackImports } from "./read_input.ts";
 import { loadConfig } from "./load.ts";
 import type { ResolvedConfig } from "./resolved.ts";
 import { delay } from "../support/delay.ts";

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { COMMAND_SUMMARIES, loadCommand } from "../../src/cli/command_list.ts";
-import { parseArgs } from "../../src/cli/parse_args.ts";
+import { parseArgs } from "../../src/cli/command.ts";
 import { splitWords } from "../../src/support/shell_words.ts";
 import { Home, ROOT } from "../support/home.ts";
 

@@ -1,5 +1,5 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { explainFailure } from "../../src/config/import_script.ts";
+import { explainFailure } from "../../src/config/read_input.ts";
 import { importedFiles } from "../../src/config/imported_files.ts";
 import { Home, ROOT } from "../support/home.ts";
 

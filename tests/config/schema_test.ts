@@ -1,7 +1,7 @@
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { parseYaml } from "../../src/config/parse_yaml.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
-import { validateConfig } from "../../src/config/validate.ts";
+import { validateConfig } from "../../src/config/load.ts";
 
 const ROUTE = { recipient: "bob", type: "INFO", payload: "x" };
 const withSources = (sources) => ({ agent: "foreman", sources });

@@ -1,5 +1,4 @@
 import { guardWarnings } from "../../config/guard_warnings.ts";
-import { launchRisks } from "../../config/launch_risks.ts";
 import { loadConfig } from "../../config/load.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import { UsageError } from "../../support/errors.ts";
@@ -10,6 +9,7 @@ import { GUARD_OPTIONS, tryGuards } from "../check/guards.ts";
 import { formatOverview, overviewOf } from "../check/overview.ts";
 import { tryRoute } from "../check/try_route.ts";
 import { type Command, JSON_OPTION } from "../command.ts";
+import { launchRisks } from "../../config/resolved.ts";
 
 export default {
   options: {

@@ -1,10 +1,12 @@
 import { print } from "../../support/stdio.ts";
-import type { Command } from "../command.ts";
-import { bashCompletions } from "../completions/bash.ts";
-import { fishCompletions } from "../completions/fish.ts";
-import { type CommandOutline, outlineCommands } from "../completions/outline.ts";
-import { zshCompletions } from "../completions/zsh.ts";
-import { checkChoice } from "../parse_args.ts";
+import { checkChoice, type Command } from "../command.ts";
+import {
+  bashCompletions,
+  type CommandOutline,
+  fishCompletions,
+  outlineCommands,
+  zshCompletions,
+} from "../completions.ts";
 
 const SHELLS: Record<string, (commands: CommandOutline[]) => string> = {
   bash: bashCompletions,

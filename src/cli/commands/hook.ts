@@ -1,5 +1,5 @@
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
-import { configPaths } from "../../config/config_paths.ts";
+import { configPaths } from "../../config/imported_files.ts";
 import { lastKnownStateDir } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";
 import { handleHook } from "../../control/hook/handle_hook.ts";

@@ -12,8 +12,7 @@ import {
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { tildePath } from "../../support/folders.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
-import { type Args, type Command, JSON_OPTION } from "../command.ts";
-import { checkChoice } from "../parse_args.ts";
+import { type Args, checkChoice, type Command, JSON_OPTION } from "../command.ts";
 
 type Action = (manager: ServiceManager, args: Args) => Promise<number | void>;
 

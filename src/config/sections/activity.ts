@@ -1,13 +1,61 @@
 import * as z from "zod";
+import type { ShellSettings } from "../../activity/intake/own_work/settings.ts";
+import type { Resolver } from "../resolver.ts";
+import {
+  checkedText,
+  listen,
+  named,
+  oneOf,
+  orList,
+  type Report,
+  section,
+  text,
+  typed,
+  withRules,
+} from "../schema_parts.ts";
+import { upstreamNameProblem, upstreamProblem } from "../../activity/intake/api_proxy/upstreams.ts";
+import { parseListen } from "../../support/loopback.ts";
 import type { JournalSettings } from "../../activity/journal/settings.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
-import { parseListen } from "../../support/loopback.ts";
-import type { Resolver } from "../resolver.ts";
 import { readers, resolveReaders } from "./readers.ts";
-import { resolveShell, shell } from "./shell.ts";
 import { traceExports } from "./trace_export.ts";
-import { listen, named, section, text, withRules } from "../schema_parts.ts";
-import { upstreams, upstreamsFit } from "./upstreams.ts";
+
+const paths = orList(text).optional();
+const histories = section({ bash: paths, zsh: paths, fish: paths });
+
+export const shell = typed(
+  (typeOf) => `boolean | ${typeOf(histories)}`,
+  oneOf<boolean | z.output<typeof histories>>((value) =>
+    typeof value === "object" && !Array.isArray(value) ? histories : z.boolean()
+  ),
+);
+
+function resolveShell(
+  given: true | z.output<typeof histories>,
+  { absolute }: Resolver,
+): ShellSettings {
+  const named = Object.entries(given).filter(([, paths]) => paths !== undefined);
+  if (named.length === 0) return true;
+  return Object.fromEntries(
+    named.map(([name, paths]) => [name, [paths].flat().map((it) => absolute(it))]),
+  );
+}
+
+export const upstreams = z.record(z.string(), checkedText(upstreamProblem));
+
+/** `activity` is that section, which may have other faults. */
+function upstreamsFit(activity: Record<string, unknown>, report: Report): void {
+  const own = parseListen(String(activity.listen));
+  for (const [name, address] of Object.entries(activity.upstreams ?? {})) {
+    const problem = upstreamNameProblem(name);
+    if (problem) report(problem, "upstreams", name);
+    const { host = "" } = URL.parse(String(address)) ?? {};
+    const target = parseListen(host);
+    if (own && target?.port === own.port && target.hostname === own.hostname) {
+      report("is this collector's own address; give that of the model's API", "upstreams", name);
+    }
+  }
+}
 
 const dollars = z.number().nonnegative();
 

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AGENT_PING } from "../agent_ping.ts";
+import { AGENT_PING } from "../starter.ts";
 import type { Resolver } from "../resolver.ts";
 import { named, section, text } from "../schema_parts.ts";
 

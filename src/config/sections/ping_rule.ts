@@ -3,8 +3,7 @@ import * as z from "zod";
 import { type About, ABOUT_KEYS, aboutValueProblem } from "../../pings/inbox/about.ts";
 import { PING_TYPES, PRIORITIES } from "../../pings/inbox/ping.ts";
 import type { CompiledRule, RuleFields } from "../../pings/sources/rule.ts";
-import type { KeyPath } from "../key_path.ts";
-import { compileIfText, type Resolver } from "../resolver.ts";
+import { compileIfText, type KeyPath, type Resolver } from "../resolver.ts";
 import {
   computed,
   inboxName,

@@ -1,7 +1,15 @@
 import { escapeHtml, escapeJs, escapeQuery } from "./builtins/escape.ts";
-import { equals, ordered } from "./builtins/compare.ts";
-import { index, length, slice } from "./builtins/collections.ts";
-import { firstLine, join, replace, truncate } from "./builtins/helpers.ts";
+import {
+  equals,
+  firstLine,
+  index,
+  join,
+  length,
+  ordered,
+  replace,
+  slice,
+  truncate,
+} from "./builtins/data.ts";
 import { print, printf, println } from "./builtins/print.ts";
 import { Problem } from "./error.ts";
 import { isAbsent, isTrue, kindOf, NO_VALUE, toText } from "./values.ts";

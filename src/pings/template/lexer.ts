@@ -1,5 +1,21 @@
-import { TemplateError } from "./error.ts";
-import { hintFor } from "./hints.ts";
+// Cuts a template into tokens, and hands them to the parser one at a time.
+import { MAX_NESTING, TemplateError } from "./error.ts";
+import type { Place } from "./parser.ts";
+
+/** By how the stray text starts. Each is a habit from another language. */
+const HINTS: [RegExp, string][] = [
+  [/^(?:\[|\.\d)/, "for an item of a list, write: index .list 0"],
+  [/^-(?!}})/, 'for a key with a dash, write: index . "a-b"'],
+  [/^[=!<>]/, "to compare, write: eq .a 1 (or ne, lt, gt)"],
+  [/^&/, "for both, write: and .a .b"],
+  [/^\//, "a comment starts with {{/*, with no space between"],
+];
+
+/** The end of an error about unexpected `text`: a hint, or "". */
+export function hintFor(text: string): string {
+  const hint = HINTS.find(([pattern]) => pattern.test(text))?.[1];
+  return hint ? `; ${hint}` : "";
+}
 
 const ACTION_TOKENS = [
   ["string", /"(?:[^"\\\n]|\\.)*"|`[^`]*`/y],
@@ -117,4 +133,64 @@ class Lexer {
 /** The tokens of `source`, with comments and trimmed space left out. The last is `end`. */
 export function tokenize(source: string): Token[] {
   return new Lexer(source).tokens();
+}
+
+/** The parsers' position in a template. */
+export class TokenStream {
+  readonly #tokens: Token[];
+  #at = 0;
+  #depth = 0;
+
+  constructor(private readonly source: string) {
+    this.#tokens = tokenize(source);
+  }
+
+  peek(ahead = 0): Token {
+    return this.#tokens[Math.min(this.#at + ahead, this.#tokens.length - 1)];
+  }
+
+  next(): Token {
+    return this.#tokens[this.#at++];
+  }
+
+  /** Takes the next token if it is this word or mark. */
+  accept(text: string): boolean {
+    const isNext = this.peek().text === text;
+    if (isNext) this.#at++;
+    return isNext;
+  }
+
+  expect(kind: Token["kind"], wanted: string): Token {
+    if (this.peek().kind !== kind) throw this.unexpected(wanted);
+    return this.next();
+  }
+
+  unexpected(wanted: string): TemplateError {
+    const { text, line } = this.peek();
+    return new TemplateError(line, `expected ${wanted}, but found ${text.trim()}${hintFor(text)}`);
+  }
+
+  /** Whether the next token follows the last with no space between. */
+  get isTouching(): boolean {
+    return this.peek().start === this.#lastEnd;
+  }
+
+  /** From `first` to the last token taken. */
+  placeFrom(first: Token): Place {
+    return { line: first.line, text: this.source.slice(first.start, this.#lastEnd) };
+  }
+
+  nested<T>(parse: () => T): T {
+    if (++this.#depth > MAX_NESTING) {
+      throw new TemplateError(this.peek().line, `it is nested more than ${MAX_NESTING} deep`);
+    }
+    const parsed = parse();
+    this.#depth--;
+    return parsed;
+  }
+
+  get #lastEnd(): number {
+    const { start, text } = this.peek(-1);
+    return start + text.length;
+  }
 }

@@ -1,7 +1,7 @@
 // Go's spelling of strings, characters and numbers.
 import { Buffer } from "node:buffer";
 import { Problem } from "./error.ts";
-import { type Numeric, toNumeric } from "./numbers.ts";
+import { type Numeric, toNumeric } from "./values.ts";
 
 const ESCAPES: Record<string, string> = {
   a: "\x07",

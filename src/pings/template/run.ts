@@ -1,6 +1,5 @@
-import { TemplateError } from "./error.ts";
-import { MAX_RUN_MS, MAX_STEPS } from "./limits.ts";
-import { hasLostDigits } from "./numbers.ts";
+import { MAX_RUN_MS, MAX_STEPS, TemplateError } from "./error.ts";
+import { hasLostDigits } from "./values.ts";
 
 /** Reading the clock costs more than the usual template does. */
 const UNTIMED_STEPS = 32;

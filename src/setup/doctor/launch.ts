@@ -1,5 +1,4 @@
-import { launchRisks } from "../../config/launch_risks.ts";
-import type { ResolvedConfig } from "../../config/resolved.ts";
+import { launchRisks, type ResolvedConfig } from "../../config/resolved.ts";
 import { isFolder } from "../../control/launch/place.ts";
 import type { LaunchRule } from "../../control/launch/launch_rule.ts";
 import { listRuns, type Run } from "../../control/launch/run_history.ts";

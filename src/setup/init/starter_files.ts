@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "../../support/paths.ts";
 import { stringify } from "@std/yaml";
-import { AGENT_PING } from "../../config/agent_ping.ts";
-import { type ConfigFile, isScript } from "../../config/find.ts";
 import {
+  AGENT_PING,
   starterConfig,
   starterText,
   type StarterValues,
   starterValues,
   typesText,
 } from "../../config/starter.ts";
+import { type ConfigFile, isScript } from "../../config/find.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { expandPath, homeFolder, tildePath } from "../../support/folders.ts";
