@@ -67,8 +67,9 @@ function withLazyRequire(code: string): string {
   );
 }
 
-function standIn(folder: string): string {
-  const run = joinWords([Deno.execPath(), "run", "-q", ...RUNTIME_FLAGS, join(folder, MAIN)]);
+/** The text of a script that runs the bundle in `folder`. */
+export function standIn(folder: string, flags = RUNTIME_FLAGS): string {
+  const run = joinWords([Deno.execPath(), "run", "-q", ...flags, join(folder, MAIN)]);
   return `#!/bin/sh
 export AGENT_WATCHER_STAND_IN="$0" DENO_NO_PACKAGE_JSON=1 DENO_NO_UPDATE_CHECK=1
 exec ${run} "$@"

@@ -1,7 +1,7 @@
 // A feature that is not configured loads no code, but for the checks of its keys in the config.
 import { assert, assertEquals } from "@std/assert";
 import { globSync } from "node:fs";
-import { Home, ROOT } from "../support/home.ts";
+import { FROM_SOURCE, Home, ROOT } from "../support/home.ts";
 
 const SOURCES = {
   webhook:
@@ -11,7 +11,7 @@ const SOURCES = {
 
 /** Each feature's code, and the libraries that only it needs. */
 const CODE = {
-  webhook: /src\/(pings\/sources\/webhook\/(server|handler)|support\/http_server)/,
+  webhook: /src\/(pings\/sources\/webhook\/(server|receive)|support\/http_server)/,
   drop_folder: /src\/pings\/sources\/drop_folder\/(?!folder_claim)/,
   custom: /src\/pings\/sources\/custom/,
   rules: /src\/control\/rules\/(?!agent_rule\.)/,
@@ -31,7 +31,9 @@ const CODE = {
 async function loadedWith(keys: string) {
   await using home = new Home();
   home.configure(keys);
-  const collector = await home.collector([], { env: { DENO_COVERAGE_DIR: home.path("loaded") } });
+  const env = { DENO_COVERAGE_DIR: home.path("loaded") };
+  // A bundle's modules have other names.
+  const collector = await home.collector([], { env, program: FROM_SOURCE });
   if (collector.url) assertEquals((await collector.post("/a")).status, 202);
   assertEquals(await collector.stop(), 0);
   const urls = globSync(home.path("loaded/*.json")).map((path) => JSON.parse(home.read(path)).url);
@@ -42,15 +44,10 @@ async function loadedWith(keys: string) {
 }
 
 for (const [source, keys] of Object.entries(SOURCES)) {
-  Deno.test({
-    name: `a collector with only a ${source} loads no other feature's code`,
-    // A bundle's modules have other names.
-    ignore: Deno.env.has("AGENT_WATCHER_BIN"),
-    async fn() {
-      const { [source]: own, ...others } = await loadedWith(`sources: { ${source}: ${keys} },`);
-      assert(own, "its own code was not seen");
-      assertEquals(others, {});
-    },
+  Deno.test(`a collector with only a ${source} loads no other feature's code`, async () => {
+    const { [source]: own, ...others } = await loadedWith(`sources: { ${source}: ${keys} },`);
+    assert(own, "its own code was not seen");
+    assertEquals(others, {});
   });
 }
 

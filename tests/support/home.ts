@@ -5,8 +5,10 @@ import { waitFor } from "./wait.ts";
 
 export const ROOT = resolve(import.meta.dirname!, "../..");
 
-/** The program under test. The release workflow points this at a compiled binary. */
-export const BIN = resolve(Deno.env.get("AGENT_WATCHER_BIN") ?? `${ROOT}/scripts/agent-watcher`);
+export const FROM_SOURCE = `${ROOT}/scripts/agent-watcher`;
+
+/** The program under test. `npm test` points this at a bundle, and a release at its binary. */
+export const BIN = resolve(Deno.env.get("AGENT_WATCHER_BIN") ?? FROM_SOURCE);
 
 function denoCacheFolder() {
   const set = Deno.env.get("DENO_DIR");
@@ -23,6 +25,8 @@ export interface RunOptions {
   cwd?: string;
   /** A program to run ours under, such as `["strace", "-f"]`. */
   under?: string[];
+  /** Runs in place of `BIN`, for a test that holds only `FROM_SOURCE`. */
+  program?: string;
 }
 
 /** A throwaway HOME in which the real program runs. Use it with `await using`. */
@@ -105,7 +109,7 @@ export class Home {
   }
 
   start(args: string[], options: RunOptions = {}) {
-    return this.spawn([...options.under ?? [], BIN, ...args], options);
+    return this.spawn([...options.under ?? [], options.program ?? BIN, ...args], options);
   }
 
   /** Runs agent-watcher to its end. */

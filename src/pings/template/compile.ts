@@ -3,7 +3,8 @@ import { MAX_CALL_DEPTH, MAX_VALUE_LENGTH, Problem, TemplateError } from "./erro
 import { didYouMean } from "../../support/suggest.ts";
 import { FUNCTIONS, type TemplateFunction } from "./functions.ts";
 import type { Run } from "./run.ts";
-import type { Control, Expression, Place, Statement, Tree } from "./parser.ts";
+import type { Place } from "./lexer.ts";
+import type { Control, Expression, Statement, Tree } from "./parser.ts";
 import {
   fieldOf,
   isAbsent,

@@ -1,6 +1,11 @@
 // Cuts a template into tokens, and hands them to the parser one at a time.
 import { MAX_NESTING, TemplateError } from "./error.ts";
-import type { Place } from "./parser.ts";
+
+/** Where something stands, and how it was written, for errors and for the log. */
+export interface Place {
+  line: number;
+  text: string;
+}
 
 /** By how the stray text starts. Each is a habit from another language. */
 const HINTS: [RegExp, string][] = [

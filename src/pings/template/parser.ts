@@ -1,13 +1,7 @@
 // Turns tokens into a syntax tree: its shapes, then pipelines, then blocks.
 import { Problem, TemplateError } from "./error.ts";
-import { hintFor, type Token, TokenStream } from "./lexer.ts";
+import { hintFor, type Place, type Token, TokenStream } from "./lexer.ts";
 import { parseCharacter, parseNumber, parseString } from "./literals.ts";
-
-/** Where something stands, and how it was written, for errors and for the log. */
-export interface Place {
-  line: number;
-  text: string;
-}
 
 export type Expression =
   & Place

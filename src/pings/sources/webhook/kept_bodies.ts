@@ -2,7 +2,6 @@ import { join } from "../../../support/paths.ts";
 import { timestamp } from "../../inbox/ping.ts";
 import { BoundedFolder } from "../../../support/bounded_folder.ts";
 import type { Arrival } from "./route.ts";
-import type { Parsed } from "./receive.ts";
 
 const BOUNDS = { files: 50_000, bytes: 1024 ** 3, ageMs: 7 * 24 * 3600_000 };
 
@@ -13,7 +12,7 @@ export class KeptBodies extends BoundedFolder {
   }
 
   /** JSON that came wrapped in a form is saved bare. */
-  keep({ bytes }: Arrival, { json }: Parsed): Promise<string> {
+  keep({ bytes }: Arrival, json: string | undefined): Promise<string> {
     const name = `${timestamp().replaceAll(":", "")}-${crypto.randomUUID().slice(-12)}`;
     return json === undefined
       ? this.save(`${name}.txt`, bytes)

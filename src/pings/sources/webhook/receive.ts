@@ -147,7 +147,7 @@ export async function deliver(
   // Not awaited, so that the parsed body can be collected while the sync goes on.
   if (!route.keepBody) return emit(pingRequests, onceKey);
 
-  const sentinel = await bodies.keep(arrival, parsed);
+  const sentinel = await bodies.keep(arrival, parsed.json);
   const outcome = await emit(
     pingRequests.map((pingRequest) => ({ ...pingRequest, sentinel })),
     onceKey,
