@@ -4,6 +4,8 @@ import { load } from "../support/own_files.ts";
 import { ownExecutable } from "../support/self.ts";
 import { type AgentName, isAgentName } from "./names.ts";
 import { hookLine } from "./settings/hook_line.ts";
+import type { HooksOff } from "./settings/switches.ts";
+import type { ClientVersions } from "./versions.ts";
 
 /** Our name in every client's list of MCP servers. */
 export const SERVER_NAME = "agent-watcher";
@@ -23,6 +25,8 @@ export interface Registration {
   timeout?: number;
   /** The script that may stand in for `hook` around a tool call. */
   shortcut?: string;
+  /** The client's, so that it gets no event that it does not know. With none, it gets them all. */
+  version?: string;
 }
 
 /** A guard may wait for a person, so that hook gets more time, and is told how much. */
@@ -43,6 +47,8 @@ export interface SettingsFile {
   commands(text: string): string[][];
   /** Those of them that the client runs, where it ignores some. */
   heededCommands?(text: string): string[][];
+  /** The events that have a hook of ours. */
+  events?(text: string): string[];
   /** Ours belong in another file, and are only ever taken out of this one. */
   isUnwanted?: boolean;
 }
@@ -54,6 +60,9 @@ export interface AgentSetup {
   executables: readonly string[];
   folder(): string;
   files(project?: string): SettingsFile[];
+  versions?: ClientVersions;
+  /** What keeps it from running our hooks in a session that starts in `folder`. */
+  hooksOff?(folder: string, version?: string): HooksOff[];
   /** What the user must still do, or should know. */
   notes(registration: Registration, project?: string): string[];
 }

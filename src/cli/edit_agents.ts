@@ -57,9 +57,10 @@ export function printDiff(
   }
 }
 
-function describeEdit({ file: { path, holds }, after, original }: Edit): string {
+function describeEdit({ file: { path, holds }, after, original, restored }: Edit): string {
   const backup = original ? `, backed up as ${basename(backupPathOf(path))}` : "";
-  return `  ${holds}: ${after === undefined ? "deleted" : "wrote"} ${tildePath(path)}${backup}`;
+  const done = after === undefined ? "deleted" : restored ? "restored" : "wrote";
+  return `  ${holds}: ${done} ${tildePath(path)}${backup}`;
 }
 
 /** A line a file, and one for all slash commands. */
@@ -76,13 +77,13 @@ function describeEdits(edits: Edit[]): string[] {
 export interface AgentChange {
   /** Says the state that it leaves an agent in. */
   outcome: string;
-  wishFor(client: ClientName): Wish;
-  notesOf?(client: Client): string[];
+  wishFor(client: Client): Wish | Promise<Wish>;
+  notesOf?(client: Client): Promise<string[]>;
 }
 
 async function editAgent(name: ClientName, change: AgentChange, args: Args): Promise<void> {
   const client = await loadClient(name, projectOf(args));
-  const { edits, notes } = planClient(client, change.wishFor(name));
+  const { edits, notes } = planClient(client, await change.wishFor(client));
   const title = paint("bold", client.setup.title);
   if (edits.length === 0) print(`${title}: already ${change.outcome}; nothing to change`);
   else if (args.flag("dry-run")) edits.forEach(printDiff);
@@ -91,7 +92,7 @@ async function editAgent(name: ClientName, change: AgentChange, args: Args): Pro
     print([`${title}: ${change.outcome}`, ...describeEdits(edits)].join("\n"));
   }
   // A dry run still says what an extra would mean.
-  if (!args.flag("dry-run")) notes.push(...change.notesOf?.(client) ?? []);
+  if (!args.flag("dry-run")) notes.push(...await change.notesOf?.(client) ?? []);
   for (const note of notes) print(safeText(`  - ${note}`));
 }
 

@@ -53,6 +53,10 @@ function proxy(file: ExtraFile, variable: Variable): Extra {
         ...!current && !variable(document, "ENABLE_TOOL_SEARCH") && { ENABLE_TOOL_SEARCH: "true" },
       });
     },
+    notes: () => [
+      "This turns off its Remote Control, which needs a direct connection to Anthropic. " +
+      "To keep that, use --telemetry in place of --proxy.",
+    ],
   };
 }
 

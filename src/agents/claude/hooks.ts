@@ -1,4 +1,5 @@
 import {
+  contextOrBlock,
   type HookAnswer,
   type HookDialect,
   type HookEvent,
@@ -24,6 +25,17 @@ function contextAnswer(event: HookEvent, additionalContext?: string): HookAnswer
   const watchPaths = watchPathsOf(event);
   const hookSpecificOutput = { hookEventName: event.name, additionalContext, watchPaths };
   return additionalContext || watchPaths ? jsonAnswer({ hookSpecificOutput }) : {};
+}
+
+/**
+ * Before 2.1.163 it drops context at the end of a turn, and hears only a `block`. Its hooks find its
+ * version in `AI_AGENT`, from 2.1.120 on. Where that is in doubt, a `block` loses nothing.
+ */
+function needsBlock({ moment }: HookEvent): boolean {
+  if (moment !== "stop" || !Deno.env.has("CLAUDE_CODE_ENTRYPOINT")) return false;
+  const [, major, minor, patch] = /^claude-code[_/](\d+)[-.](\d+)[-.](\d+)/
+    .exec(Deno.env.get("AI_AGENT") ?? "")?.map(Number) ?? [0, 0, 0, 0];
+  return (major - 2 || minor - 1 || patch - 163) < 0;
 }
 
 const dialect: HookDialect = {
@@ -63,8 +75,10 @@ const dialect: HookDialect = {
     ...["TodoWrite", "TaskCreate", "TaskUpdate", "TaskList", "ToolSearch"],
     ...["AskUserQuestion", "ExitPlanMode"],
   ],
-  say: (event, text) =>
-    wakesAt(event.moment) ? { stderr: text, exitCode: REWAKE } : contextAnswer(event, text),
+  say(event, text) {
+    if (wakesAt(event.moment)) return { stderr: text, exitCode: REWAKE };
+    return needsBlock(event) ? contextOrBlock(event, text) : contextAnswer(event, text);
+  },
   silence: contextAnswer,
 };
 

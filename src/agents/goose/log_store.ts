@@ -13,6 +13,8 @@ export interface StoreMemory {
   madeAt: string;
 }
 
+const PAGE_ROWS = 100;
+
 const COUNTS = ["input", "output", "total", "cache_read", "cache_write"].map((it) =>
   `${it}_tokens`
 );
@@ -54,17 +56,22 @@ export function* databaseRecords(path: string, memory: Partial<StoreMemory>): Ge
     ORDER BY created, rowid`);
   const messages = db.prepare(`
     SELECT * FROM messages
-    WHERE session_id = ? AND id > ? AND octet_length(content_json) <= ${MAX_LINE_BYTES} ORDER BY id`);
+    WHERE session_id = ? AND id > ? AND octet_length(content_json) <= ${MAX_LINE_BYTES}
+    ORDER BY id LIMIT ${PAGE_ROWS}`);
   const createdOf = db.prepare(
     "SELECT unixepoch(created_at) AS created FROM sessions WHERE id = ?",
   );
   const ledger = hasLedger
     ? db.prepare(`SELECT * FROM usage_ledger WHERE session_id = ? AND ${IS_REQUEST} ORDER BY id`)
     : undefined;
-  for (const session of changed.iterate(updatedAt, message)) {
+  for (const session of changed.all(updatedAt, message)) {
     session.parent_created = createdOf.get(session.parent_session_id ?? null)?.created ?? null;
     const requests = ledger?.all(session.id) ?? [];
-    for (const row of messages.iterate(session.id, message)) yield { session, message: row };
+    // A page at a time: `iterate()` would end on an error without a word, and the rest be skipped.
+    for (let after = message, page; (page = messages.all(session.id, after)).length > 0;) {
+      for (const row of page) yield { session, message: row };
+      after = Number(page.at(-1)!.id);
+    }
     for (const row of requests) if (Number(row.id) > request) yield { session, request: row };
     yield { session, sum: sumBeyond(session, requests) };
   }

@@ -5,6 +5,7 @@ import { assetUrl } from "../../support/own_files.ts";
 import { jsonFile } from "../settings/json_file.ts";
 import { serverPart } from "../settings/server_part.ts";
 import type { AgentSetup, SettingsFile } from "../setup.ts";
+import { switchInShell } from "../settings/switches.ts";
 
 const COMMAND_LINE = /^const HOOK = (\[.*\]);\r?$/m;
 const GUARD_TIMEOUT = /(?<=^const GUARD_TIMEOUT_SECONDS = )\d+/m;
@@ -36,6 +37,7 @@ const setup: AgentSetup = {
   title: "OpenCode",
   executables: ["opencode"],
   folder: () => join(xdgHome("CONFIG"), "opencode"),
+  hooksOff: () => switchInShell("OPENCODE_PURE"),
   files(project) {
     const folder = project ? join(project, ".opencode") : setup.folder();
     const config = join(project ?? folder, "opencode.json");

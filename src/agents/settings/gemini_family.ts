@@ -1,4 +1,4 @@
-import { join } from "../../support/paths.ts";
+import { dirname, join } from "../../support/paths.ts";
 import type { HookDialect } from "../dialect.ts";
 import {
   type AgentSetup,
@@ -10,12 +10,39 @@ import {
 import { hooksPart } from "./hooks_part.ts";
 import { jsonFile } from "./json_file.ts";
 import { serverPart } from "./server_part.ts";
+import { jsonAt } from "../extras/files.ts";
+import type { ClientVersions } from "../versions.ts";
+import { type HooksOff, type Layer, managed } from "./switches.ts";
+
+interface FamilyMember {
+  title: string;
+  executable: string;
+  dialect: HookDialect;
+  versions: ClientVersions;
+  folder(): string;
+  /** The folder of its system settings, and how the variables that move those begin. */
+  system: { linux: string; darwin: string; variables: string };
+  /** `layers` are its settings files, with the one that wins first. */
+  hooksOff(layers: Layer[]): HooksOff[];
+}
+
+function layersOf({ executable, folder, system }: FamilyMember, project: string): Layer[] {
+  const usual = Deno.build.os === "darwin" ? system.darwin : system.linux;
+  const settings = Deno.env.get(`${system.variables}_SETTINGS_PATH`) ||
+    join(usual, "settings.json");
+  const defaults = Deno.env.get(`${system.variables}_DEFAULTS_PATH`) ||
+    join(dirname(settings), "system-defaults.json");
+  return [
+    managed(jsonAt(settings)),
+    jsonAt(join(project, `.${executable}`, "settings.json")),
+    jsonAt(join(folder(), "settings.json")),
+    managed(jsonAt(defaults)),
+  ];
+}
 
 /** Gemini CLI and its forks keep all in one `settings.json`, and count timeouts in milliseconds. */
-export function geminiFamilySetup(
-  client: { title: string; executable: string; dialect: HookDialect; folder(): string },
-): AgentSetup {
-  const { title, executable, dialect, folder } = client;
+export function geminiFamilySetup(client: FamilyMember): AgentSetup {
+  const { title, executable, dialect, versions, folder } = client;
   const hooks = hooksPart({
     dialect,
     shape: "nested",
@@ -29,6 +56,8 @@ export function geminiFamilySetup(
     title,
     executables: [executable],
     folder,
+    versions,
+    hooksOff: (project) => client.hooksOff(layersOf(client, project)),
     files(project) {
       const path = join(project ? join(project, `.${executable}`) : folder(), "settings.json");
       return [jsonFile(path, [hooks, serverPart()])];

@@ -4,9 +4,11 @@ import { beforeTool, isOurHook, type Registration } from "../setup.ts";
 import { hookWords } from "./hook_line.ts";
 import type { JsonPart } from "./json_file.ts";
 import type { JsonText } from "./json_text.ts";
+import { type ClientVersions, knowsEvent } from "../versions.ts";
 
 export interface HooksLayout {
   dialect: HookDialect;
+  versions?: ClientVersions;
   /** `nested` lists hold groups, each with its own `hooks`; `flat` ones hold the hooks. */
   shape: "nested" | "flat";
   /** The hook for one event, or undefined where that event is not wanted. */
@@ -63,7 +65,8 @@ export function hooksPart(layout: HooksLayout): JsonPart {
       if (version && json.get(["version"]) === undefined) json.set(["version"], version);
       const events = root(json);
       for (const name of new Set([...Object.keys(dialect.events), ...json.keys(events)])) {
-        const isKnown = Object.hasOwn(dialect.events, name);
+        const isKnown = Object.hasOwn(dialect.events, name) &&
+          knowsEvent(layout.versions ?? {}, registration.version, `${name}`);
         const moment = dialect.events[name];
         const own = { ...moment === "before tool" ? beforeTool(registration) : registration };
         const isAroundTool = moment === "before tool" || moment === "tool";
@@ -76,5 +79,6 @@ export function hooksPart(layout: HooksLayout): JsonPart {
       if (version && json.keys([]).length === 1) json.remove(["version"]);
     },
     commands: (json) => allOurs(json).map((hook) => wordsAt(json, hook)),
+    events: (json) => allOurs(json).map((hook) => `${hook[root(json).length]}`),
   };
 }

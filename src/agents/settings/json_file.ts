@@ -7,6 +7,7 @@ export interface JsonPart {
   add(json: JsonText, registration: Registration): void;
   remove(json: JsonText): void;
   commands(json: JsonText): string[][];
+  events?(json: JsonText): string[];
 }
 
 export function jsonFile(
@@ -29,5 +30,6 @@ export function jsonFile(
       return json.text;
     },
     commands: (text) => parts.flatMap((part) => part.commands(parse(text))),
+    events: (text) => parts.flatMap((part) => part.events?.(parse(text)) ?? []),
   };
 }

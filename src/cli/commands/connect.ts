@@ -14,6 +14,8 @@ import type { Args, Command } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
 import { clientNamed, EDIT_OPTIONS, editAgents, namedExtras, projectOf } from "../edit_agents.ts";
 import { connectPlugins, namesPlugin } from "../edit_plugins.ts";
+import { installedVersion } from "../../agents/versions.ts";
+import { connectNotes } from "../../setup/connect/obstacles.ts";
 
 async function installedClients(args: Args): Promise<ClientName[]> {
   const project = projectOf(args);
@@ -93,12 +95,16 @@ export default {
 
     const code = await editAgents(named.length > 0 ? named : await installedClients(args), {
       outcome: "connected",
-      wishFor: (client) => ({
-        connect: { registration: register(client), target },
-        extras: namedExtras(args),
-      }),
-      notesOf({ name, setup }): string[] {
-        const notes = setup.notes(register(name), project);
+      async wishFor({ name, setup }) {
+        const version = await installedVersion(setup) ?? setup.versions?.assumed;
+        const registration = { ...register(name), version };
+        return { connect: { registration, target }, extras: namedExtras(args) };
+      },
+      async notesOf({ name, setup }): Promise<string[]> {
+        const notes = [
+          ...await connectNotes(setup, project),
+          ...setup.notes(register(name), project),
+        ];
         if (!project || !isAgentName(name) || !connectionOf(name, setup).connected) return notes;
         return [
           ...notes,

@@ -1,15 +1,16 @@
 import { loadConfig } from "../../config/load.ts";
 import { jobFor } from "../../setup/service/job.ts";
-import type { ServiceManager } from "../../setup/service/manager.ts";
+import { loginsPath, type ServiceManager } from "../../setup/service/manager.ts";
 import {
   checkCanStart,
   describeState,
   isInstalled,
   MANAGERS,
   nativeManager,
+  removeLogins,
   startService,
+  writeUnit,
 } from "../../setup/service/service.ts";
-import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { tildePath } from "../../support/folders.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { type Args, checkChoice, type Command, JSON_OPTION } from "../command.ts";
@@ -18,16 +19,19 @@ type Action = (manager: ServiceManager, args: Args) => Promise<number | void>;
 
 async function install(manager: ServiceManager, args: Args): Promise<void> {
   const config = await loadConfig(args.text("config"));
-  const unit = manager.render(jobFor(config.settings));
+  const job = jobFor(config.settings);
   const path = manager.unitPath();
+  const logins = Object.keys(job.logins).join(", ");
   if (args.flag("dry-run")) {
     printNote(`Would write ${tildePath(path)}`);
-    return print(unit.trimEnd());
+    if (logins) printNote(`Would write ${logins} to ${tildePath(loginsPath())}`);
+    return print(manager.render(job).trimEnd());
   }
   const shouldStart = !args.flag("no-start");
   if (shouldStart) await checkCanStart(manager, config);
-  writeFileAtomic(path, unit);
+  writeUnit(manager, job);
   printNote(`Wrote ${tildePath(path)}`);
+  if (logins) printNote(`Wrote ${logins} to ${tildePath(loginsPath())}, which only you can read`);
   await manager.enable();
   if (shouldStart) await startService(manager, config.settings);
   printNote(
@@ -44,6 +48,7 @@ async function uninstall(manager: ServiceManager, args: Args): Promise<void> {
   if (!isInstalled(manager)) return printNote("No service is installed.");
   if (args.flag("dry-run")) return printNote(`Would stop the service, and remove ${path}`);
   await manager.remove();
+  removeLogins();
   printNote(`Removed the service, ${path}. Your config and pings are kept.`);
 }
 
@@ -60,6 +65,12 @@ async function status(manager: ServiceManager, args: Args): Promise<number> {
   } else if (current) {
     print(`${manager.name}: ${describeState(current)}`);
     print(`  unit  ${tildePath(manager.unitPath())}\n  log   ${manager.logCommand()}`);
+    const fault = manager.faultOfOldUnit(Deno.readTextFileSync(manager.unitPath()));
+    if (fault) {
+      printNote(
+        `Its unit is from an earlier release: ${fault}. Run: agent-watcher service install`,
+      );
+    }
   } else print("not installed; to install it: agent-watcher service install");
   return current?.state === "running" ? 0 : 1;
 }

@@ -13,6 +13,8 @@ export interface Connection {
   connected: boolean;
   /** Our registered command lines: hooks and the MCP server. */
   commands: string[][];
+  /** The events that have a hook of ours. */
+  events: string[];
   /** A registered program that is no longer there. */
   missingProgram?: string;
   /** Why one of its settings files cannot be read. */
@@ -30,17 +32,19 @@ function isInstalled(setup: AgentSetup): boolean {
 
 export function connectionOf(agent: AgentName, setup: AgentSetup, project?: string): Connection {
   const commands: string[][] = [];
+  const events: string[] = [];
   let problem: string | undefined;
   for (const file of setup.files(project)) {
     try {
       commands.push(...withContent(file, file.heededCommands ?? file.commands));
+      if (file.events) events.push(...withContent(file, file.events));
     } catch (error) {
       problem ??= messageOf(error);
     }
   }
   const missingProgram = commands.map(([program]) => program).find((program) => !canRun(program));
   const connected = commands.some(isOurHook);
-  return { agent, title: setup.title, connected, commands, missingProgram, problem };
+  return { agent, title: setup.title, connected, commands, events, missingProgram, problem };
 }
 
 /** Every agent that is installed or connected, by the user's settings or else by a project's. */

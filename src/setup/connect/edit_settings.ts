@@ -1,9 +1,8 @@
-import { existsSync } from "node:fs";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import type { Registration, SettingsFile } from "../../agents/setup.ts";
+import { type Registration, registrationOf, type SettingsFile } from "../../agents/setup.ts";
 
 const MAX_FILE_MIB = 64;
 const BOM = "\ufeff";
@@ -14,8 +13,11 @@ export interface Edit {
   before: string;
   /** Undefined deletes the file. */
   after: string | undefined;
-  /** The bytes to back up. A file that we made, and that holds nothing else, needs no backup. */
+  /** The bytes to back up. Absent for a file that we made, or whose backup is still its original. */
   original?: Uint8Array;
+  /** The original's bytes, where `after` is to be written as exactly those. */
+  restored?: Uint8Array;
+  hasBom?: boolean;
 }
 
 export function backupPathOf(path: string): string {
@@ -50,30 +52,84 @@ export function withContent<T>(
   }
 }
 
-function isWhollyOurs(file: SettingsFile, text: string): boolean {
-  if (file.commands(text).length === 0 || existsSync(backupPathOf(file.path))) return false;
-  return ["", "{}"].includes(file.remove(text).trim()) && !Deno.lstatSync(file.path).isSymlink;
+function isEmpty(text: string): boolean {
+  return ["", "{}"].includes(text.trim());
+}
+
+/**
+ * What is left of a text once ours were added and taken out again. That loses only what says
+ * nothing, such as an empty list of hooks or the lack of a last line break.
+ */
+function afterRoundTrip(text: string, base?: SettingsFile): string {
+  const all = { ...registrationOf("claude", [], false), guardTimeout: 1 };
+  const left = base ? base.remove(base.add(text, all)) : text;
+  return isEmpty(left) ? "" : left;
+}
+
+/** The backup, if it is the file from before `connect` and the user's part is still the same. */
+function unchangedOriginal(
+  path: string,
+  theirs: string,
+  base?: SettingsFile,
+): Uint8Array | undefined {
+  try {
+    const bytes = readBytes(backupPathOf(path));
+    if (!bytes) return undefined;
+    const text = decodeText(bytes);
+    if (base?.commands(text).length) return undefined;
+    return afterRoundTrip(text, base) === afterRoundTrip(theirs, base) ? bytes : undefined;
+  } catch {
+    // A backup that cannot be read only means that ours are cut out of the text.
+    return undefined;
+  }
+}
+
+/** A file's text now, without anything of ours, and as it is to be. */
+export interface Texts {
+  before: string;
+  theirs: string;
+  after: string;
+}
+
+/** Decides what is backed up, put back or deleted. `base` is our hooks or server in that file. */
+export function editOf(
+  file: Edit["file"],
+  { before, theirs, after }: Texts,
+  bytes: Uint8Array | undefined,
+  base?: SettingsFile,
+): Edit {
+  const edit = { file, before, after, hasBom: bytes?.[0] === 0xef && bytes[1] === 0xbb };
+  if (after === before || theirs === before) return { ...edit, original: bytes };
+  const restored = unchangedOriginal(file.path, theirs, base);
+  if (restored) return after === theirs ? { ...edit, after: decodeText(restored), restored } : edit;
+  const isWhollyOurs = isEmpty(theirs) && !Deno.lstatSync(file.path).isSymlink;
+  if (!isWhollyOurs) return { ...edit, original: bytes };
+  return after === theirs ? { ...edit, after: undefined } : edit;
+}
+
+export function withoutOurs(file: SettingsFile | undefined, text: string): string {
+  return file?.commands(text).length ? file.remove(text) : text;
 }
 
 /** What it takes to put `registration` in the file, or with none to take ours out. */
 export function planEdit(file: SettingsFile, registration?: Registration): Edit {
   return withContent(file, (before, bytes) => {
-    const isOurs = isWhollyOurs(file, before);
-    const edit = { file, before, original: isOurs ? undefined : bytes };
-    if (registration && !file.isUnwanted) return { ...edit, after: file.add(before, registration) };
-    if (isOurs) return { ...edit, after: undefined };
-    return { ...edit, after: file.commands(before).length > 0 ? file.remove(before) : before };
+    const theirs = withoutOurs(file, before);
+    const after = registration && !file.isUnwanted ? file.add(before, registration) : theirs;
+    return editOf(file, { before, theirs, after }, bytes, file);
   });
 }
 
-export function applyEdit({ file: { path }, before, after, original }: Edit): void {
+export function applyEdit(
+  { file: { path }, before, after, original, restored, hasBom }: Edit,
+): void {
   if (after === before) return;
   try {
     if (after === undefined) return Deno.removeSync(path);
     // Settings may hold keys.
     if (original) writeFileAtomic(backupPathOf(path), original, { mode: 0o600 });
-    const hadBom = original?.[0] === 0xef && original[1] === 0xbb;
-    writeFileAtomic(path, hadBom ? BOM + after : after, { mode: 0o600 });
+    writeFileAtomic(path, restored ?? (hasBom ? BOM + after : after), { mode: 0o600 });
+    if (restored) Deno.removeSync(backupPathOf(path));
   } catch (error) {
     throw new UserError(
       `cannot write ${tildePath(path)}: ${messageOf(error)}`,

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import type { ExtraName, Setting } from "../../agents/extras/extra.ts";
 import { atListener } from "../../agents/extras/listener.ts";
 import { type Change, readChanges } from "../../agents/extras/undo_file.ts";
@@ -6,7 +5,7 @@ import { isSameValue, type SettingsDocument } from "../../agents/settings/docume
 import type { SettingsFile } from "../../agents/setup.ts";
 import { UserError } from "../../support/errors.ts";
 import { type ExtrasByName, makeChanges, stillHolds, undoChanges } from "./change_values.ts";
-import { backupPathOf, withContent } from "./edit_settings.ts";
+import { editOf, withContent, withoutOurs } from "./edit_settings.ts";
 import type { Plan, Wish } from "./plan_client.ts";
 
 export const EXTRA_TITLES: Record<ExtraName, string> = {
@@ -19,13 +18,9 @@ export const EXTRA_TITLES: Record<ExtraName, string> = {
 const NEEDS_COLLECTOR = "It now needs the collector: while that is not running, it reaches no " +
   "model. Keep it up with: agent-watcher service install";
 
-function withoutBase(base: SettingsFile | undefined, text: string): string {
-  return base?.commands(text).length ? base.remove(text) : text;
-}
-
 /** What the hooks and the MCP server make of a file that has no extras in it. */
 function withBase(base: SettingsFile | undefined, text: string, wish: Wish): string {
-  if (!wish.connect) return wish.extras.length > 0 ? text : withoutBase(base, text);
+  if (!wish.connect) return wish.extras.length > 0 ? text : withoutOurs(base, text);
   return base?.add(text, wish.connect.registration) ?? text;
 }
 
@@ -94,18 +89,11 @@ export function planExtras(
       isSameValue(valuesOf(changes), valuesOf(recorded));
     if (isCurrent) return { edits: [], notes };
 
-    const isEmpty = (text: string): boolean => ["", "{}"].includes(text.trim());
-    const theirs = withoutBase(base, bare);
-    const isOurs = !bytes || theirs !== before && isEmpty(theirs) &&
-        !existsSync(backupPathOf(path)) && !Deno.lstatSync(path).isSymlink;
     const after = changes.length > 0 ? next.text : based;
     const names = new Set([...recorded, ...changes].map(({ extra }) => EXTRA_TITLES[extra]));
     const holds = [...based === bare ? [] : [base!.holds], ...names].join(", ");
-    const edit = { file: { path, holds }, before, original: isOurs ? undefined : bytes, changes };
-    return {
-      edits: [{ ...edit, after: bytes && isOurs && isEmpty(after) ? undefined : after }],
-      notes,
-    };
+    const texts = { before, theirs: withoutOurs(base, bare), after };
+    return { edits: [{ ...editOf({ path, holds }, texts, bytes, base), changes }], notes };
   });
   if (plan instanceof UserError) throw plan;
   return plan;

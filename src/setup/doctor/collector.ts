@@ -4,9 +4,9 @@ import { readSecrets } from "../../config/secrets.ts";
 import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
 import { counted } from "../../support/format.ts";
 import { secretsOf } from "../../pings/sinks/sink_secrets.ts";
-import { envFilePath } from "../service/env_file.ts";
+import { envFilePath, variablesWithRemarks } from "../service/env_file.ts";
 import { jobFor, serviceSecretProblems } from "../service/job.ts";
-import { describeState, isInstalled, nativeManager } from "../service/service.ts";
+import { describeState, isInstalled, nativeManager, unitProblems } from "../service/service.ts";
 import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
@@ -52,8 +52,16 @@ export async function checkService({ settings }: ResolvedConfig): Promise<Findin
       ? ok(message)
       : broken(message, `See why: ${manager.logCommand()}. Then start it: ${INSTALL}`),
   ];
-  if (!manager.runs(Deno.readTextFileSync(manager.unitPath()), jobFor(settings))) {
-    findings.push(warning("it runs another program or config than this", `Run: ${INSTALL}`));
+  for (const problem of unitProblems(manager, jobFor(settings))) {
+    findings.push(warning(problem, `Run: ${INSTALL}`));
+  }
+  for (const name of variablesWithRemarks(envFilePath())) {
+    findings.push(warning(
+      `the # in ${name}, in ${
+        tildePath(envFilePath())
+      }, starts no comment: it is part of the value`,
+      "Put the comment on a line of its own, or the whole value in quotes.",
+    ));
   }
   const linger = await manager.lingerAdvice?.();
   if (linger) findings.push(warning("it stops when you log out", `Run: ${linger}`));

@@ -9,8 +9,8 @@ import {
   stopWaitingBy,
 } from "../../control/guards/hook_timeout.ts";
 import type { Connection } from "../connect/connections.ts";
-import { connectionsInForce, type InForce } from "./in_force.ts";
-import { type Finding, ok, warning } from "./finding.ts";
+import { connectionsInForce, type InForce, whatStopsHooks } from "./in_force.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 
 /** What its hooks say of their own timeout. Undefined where they were not written for guards. */
 function statedTimeout({ commands }: Connection): number | undefined {
@@ -23,6 +23,11 @@ async function checkClient(
   guards: readonly GuardSetting[],
 ): Promise<Finding[]> {
   const { agent, title, reconnect } = connection;
+  const stop = whatStopsHooks(connection);
+  if (stop) {
+    const finding = stop.effect === "stops hooks" ? broken : warning;
+    return [finding(`no guard can be counted on in ${title}: it ${stop.message}`, stop.fix)];
+  }
   const dialect = await loadGuardDialect(agent);
   if (!dialect) {
     return [warning(`${title} cannot enforce guards`, "Use its own permission settings.")];

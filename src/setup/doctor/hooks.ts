@@ -9,7 +9,7 @@ import { appFolder, tildePath } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
-import { connectionsInForce } from "./in_force.ts";
+import { connectionsInForce, type InForce } from "./in_force.ts";
 
 const RECENT_MS = 24 * 3600_000;
 
@@ -24,11 +24,17 @@ function checkConnection(connection: Connection): Finding {
   return warning(`${title} is installed, but gets no pings`, `Run: ${connect}`);
 }
 
+function checkObstacles({ title, obstacles }: InForce): Finding[] {
+  return obstacles.map(({ effect, message, fix }) =>
+    (effect === "stops hooks" ? broken : warning)(`${title} ${message}`, fix)
+  );
+}
+
 /** Hooks without it work as well, only more slowly. */
-async function offerShortcut(stateDir: string): Promise<Finding[]> {
+async function offerShortcut(inForce: InForce[], stateDir: string): Promise<Finding[]> {
   const asWritten = JSON.stringify(joinWords([shortcutScript(stateDir)])).slice(1, -1);
   const findings: Finding[] = [];
-  for (const { agent, title, project, problem, reconnect } of await connectionsInForce()) {
+  for (const { agent, title, project, problem, reconnect } of inForce) {
     if (problem || !(await loadDialect(agent)).shortcutTools) continue;
     const files = (await loadSetup(agent)).files(project);
     if (files.some(({ path }) => readTextIfAny(path)?.includes(asWritten))) continue;
@@ -48,16 +54,18 @@ function checkFaultLog(stateDir: string): Finding[] {
 }
 
 export async function checkHooks({ settings }: ResolvedConfig): Promise<Finding[]> {
-  const inProject = (await listConnections(Deno.cwd())).filter(({ connected }) => connected);
-  const findings = (await listConnections()).map((connection) => {
-    const here = inProject.find(({ agent }) => agent === connection.agent);
-    const isOnlyHere = here && !connection.connected && !connection.problem;
-    return checkConnection(isOnlyHere ? { ...here, title: `${here.title} (here)` } : connection);
+  const inForce = await connectionsInForce();
+  const findings = (await listConnections()).flatMap((connection) => {
+    const own = inForce.filter(({ agent }) => agent === connection.agent);
+    const state = checkConnection(connection.problem ? connection : own[0] ?? connection);
+    const obstacles = own.flatMap(checkObstacles);
+    const isStopped = obstacles.some(({ status }) => status === "broken");
+    return isStopped && state.status === "ok" ? obstacles : [state, ...obstacles];
   });
   if (findings.length === 0) {
     findings.push(warning("found no coding agent", "Install one, then run: agent-watcher connect"));
   }
-  const offers = await offerShortcut(settings.stateDir);
+  const offers = await offerShortcut(inForce, settings.stateDir);
   // A hook that fails before it has ever read the config logs to the default folder.
   const stateDirs = new Set([settings.stateDir, appFolder("STATE")]);
   return [...findings, ...offers, ...[...stateDirs].flatMap(checkFaultLog)];

@@ -12,7 +12,7 @@ function checkClient({ inbox, agent }: LaunchRule): Finding {
   const manager = nativeManager();
   const isService = isInstalled(manager);
   const searchPath = isService
-    ? manager.searchPathIn(Deno.readTextFileSync(manager.unitPath())) ?? "/usr/bin:/bin"
+    ? manager.environmentIn(Deno.readTextFileSync(manager.unitPath())).PATH ?? "/usr/bin:/bin"
     : Deno.env.get("PATH");
   const program = findProgram(agent, searchPath);
   if (program) return ok(`${inbox} launches ${tildePath(program)}`);

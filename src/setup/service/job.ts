@@ -1,4 +1,4 @@
-import { isAbsolute } from "../../support/paths.ts";
+import { isAbsolute, resolve } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import type { Settings } from "../../config/settings.ts";
@@ -29,6 +29,26 @@ const FOLDER_VARIABLES = [
   "DENO_DIR",
 ];
 
+/** Where a company's own certificate authorities are: for us, and for the agents that we launch. */
+const CERTIFICATE_FILES = [
+  "DENO_CERT",
+  "SSL_CERT_FILE",
+  "SSL_CERT_DIR",
+  "NODE_EXTRA_CA_CERTS",
+  "CODEX_CA_CERTIFICATE",
+  "CURL_CA_BUNDLE",
+  "REQUESTS_CA_BUNDLE",
+  "GIT_SSL_CAINFO",
+  "GIT_SSL_CAPATH",
+];
+
+/** Without these a service on a company's network reaches nothing outside it. */
+export const NETWORK_VARIABLES = [
+  ...CERTIFICATE_FILES,
+  "DENO_TLS_CA_STORE",
+  ...["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"].flatMap((it) => [it, it.toLowerCase()]),
+];
+
 function searchPath(): string {
   const folders = [...Deno.env.get("PATH")?.split(":") ?? [], "/usr/bin", "/bin"];
   // `npm start` adds a node_modules/.bin for every folder above the project.
@@ -36,8 +56,26 @@ function searchPath(): string {
   return [...new Set(lasting)].join(":");
 }
 
+/** Those of this shell, but for any that the user has put in the environment file. */
+function networkVariables(): Pick<Job, "environment" | "logins"> {
+  const found: Pick<Job, "environment" | "logins"> = { environment: {}, logins: {} };
+  const own = readEnvFile(envFilePath());
+  for (const name of NETWORK_VARIABLES) {
+    const value = Deno.env.get(name);
+    if (CERTIFICATE_FILES.includes(name)) {
+      // Deno reads these as it starts, before any file of ours. A service starts in another folder.
+      const paths = (own.get(name) ?? value)?.split(":").filter(Boolean) ?? [];
+      if (paths.length > 0) found.environment[name] = paths.map((it) => resolve(it)).join(":");
+    } else if (value && !own.has(name)) {
+      found[value.includes("@") ? "logins" : "environment"][name] = value;
+    }
+  }
+  return found;
+}
+
 export function jobFor({ configFile }: Settings): Job {
-  const environment: Job["environment"] = { PATH: searchPath() };
+  const { logins, ...network } = networkVariables();
+  const environment: Job["environment"] = { PATH: searchPath(), ...network.environment };
   for (const name of FOLDER_VARIABLES) {
     const value = Deno.env.get(name);
     if (value) environment[name] = value;
@@ -51,7 +89,7 @@ export function jobFor({ configFile }: Settings): Job {
       "Rename that file or folder.",
     );
   }
-  return { program, configFile, environment };
+  return { program, configFile, environment, logins };
 }
 
 /** The secrets that the service cannot use. It has its environment file, and not this shell's. */

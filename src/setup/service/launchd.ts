@@ -6,7 +6,7 @@ import { homeFolder } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { LOG_FILE } from "./log_file.ts";
 import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./manager.ts";
-import { runTool, tryTool } from "./tool.ts";
+import { runTool, tryTool } from "../../support/run_tool.ts";
 
 const LABEL = "local.agent-watcher";
 const SHIPPED = assetUrl("../../../launchd/local.agent-watcher.plist", import.meta.url);
@@ -35,9 +35,10 @@ function unescapeXml(text: string): string {
   return text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
 }
 
-function searchPathIn(plist: string): string | undefined {
-  const text = /<key>PATH<\/key>\s*<string>([^<]*)/.exec(plist)?.[1];
-  return text && unescapeXml(text);
+function environmentIn(plist: string): Record<string, string> {
+  const dict = /<key>EnvironmentVariables<\/key>(.*?)<\/dict>/s.exec(plist)?.[1] ?? "";
+  const pairs = [...dict.matchAll(/<key>([^<]*)<\/key>\s*<string>([^<]*)/g)];
+  return Object.fromEntries(pairs.map(([, name, value]) => [name, unescapeXml(value)]));
 }
 
 function commandIn(plist: string): string[] {
@@ -65,9 +66,9 @@ function render(job: Job): string {
 
 /** `bootout` returns while the job still ends, and until it has, a `bootstrap` fails. */
 async function unload(): Promise<void> {
-  const { stderr } = await tryTool("launchctl", "bootout", TARGET);
+  const { stderr } = await tryTool(["launchctl", "bootout", TARGET]);
   const deadline = Date.now() + UNLOAD_MS;
-  while ((await tryTool("launchctl", "print", TARGET)).ok) {
+  while ((await tryTool(["launchctl", "print", TARGET])).ok) {
     if (Date.now() > deadline) {
       throw new UserError(
         `launchd has not unloaded ${LABEL}: ${stderr || "it is still ending"}`,
@@ -79,7 +80,7 @@ async function unload(): Promise<void> {
 }
 
 async function state(): Promise<ServiceState> {
-  const { stdout } = await tryTool("launchctl", "print", TARGET);
+  const { stdout } = await tryTool(["launchctl", "print", TARGET]);
   const [, pid] = /^\tpid = (\d+)/m.exec(stdout) ?? [];
   const [, exitCode] = /^\tlast exit code = ([1-9]\d*)/m.exec(stdout) ?? [];
   if (pid) return { state: "running", pid: Number(pid) };
@@ -90,13 +91,16 @@ export const launchd: ServiceManager = {
   name: "launchd",
   unitPath: () => join(homeFolder(), "Library/LaunchAgents", `${LABEL}.plist`),
   render,
-  runs: (unit, job) => unit.includes(programArguments(job)),
-  searchPathIn,
+  environmentIn,
+  faultOfOldUnit: (plist) =>
+    plist.includes("<key>ProcessType</key>")
+      ? undefined
+      : "launchd throttles it, and the agents that it launches",
   commandIn,
   async enable(): Promise<void> {
     makeFolder(dirname(join(homeFolder(), LOG_FILE)));
     // The file alone starts it at login; this only undoes a `launchctl disable`.
-    await tryTool("launchctl", "enable", TARGET);
+    await tryTool(["launchctl", "enable", TARGET]);
   },
   async restart(): Promise<void> {
     await unload();

@@ -1,11 +1,16 @@
 import { envFilePath } from "./env_file.ts";
+import { appFolder } from "../../support/folders.ts";
+import { join } from "../../support/paths.ts";
 
 /** What the service runs. */
 export interface Job {
   program: string;
   /** Absent where the starter config runs. */
   configFile?: string;
+  /** Written into the unit. */
   environment: Record<string, string>;
+  /** Proxy addresses that hold a login. A manager shows a unit's variables, so they go in a file. */
+  logins: Record<string, string>;
 }
 
 export interface ServiceState {
@@ -21,10 +26,10 @@ export interface ServiceManager {
   name: string;
   unitPath(): string;
   render(job: Job): string;
-  /** Whether the text of a unit runs this job's program on this job's config. */
-  runs(unit: string, job: Job): boolean;
-  /** The `PATH` in the text of a unit. */
-  searchPathIn(unit: string): string | undefined;
+  /** The variables in the text of a unit. */
+  environmentIn(unit: string): Record<string, string>;
+  /** What goes wrong under the unit that earlier releases wrote. Undefined for today's. */
+  faultOfOldUnit(unit: string): string | undefined;
   /** The program and the arguments in the text of a unit. */
   commandIn(unit: string): string[];
   /** Makes the unit on disk start at login. */
@@ -40,8 +45,14 @@ export interface ServiceManager {
   lingerAdvice?(): Promise<string | undefined>;
 }
 
-export function collectorCommand({ program, configFile }: Job): string[] {
+/** `service install` writes this file, where the environment file is the user's own. */
+export function loginsPath(): string {
+  return join(appFolder("CONFIG"), "proxy.env");
+}
+
+export function collectorCommand({ program, configFile, logins }: Job): string[] {
   const config = configFile ? ["--config", configFile] : [];
   // launchd has no environment files, and systemd skips a line with `export` or a byte order mark.
-  return [program, "run", "--json-log", ...config, "--env-file", envFilePath()];
+  const files = [envFilePath(), ...Object.keys(logins).length > 0 ? [loginsPath()] : []];
+  return [program, "run", "--json-log", ...config, ...files.flatMap((it) => ["--env-file", it])];
 }

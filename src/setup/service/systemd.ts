@@ -4,7 +4,7 @@ import { homeFolder, xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { envFilePath } from "./env_file.ts";
 import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./manager.ts";
-import { runTool, tryTool } from "./tool.ts";
+import { runTool, tryTool } from "../../support/run_tool.ts";
 
 const UNIT = "agent-watcher.service";
 const SHIPPED = assetUrl("../../../systemd/agent-watcher.service", import.meta.url);
@@ -30,15 +30,22 @@ function execStart(job: Job): string {
   return `ExecStart=${words.map((word) => quote(word.replaceAll("$", "$$$$"))).join(" ")}`;
 }
 
-function commandIn(unit: string): string[] {
-  const line = /^ExecStart=(.*)/m.exec(unit)?.[1] ?? "";
-  const words = (line.match(/"(?:[^"\\]|\\.)*"|\S+/g) ?? []).map((word) =>
-    word.replace(/^"(.*)"$/, "$1").replace(
-      /\\.|%%|\$\$|%h/g,
-      (it) => it === "%h" ? homeFolder() : it[1],
-    )
+/** The words of a setting's value, without systemd's quoting. */
+function wordsOf(value: string): string[] {
+  return (value.match(/"(?:[^"\\]|\\.)*"|\S+/g) ?? []).map((word) =>
+    word.replace(/^"(.*)"$/, "$1").replace(/\\.|%%|%h/g, (it) => it === "%h" ? homeFolder() : it[1])
   );
+}
+
+function commandIn(unit: string): string[] {
+  const words = wordsOf(/^ExecStart=(.*)/m.exec(unit)?.[1] ?? "")
+    .map((word) => word.replaceAll("$$", "$"));
   return words[0] === "env" ? words.slice(1) : words;
+}
+
+function environmentIn(unit: string): Record<string, string> {
+  const words = [...unit.matchAll(/^Environment=(.*)/gm)].flatMap(([, value]) => wordsOf(value));
+  return Object.fromEntries(words.map((word) => word.split(/=(.*)/, 2)));
 }
 
 function environmentLines({ environment }: Job): string {
@@ -66,9 +73,11 @@ export const systemd: ServiceManager = {
     Deno.readTextFileSync(SHIPPED)
       .replace(/^ExecStart=.*/m, () => execStart(job))
       .replace(/^EnvironmentFile=.*/m, () => environmentLines(job)),
-  runs: (unit, job) => unit.split("\n").includes(execStart(job)),
-  searchPathIn: (unit) =>
-    /^Environment="?PATH=(.*?)"?$/m.exec(unit)?.[1].replace(/\\(.)|%(%)/g, "$1$2"),
+  environmentIn,
+  faultOfOldUnit: (unit) =>
+    /^KillMode=/m.test(unit)
+      ? undefined
+      : "a restart ends the agents that it launched, and they cannot use sudo",
   commandIn,
   async enable(): Promise<void> {
     // By path, in case the manager has another XDG_CONFIG_HOME.
@@ -80,18 +89,18 @@ export const systemd: ServiceManager = {
   },
   async remove(): Promise<void> {
     // With no manager nothing runs, and the files must still go.
-    const isManaged = (await tryTool("systemctl", "--user", "daemon-reload")).ok;
+    const isManaged = (await tryTool(["systemctl", "--user", "daemon-reload"])).ok;
     if (isManaged) await systemctl("disable", "--now", UNIT);
     for (const path of [this.unitPath(), join(unitFolder(), "default.target.wants", UNIT)]) {
       unlessMissing(() => Deno.removeSync(path));
     }
-    await tryTool("systemctl", "--user", "daemon-reload");
-    await tryTool("systemctl", "--user", "reset-failed", UNIT);
+    await tryTool(["systemctl", "--user", "daemon-reload"]);
+    await tryTool(["systemctl", "--user", "reset-failed", UNIT]);
   },
   state,
   logCommand: () => "journalctl --user -u agent-watcher -n 20",
   async lingerAdvice(): Promise<string | undefined> {
-    const { stdout } = await tryTool("loginctl", "show-user", String(Deno.uid()), "-p", "Linger");
+    const { stdout } = await tryTool(["loginctl", "show-user", String(Deno.uid()), "-p", "Linger"]);
     return stdout === "Linger=yes" ? undefined : "loginctl enable-linger";
   },
 };

@@ -4,7 +4,7 @@ import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { syncFolder } from "../../support/atomic_file.ts";
 import type { ServiceManager } from "../service/manager.ts";
 import { checkCanStart, installedCommand, startService } from "../service/service.ts";
-import { tryTool } from "../service/tool.ts";
+import { tryTool } from "../../support/run_tool.ts";
 import { downloadBinary, UNCHANGED } from "./releases.ts";
 
 export interface Upgrade {
@@ -53,7 +53,7 @@ async function serviceRestart({ manager, program }: Upgrade): Promise<Restart | 
 }
 
 async function checkRuns(path: string, version: string): Promise<void> {
-  const { ok, stdout, stderr } = await tryTool(path, "--version");
+  const { ok, stdout, stderr } = await tryTool([path, "--version"]);
   if (ok && stdout === `agent-watcher ${version}`) return;
   throw new UserError(
     ok

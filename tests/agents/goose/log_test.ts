@@ -83,3 +83,15 @@ Deno.test("goose: two machines' first sessions of a day are two, and a copy of o
     "20260301_1-110000": [1000, 150, 0, 0],
   });
 });
+
+Deno.test("goose: a session of more messages than one page is read whole", async () => {
+  using journal = new Fixture();
+  using db = gooseDatabase(journal.path("goose/sessions.db"));
+  db.exec(`
+    WITH RECURSIVE counts(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counts WHERE n < 250)
+    INSERT INTO messages (session_id, role, content_json, created_timestamp)
+    SELECT '20260301_1', 'user', json_array(json_object('type', 'text', 'text', 'Step ' || n)), n
+    FROM counts`);
+  await journal.catchUp();
+  assertEquals(journal.events(STEPS).length, 250);
+});

@@ -3,7 +3,6 @@ import { loadDialect } from "../../../src/agents/dialect.ts";
 import { AGENT_NAMES } from "../../../src/agents/names.ts";
 import { applyEdit, planEdit } from "../../../src/setup/connect/edit_settings.ts";
 import { loadSetup, registrationOf } from "../../../src/agents/setup.ts";
-import { decodeText } from "../../../src/support/decode_text.ts";
 import { ENCODINGS } from "../../support/encodings.ts";
 import { Home } from "../../support/home.ts";
 
@@ -48,7 +47,7 @@ for (const agent of AGENT_NAMES) {
         assert(file.commands(connected).length > 0);
         assertEquals(again, connected);
         applyEdit(planEdit(file));
-        assertEquals(decodeText(Deno.readFileSync(file.path)), decodeText(original));
+        assertEquals(Deno.readFileSync(file.path), original);
       }
     }
   });

@@ -158,3 +158,14 @@ Deno.test("OpenCode is woken by a fixed nudge, once, and the prompt brings the p
   assertEquals([await textAt("FileChanged"), await textAt("Stop")], [NUDGE, undefined]);
   assertEquals(quoted(await textAt("UserPromptSubmit")), ["news"]);
 });
+
+Deno.test("a Claude Code that drops context at a turn's end is told to carry on instead", async () => {
+  await using home = new HookHome();
+  const versions = { "": "block", "2-1-162": "block", "2-1-163": undefined, "3-0-0": undefined };
+  for (const [version, decision] of Object.entries(versions)) {
+    home.ping("hello");
+    const env = { CLAUDE_CODE_ENTRYPOINT: "cli", AI_AGENT: `claude-code_${version}_harness` };
+    const { stdout } = await home.hook("claude", "Stop", {}, { env });
+    assertEquals([JSON.parse(stdout).decision, stdout.includes("hello")], [decision, true]);
+  }
+});

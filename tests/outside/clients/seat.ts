@@ -5,7 +5,7 @@ import { type Client, CLIENTS } from "./clients.ts";
 
 /** One real client in one folder, run for a single prompt or in a terminal. */
 export class Seat {
-  readonly client: Client;
+  client: Client;
   #socket: string;
 
   constructor(readonly home: Home, readonly agent: string, readonly project: string) {

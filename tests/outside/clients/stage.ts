@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { joinWords } from "../../../src/support/shell_words.ts";
 import { Home } from "../../support/home.ts";
 import { waitFor } from "../../support/wait.ts";
-import { CLIENTS } from "./clients.ts";
+import { type Client, CLIENTS } from "./clients.ts";
 import { MockModel, type Turn } from "./mock_model.ts";
 import { Seat } from "./seat.ts";
 import { killSurvivors } from "./survivors.ts";
@@ -26,14 +26,15 @@ export class Stage extends Seat {
     super(home, agents[0], home.path("my project"));
   }
 
-  /** The clients are installed, and agent-watcher has never run. */
-  static async unconnected(agents: string | string[]) {
+  /** The clients are installed, and agent-watcher has never run. `older` changes the first one. */
+  static async unconnected(agents: string | string[], older: Partial<Client> = {}) {
     const stage = new Stage(new Home(), [agents].flat());
+    stage.client = { ...stage.client, ...older };
     const { home, model } = stage;
     home.write(".gitconfig", "[user]\nname = Tester\nemail = tester@example.com\n");
     Object.assign(home.env, { LANG: "C.UTF-8", PATH: `${home.path("bin")}:${home.env.PATH}` });
     for (const agent of stage.agents) {
-      const { program, prepare } = CLIENTS[agent];
+      const { program, prepare } = agent === stage.agent ? stage.client : CLIENTS[agent];
       Object.assign(home.env, prepare(home, model.url));
       const script = `#!/bin/sh\nexec ${joinWords(program)} "$@"\n`;
       Deno.chmodSync(home.write(`bin/${agent}`, script), 0o755);

@@ -69,6 +69,7 @@ Deno.test("every option is added once, stays through a plain connect, and is und
 
   const said = await succeed(home, "connect", ...CLIENT_NAMES, ...ALL);
   assertStringIncludes(said, "It now needs the collector");
+  assertStringIncludes(said, "This turns off its Remote Control");
   assertStringIncludes(said, "Its telemetry went to https://team, ");
   assertStringIncludes(said, "/today stays yours");
   const { env, statusLine } = jsonIn(home, SETTINGS);

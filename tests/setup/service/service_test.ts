@@ -2,12 +2,14 @@ import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/as
 import { Home } from "../../support/home.ts";
 import { callsOf, standIn, standInManagers } from "../../support/stand_ins.ts";
 import { waitFor } from "../../support/wait.ts";
+import { MANAGERS } from "../../../src/setup/service/service.ts";
 
 const UNITS = {
   systemd: ".config/systemd/user/agent-watcher.service",
   launchd: "Library/LaunchAgents/local.agent-watcher.plist",
 };
 const ENV_FILE = ".config/agent-watcher/env";
+const LOGINS = ".config/agent-watcher/proxy.env";
 const SECRET_ROUTE = `"/gh": { sender: "gitlab", secret: { env: "TOKEN" }, recipient: "bob",
   type: "INFO", payload: "hello" }`;
 const STARTS = /restart|bootstrap/;
@@ -151,4 +153,63 @@ Deno.test("a mistyped action is met with the right one", async () => {
   const { code, stderr } = await home.run(["service", "instal"]);
   assertEquals(code, 2);
   assertStringIncludes(stderr, 'Did you mean "install"?');
+});
+
+for (const [manager, unit] of Object.entries(UNITS)) {
+  Deno.test(`${manager}: the service gets this shell's proxy and certificates, and its unit no password`, async () => {
+    await using home = new Home();
+    standInManagers(home);
+    const logins = [];
+    await using proxy = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, (request) => {
+      logins.push(request.headers.get("proxy-authorization"));
+      return new Response();
+    });
+    home.configure(`sinks: { far: { inbox: "bob", webhook: "http://far.invalid/" } },`);
+    const env = {
+      HTTP_PROXY: `http://me:hush-hush@127.0.0.1:${proxy.addr.port}`,
+      no_proxy: "inner.invalid",
+      NODE_EXTRA_CA_CERTS: "ca.pem",
+    };
+    const install = ["service", "install", "--no-start", "--manager", manager];
+    const dry = await home.run([...install, "--dry-run"], { env });
+    const done = await home.run(install, { env, cwd: home.dir });
+    assertEquals(done.code, 0, done.stderr);
+    const text = home.read(unit);
+    assert(![text, dry.stdout, dry.stderr, done.stderr].join().includes("hush-hush"));
+    const { no_proxy, NODE_EXTRA_CA_CERTS } = MANAGERS[manager].environmentIn(text);
+    assertEquals([no_proxy, NODE_EXTRA_CA_CERTS], ["inner.invalid", home.path("ca.pem")]);
+    assertEquals(Deno.statSync(home.path(LOGINS)).mode & 0o777, 0o600);
+
+    await home.spawn(MANAGERS[manager].commandIn(text)).printed(/collector ready/);
+    await home.run(["send", "bob", "hello"]);
+    assertEquals(
+      await waitFor("the proxy's turn", () => logins[0]),
+      `Basic ${btoa("me:hush-hush")}`,
+    );
+    await home.run(["service", "uninstall", "--manager", manager]);
+    assert(!home.has(LOGINS));
+  });
+}
+
+Deno.test("the units leave launched agents alone, and doctor names an older unit", async () => {
+  await using home = new Home();
+  standInManagers(home);
+  const plist = await home.run(["service", "install", "--dry-run", "--manager", "launchd"]);
+  assertMatch(plist.stdout, /<key>ProcessType<\/key>\s*<string>Interactive</);
+  await home.run([...INSTALL, "--no-start"]);
+  const unit = home.read(UNITS.systemd);
+  assertMatch(unit, /^KillMode=process\nOOMPolicy=continue$/m);
+  assertEquals(unit.match(/^(NoNewPrivileges|Restrict|SystemCall|LockPersonality).*/gm), null);
+
+  await home.run(["service", "install", "--no-start"]);
+  for (const path of Object.values(UNITS).filter((it) => home.has(it))) {
+    home.write(path, home.read(path).replace(/KillMode=|ProcessType/, "#"));
+  }
+  home.write(ENV_FILE, "TOKEN=hush-hush # from the forge\n");
+  const { stdout } = await home.run(["doctor"], { env: { HTTPS_PROXY: "http://127.0.0.1:9" } });
+  assertMatch(stdout, /warning +service +its unit is from an earlier release.*\n.*service install/);
+  assertMatch(stdout, /warning +service +it lacks this shell's HTTPS_PROXY/);
+  assertMatch(stdout, /warning +service +the # in TOKEN.*part of the value/);
+  assert(!stdout.includes("hush-hush"));
+  assertMatch((await home.run(["service", "status"])).stderr, /from an earlier release/);
 });
