@@ -1,4 +1,4 @@
-import { withDeadline } from "./deadline.ts";
+import { withDeadline } from "./delay.ts";
 import { messageOf, UserError } from "./errors.ts";
 
 interface Outcome {

@@ -5,7 +5,7 @@ import { jsonFile } from "../settings/json_file.ts";
 import { serverPart } from "../settings/server_part.ts";
 import { type AgentSetup, clientFolder, commandHook, SERVER_NAME } from "../setup.ts";
 import dialect from "./hooks.ts";
-import { listFolderIfReadable } from "../../support/folder_entries.ts";
+import { listFolderIfReadable } from "../../support/files.ts";
 import { jsonAt } from "../extras/files.ts";
 import { type HooksOff, isTruthy, managed, switchIn, switchInShell } from "../settings/switches.ts";
 import type { ClientVersions } from "../versions.ts";

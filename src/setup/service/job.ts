@@ -43,7 +43,7 @@ const CERTIFICATE_FILES = [
 ];
 
 /** Without these a service on a company's network reaches nothing outside it. */
-export const NETWORK_VARIABLES = [
+const NETWORK_VARIABLES = [
   ...CERTIFICATE_FILES,
   "DENO_TLS_CA_STORE",
   ...["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"].flatMap((it) => [it, it.toLowerCase()]),

@@ -6,10 +6,16 @@ import { delay } from "../../support/delay.ts";
 import { unlessMissing, UsageError, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
-import { envFilePath, envFileText, readEnvFile } from "./env_file.ts";
-import { NETWORK_VARIABLES, serviceSecretProblems } from "./job.ts";
+import { envFilePath, envFileText } from "./env_file.ts";
+import { serviceSecretProblems } from "./job.ts";
 import { launchd } from "./launchd.ts";
-import { collectorCommand, type Job, loginsPath, type ServiceManager, type ServiceState } from "./manager.ts";
+import {
+  collectorCommand,
+  type Job,
+  loginsPath,
+  type ServiceManager,
+  type ServiceState,
+} from "./manager.ts";
 import { systemd } from "./systemd.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 
@@ -45,22 +51,15 @@ export function removeLogins(): void {
   unlessMissing(() => Deno.removeSync(loginsPath()));
 }
 
-/** How the installed unit falls short of the one that `service install` would write in this shell. */
+/** How the installed unit falls short of the one that `service install` would write. */
 export function unitProblems(manager: ServiceManager, job: Job): string[] {
   const unit = readTextIfAny(manager.unitPath()) ?? "";
   const [command, wanted] = [manager.commandIn(unit), collectorCommand({ ...job, logins: {} })];
   const fault = manager.faultOfOldUnit(unit);
-  const has = new Set([
-    ...Object.keys(manager.environmentIn(unit)),
-    ...readEnvFile(loginsPath()).keys(),
-  ]);
-  const lacking = Object.keys({ ...job.environment, ...job.logins })
-    .filter((name) => NETWORK_VARIABLES.includes(name) && !has.has(name));
   return [
     !wanted.every((word, at) => command[at] === word) &&
     "it runs another program or config than this",
     fault && `its unit is from an earlier release: ${fault}`,
-    lacking.length > 0 && `it lacks this shell's ${lacking.join(", ")}`,
   ].filter((problem) => typeof problem === "string");
 }
 

@@ -206,9 +206,8 @@ Deno.test("the units leave launched agents alone, and doctor names an older unit
     home.write(path, home.read(path).replace(/KillMode=|ProcessType/, "#"));
   }
   home.write(ENV_FILE, "TOKEN=hush-hush # from the forge\n");
-  const { stdout } = await home.run(["doctor"], { env: { HTTPS_PROXY: "http://127.0.0.1:9" } });
+  const { stdout } = await home.run(["doctor"]);
   assertMatch(stdout, /warning +service +its unit is from an earlier release.*\n.*service install/);
-  assertMatch(stdout, /warning +service +it lacks this shell's HTTPS_PROXY/);
   assertMatch(stdout, /warning +service +the # in TOKEN.*part of the value/);
   assert(!stdout.includes("hush-hush"));
   assertMatch((await home.run(["service", "status"])).stderr, /from an earlier release/);
