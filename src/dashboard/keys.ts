@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { join } from "../support/paths.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
+import { storePath, STORES } from "../support/store/stores.ts";
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.dashboard.version;
 
 export interface Keys {
   /** In the printed address. It is good until this dashboard stops. */
@@ -36,7 +36,7 @@ function readLasting(path: string): Lasting | undefined {
 
 /** The keys for one run. `signOut` makes every browser sign in again, and keeps bookmarks good. */
 export function loadKeys(stateDir: string, { signOut = false } = {}): Keys {
-  const path = join(stateDir, "dashboard.json");
+  const path = storePath(stateDir, STORES.dashboard);
   let lasting = readLasting(path);
   if (!lasting || signOut) {
     lasting = { cookie: randomHex(32), home: lasting?.home ?? `/${randomHex(8)}/` };

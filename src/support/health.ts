@@ -5,6 +5,7 @@ import { listFolder } from "./files.ts";
 import { join } from "./paths.ts";
 import { type AgentProcess, isRunning, processWithPid } from "./process.ts";
 import { readState, writeState } from "./store/state_file.ts";
+import { storePath, STORES } from "./store/stores.ts";
 
 export interface Fault {
   /** What fails, such as one inbox of several. It is empty where the whole part does. */
@@ -35,7 +36,7 @@ interface HealthFile {
 const WRITE_PROGRESS_EVERY_MS = 60_000;
 
 function folderOf(stateDir: string): string {
-  return join(stateDir, "health");
+  return storePath(stateDir, STORES.health);
 }
 
 function filesOf(stateDir: string): { path: string; file?: HealthFile }[] {

@@ -4,14 +4,14 @@ import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { openIfRegular, readRegularText } from "../../support/files.ts";
-import { join } from "../../support/paths.ts";
 import { readAt } from "../../support/read_lines.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** The pinned library, which a test holds these to, and the day of its release. */
 export const BUILT_IN = { library: "0.1.13", asOf: "2026-10-15" };
 /** Raise it when `prices_catalog.ts` gives other answers. */
 const CATALOG_VERSION = 2;
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.priceList.version;
 const MAX_HEADER_BYTES = 256;
 const DAY_MS = 86_400_000;
 
@@ -33,7 +33,7 @@ export interface PricesAge {
 }
 
 function pathIn(stateDir: string): string {
-  return join(stateDir, "price_list.jsonl");
+  return storePath(stateDir, STORES.priceList);
 }
 
 /** Undefined where the list is missing, cut short, or older than the one that an upgrade brought. */

@@ -1,9 +1,9 @@
-import { join } from "../../support/paths.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
 import { readRegularText } from "../../support/files.ts";
 import { pricesVersion, readRefreshedList } from "./price_list.ts";
 import type { ModelPrice } from "./settings.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** The rates for a request whose whole input is longer than `above` tokens. */
 export type Tier = ModelPrice & {
@@ -94,7 +94,7 @@ function readCache(path: string, version: string): PriceList {
 
 /** The list prices of `models`. The library is loaded only for a model that is not in the cache. */
 async function listPrices(models: string[], stateDir: string): Promise<PriceList> {
-  const path = join(stateDir, "prices.json");
+  const path = storePath(stateDir, STORES.prices);
   const version = pricesVersion(stateDir);
   const prices = readCache(path, version);
   const missing = models.filter((model) => !prices.has(model));

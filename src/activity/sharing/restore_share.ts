@@ -12,6 +12,7 @@ import {
   type SharedStep,
   STEPS_FILE,
 } from "./share_format.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** About 75,000 tokens, which leaves a model with the smallest usual context room to work. */
 const MAX_LENGTH = 300_000;
@@ -85,6 +86,6 @@ export async function restoreShare(
     model: summary.model ?? "unknown",
     provider: summary.provider ?? "unknown",
     steps: restoredSteps(parseSteps(blobs.get(name), ref), root),
-    file: `${stateDir}/restored/${id}.jsonl`,
+    file: storePath(stateDir, STORES.restored, `${id}.jsonl`),
   });
 }

@@ -3,10 +3,11 @@ import { stringOf } from "../../support/json_values.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { UserError } from "../../support/errors.ts";
 import { outsideJson } from "../checkpoints/explain/outside.ts";
+import { STORES } from "../../support/store/stores.ts";
 
 export const SESSION_FILE = "session.json";
 export const STEPS_FILE = "steps.jsonl";
-export const SHARE_VERSION = 1;
+export const SHARE_VERSION = STORES.shares.version;
 export const MAX_SESSION_FILE_BYTES = 1024 * 1024;
 export const MAX_STEPS_MIB = 32;
 

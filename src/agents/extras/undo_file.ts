@@ -7,8 +7,9 @@ import { tildePath } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
 import type { Trace } from "../settings/document.ts";
 import type { ExtraName, Setting } from "./extra.ts";
+import { STORES } from "../../support/store/stores.ts";
 
-const VERSION = 1;
+const VERSION = STORES.undo.version;
 
 /** One value that an extra has set. */
 export interface Change extends Setting {

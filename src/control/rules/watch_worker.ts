@@ -3,7 +3,6 @@
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
 import { servePart } from "../../support/part_thread.ts";
-import { join } from "../../support/paths.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {
@@ -14,6 +13,7 @@ import {
   type Trigger,
 } from "./agent_rule.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Each look is followed by a longer rest, so that a busy inbox does not keep a core busy too. */
 const REST_FACTOR = 20;
@@ -49,7 +49,7 @@ class HandledConditions {
   #isSaved = true;
 
   constructor(stateDir: string, ruleId: string) {
-    this.#path = join(stateDir, "rules", `${ruleId}.v1.json`);
+    this.#path = storePath(stateDir, STORES.rules, `${ruleId}.v${STORES.rules.version}.json`);
     this.#keys = new Set(readKeys(this.#path));
   }
 

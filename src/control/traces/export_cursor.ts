@@ -1,4 +1,4 @@
-import { dirname, join } from "../../support/paths.ts";
+import { dirname } from "../../support/paths.ts";
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { readMeta, writeMeta } from "../../activity/journal/database.ts";
 import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
@@ -6,9 +6,10 @@ import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { createPrivately } from "../../support/files.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Part of the file's name. */
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.exports.version;
 
 // An owner is a session or an inbox. A session is open until all of it has been sent, and its
 // stamp is how it stood when nothing more could be sent.
@@ -25,7 +26,7 @@ export interface SpanName {
 }
 
 export function exportCursorPath(stateDir: string, name: string): string {
-  return join(stateDir, "exports", `${fingerprint(name)}.v${FORMAT_VERSION}.db`);
+  return storePath(stateDir, STORES.exports, `${fingerprint(name)}.v${FORMAT_VERSION}.db`);
 }
 
 /** What one export has sent. Names are kept, since row ids and positions may start over. */

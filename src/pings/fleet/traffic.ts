@@ -6,9 +6,10 @@ import { fingerprint } from "../../support/hash.ts";
 import { createPrivately } from "../../support/files.ts";
 import { inTransaction } from "../../support/store/database.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Part of the file's name. */
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.fleet.version;
 const DAY_MS = 86_400_000;
 const KEPT_MS = 90 * DAY_MS;
 const RECEIPTS_RESENT_MS = 7 * DAY_MS;
@@ -40,7 +41,7 @@ const NAMED =
   json_each.key AS place FROM json_each(?2)`;
 
 export function fleetFolder({ stateDir, inboxDir }: Folders): string {
-  return join(stateDir, "fleet", fingerprint(inboxDir));
+  return storePath(stateDir, STORES.fleet, fingerprint(inboxDir));
 }
 
 export function trafficPath(folders: Folders): string {

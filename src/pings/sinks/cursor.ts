@@ -4,7 +4,7 @@ import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { makeFolder, syncFile } from "../../support/atomic_file.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { dirname, join } from "../../support/paths.ts";
+import { dirname } from "../../support/paths.ts";
 import {
   deleteDatabase,
   inTransaction,
@@ -18,9 +18,10 @@ import { type Bookmark, pingPagesAfter, pingsAfter } from "../inbox/follow.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { type Entry, Mailbox, type Outline } from "../inbox/mailbox.ts";
 import { timestamp } from "../inbox/ping.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Part of the file's name. */
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.sinks.version;
 const BUSY_TIMEOUT_MS = 2000;
 const BRIEF_WAIT_MS = 2;
 /** SQLite takes a file that was cut down to nothing for a new one. No real one is shorter than this. */
@@ -53,7 +54,7 @@ const SCHEMA = `
 
 export function cursorPath({ inboxDir, stateDir }: Folders, { name, inbox }: Follower): string {
   const pair = fingerprint(JSON.stringify([name, inboxDir, inbox]));
-  return join(stateDir, "sinks", `${pair}.v${FORMAT_VERSION}.db`);
+  return storePath(stateDir, STORES.sinks, `${pair}.v${FORMAT_VERSION}.db`);
 }
 
 function openCursorStore(path: string): DatabaseSync {

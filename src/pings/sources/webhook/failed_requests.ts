@@ -5,8 +5,9 @@ import { listFolder, openRegularFile } from "../../../support/files.ts";
 import { join } from "../../../support/paths.ts";
 import { readLines } from "../../../support/read_lines.ts";
 import { type Arrival, toArrival } from "./route.ts";
+import { storePath, STORES } from "../../../support/store/stores.ts";
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = STORES.failed.version;
 const SUFFIX = ".request";
 const BOUNDS = { files: 10_000, bytes: 1024 ** 3, ageMs: Infinity };
 const MAX_HEAD_BYTES = 4 * 1024 * 1024;
@@ -51,7 +52,7 @@ export class FailedRequests {
   #ids?: Set<string>;
 
   constructor(stateDir: string) {
-    this.#folder = new BoundedFolder(join(stateDir, "failed"), BOUNDS);
+    this.#folder = new BoundedFolder(storePath(stateDir, STORES.failed), BOUNDS);
   }
 
   get path(): string {

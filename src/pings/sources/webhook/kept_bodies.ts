@@ -1,14 +1,14 @@
-import { join } from "../../../support/paths.ts";
 import { timestamp } from "../../inbox/ping.ts";
 import { BoundedFolder } from "../../../support/bounded_folder.ts";
 import type { Arrival } from "./route.ts";
+import { storePath, STORES } from "../../../support/store/stores.ts";
 
 const BOUNDS = { files: 50_000, bytes: 1024 ** 3, ageMs: 7 * 24 * 3600_000 };
 
 /** The whole bodies of routes with `keep_body`, for agents to read. */
 export class KeptBodies extends BoundedFolder {
   constructor(stateDir: string) {
-    super(join(stateDir, "bodies"), BOUNDS);
+    super(storePath(stateDir, STORES.bodies), BOUNDS);
   }
 
   /** JSON that came wrapped in a form is saved bare. */
