@@ -8,11 +8,17 @@ import { safeLine, safeText } from "../support/terminal.ts";
 import type { Args } from "./command.ts";
 
 /** `send --wait`: stdout has the answer and nothing else, so that a script can take it. */
-export async function sendAndWait(folders: Folders, question: Question, args: Args): Promise<void> {
+export async function sendAndWait(
+  folders: Folders,
+  question: Question,
+  args: Args,
+  warning?: string,
+): Promise<void> {
   const seconds = args.integer("wait", 1, MAX_WAIT_SECONDS)!;
   const asked = await askAndWait(folders, question, {
     timeoutMs: seconds * 1000,
     onSent: ({ id, to }) => {
+      if (warning) printNote(warning);
       if (Deno.stderr.isTerminal()) printNote(safeLine(`Sent ${id}; waiting for ${to}`));
     },
   });

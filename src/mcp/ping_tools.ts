@@ -4,6 +4,7 @@ import type { CallToolResult } from "@modelcontextprotocol/sdk/types";
 import * as z from "zod";
 import type { Settings } from "../config/settings.ts";
 import { callingSession } from "../control/sessions/live_sessions.ts";
+import { unreadInboxWarning, withFullSessionId } from "../control/delivery/check_address.ts";
 import { ownPings } from "../control/delivery/mcp_session.ts";
 import {
   describeList,
@@ -78,7 +79,7 @@ function registerAnswers(server: McpServer, mailbox: Mailbox): void {
 }
 
 /** With this `source`, an answer comes back to this very session. */
-export function sourceOfCaller(
+function sourceOfCaller(
   folders: Mailbox["folders"],
   name: string,
   place: ServerPlace,
@@ -87,7 +88,12 @@ export function sourceOfCaller(
   return session && sessionSource(session);
 }
 
-function registerSend(server: McpServer, { name, folders }: Mailbox, place: ServerPlace): void {
+function registerSend(
+  server: McpServer,
+  settings: Settings,
+  name: string,
+  place: ServerPlace,
+): void {
   server.registerTool("send", {
     description: "Send a new ping to another agent, which may wake it. To answer one, use respond.",
     inputSchema: {
@@ -97,7 +103,7 @@ function registerSend(server: McpServer, { name, folders }: Mailbox, place: Serv
       priority: z.enum(PRIORITIES).default("normal").describe("urgent interrupts a working agent"),
       sentinel: z.string().optional().describe("The absolute path of a file with more"),
       about: z.strictObject({
-        session: z.string().describe("A session's id"),
+        session: z.string().describe("A session's id, or its start"),
         commit: z.string().describe("A commit's id"),
         repo: z.string().describe("owner/name, or a remote's address"),
         branch: z.string(),
@@ -107,9 +113,12 @@ function registerSend(server: McpServer, { name, folders }: Mailbox, place: Serv
     annotations: HARMLESS,
   }, (pingRequest) =>
     resultOf(async () => {
-      const source = sourceOfCaller(folders, name, place);
-      const ping = await sendPing(folders.inboxDir, { ...pingRequest, from: name, source });
-      return `sent ${ping.id} to ${ping.to}`;
+      const warnings: (string | undefined)[] = [];
+      const checked = await withFullSessionId(settings, pingRequest, (it) => warnings.push(it));
+      const source = sourceOfCaller(settings, name, place);
+      const ping = await sendPing(settings.inboxDir, { ...checked, from: name, source });
+      warnings.push(await unreadInboxWarning(settings, ping.to));
+      return [`sent ${ping.id} to ${ping.to}`, ...warnings].filter(Boolean).join("\n");
     }));
 }
 
@@ -150,7 +159,7 @@ export function registerPingTools(
   place: ServerPlace,
 ): void {
   registerAnswers(server, mailbox);
-  registerSend(server, mailbox, place);
+  registerSend(server, settings, mailbox.name, place);
   registerInbox(server, settings, mailbox, place);
 }
 
@@ -176,7 +185,8 @@ function describeAsked({ ping, state, answer = "", reply }: Asked): string {
 
 export function registerAskTool(
   server: McpServer,
-  { name, folders }: Mailbox,
+  settings: Settings,
+  name: string,
   place: ServerPlace,
   ended: AbortSignal,
 ): void {
@@ -203,14 +213,19 @@ export function registerAskTool(
         sendNotification({ method: "notifications/progress", params }).catch(() => {});
       }, PROGRESS_EVERY_MS);
       try {
-        const source = sourceOfCaller(folders, name, place);
-        return describeAsked(
-          await askAndWait(folders, { ...question, from: name, type: "NEEDS-RESPONSE", source }, {
-            timeoutMs: wait_seconds * 1000,
-            signal: AbortSignal.any([signal, ended]),
-            closesReplyForMs: (SURE_WAIT_SECONDS + 1) * 1000,
-          }),
-        );
+        const source = sourceOfCaller(settings, name, place);
+        const asked = await askAndWait(settings, {
+          ...question,
+          from: name,
+          type: "NEEDS-RESPONSE",
+          source,
+        }, {
+          timeoutMs: wait_seconds * 1000,
+          signal: AbortSignal.any([signal, ended]),
+          closesReplyForMs: (SURE_WAIT_SECONDS + 1) * 1000,
+        });
+        const warning = asked.state === "new" && await unreadInboxWarning(settings, question.to);
+        return [describeAsked(asked), warning].filter(Boolean).join("\n");
       } finally {
         clearInterval(reports);
       }

@@ -128,7 +128,7 @@ export async function serveMcp(settings: Settings, name: string, push: boolean):
   const place = ownPlace();
   const transport = new SessionTransport();
   registerPingTools(server, settings, mailbox, place);
-  registerAskTool(server, mailbox, place, transport.ended);
+  registerAskTool(server, settings, name, place, transport.ended);
   registerJournalTools(server, settings);
   registerPrompts(server);
   registerExplainTool(server, settings);

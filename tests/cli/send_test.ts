@@ -5,6 +5,7 @@ import { Home } from "../support/home.ts";
 Deno.test("send says what a ping is about, last on the line, and names a bad flag", async () => {
   await using home = new Home();
   home.configure();
+  await new ClaudeSession(home, "s-1", { as: "bob" }).hook("SessionStart");
   const flags = [
     "--repo=git@github.com:acme/api.git",
     "--branch=main",

@@ -1,4 +1,5 @@
-import { UsageError, UserError } from "../../support/errors.ts";
+import { UserError } from "../../support/errors.ts";
+import { sessionMeant } from "../session_reference.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { changesOf, IS_SURE } from "./store/claims.ts";
 import type { Store } from "./store/store.ts";
@@ -67,12 +68,9 @@ export function sessionNamed(store: Store, reference: string, root?: string): Se
        ORDER BY length(session) LIMIT 5`,
       reference,
     );
-  const exact = found.filter(({ agent, id }) => [id, `${agent}:${id}`].includes(reference));
-  const matches = exact.length > 0 ? exact : found;
-  if (matches.length === 1) return matches[0];
-  if (matches.length === 0) throw noCheckpointsOf(reference);
-  const names = matches.map(({ agent, id }) => `${agent}:${id}`).join(", ");
-  throw new UsageError(`"${reference}" is ambiguous: it matches ${names}`, "Give one of those.");
+  const session = reference === "last" ? found[0] : sessionMeant(reference, found);
+  if (session) return session;
+  throw noCheckpointsOf(reference);
 }
 
 export function noCheckpointsOf(reference: string): UserError {

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../agents/activity.ts";
-import { UsageError, UserError } from "../../support/errors.ts";
+import { noSuchSession, sessionMeant } from "../session_reference.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { IS_ROOT, WITH_FAMILY } from "./family.ts";
 import { allOf, type Condition, type Filter, type Page, sessionMatches, where } from "./filter.ts";
@@ -145,24 +145,30 @@ function idsStartingWith(db: DatabaseSync, start: string): string[] {
   return start === "" ? [] : columnOf(db, sql, [start, `${start}\u{10ffff}`]);
 }
 
+/** A few of the sessions that a typed id may mean. */
+export function sessionsStartingWith(
+  db: DatabaseSync,
+  reference: string,
+): Pick<Session, "id" | "agent" | "identity">[] {
+  const [, agent = "", rest = ""] = /^([^:]+):(.+)$/.exec(reference) ?? [];
+  const sql = `SELECT id, agent, identity FROM sessions
+    WHERE (id >= ?1 AND id < ?2) OR (id >= ?3 AND id < ?4 AND agent = ?5) ORDER BY id LIMIT 5`;
+  const range = (start: string): string[] => [start, start && `${start}\u{10ffff}`];
+  return rowsOf(db, sql, [...range(reference), ...range(rest), agent]);
+}
+
 /** The session with this id or start of an id. `last` is the latest that passes the filter. */
 export function findSession(db: DatabaseSync, reference: string, filter: Filter = {}): Session {
   const shared = reference && filter.agent
     ? idsStartingWith(db, `${filter.agent}:${reference}`)
     : [];
   if (shared.length === 1) return getSession(db, shared[0])!;
-  const ids = idsStartingWith(db, reference);
-  if (ids.length > 1 && ids[0] !== reference) {
-    throw new UsageError(
-      `"${reference}" is ambiguous: it matches ${ids.join(", ")}`,
-      "Give more of the id.",
-    );
-  }
-  const found = reference === "last"
-    ? listSessions(db, { ...filter, limit: 1 })[0]
-    : ids[0] && getSession(db, ids[0]);
+  const id = reference === "last"
+    ? listSessions(db, { ...filter, limit: 1 })[0]?.id
+    : sessionMeant(reference, sessionsStartingWith(db, reference))?.id;
+  const found = id && getSession(db, id);
   if (found) return found;
-  throw new UserError(`there is no session "${reference}"`, "List them: agent-watcher sessions");
+  throw noSuchSession(reference);
 }
 
 /** The shortest start of an id, from 8 characters on, that `findSession` can tell from others. */

@@ -1,4 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
+import { unreadInboxWarning, withFullSessionId } from "../../control/delivery/check_address.ts";
+import { callingSession } from "../../control/sessions/live_sessions.ts";
 import { type About, ABOUT_KEYS, aboutValueProblem } from "../../pings/inbox/about.ts";
 import { PING_TYPES, type PingType, sessionSource } from "../../pings/inbox/ping.ts";
 import { MAX_CHOICES } from "../../pings/questions/choices.ts";
@@ -6,7 +8,7 @@ import { type Question, sendQuestion } from "../../pings/questions/send_question
 import { UsageError } from "../../support/errors.ts";
 import { expandPath } from "../../support/folders.ts";
 import { load } from "../../support/own_files.ts";
-import { print, printJson } from "../../support/stdio.ts";
+import { print, printJson, printNote } from "../../support/stdio.ts";
 import { type Args, type Command, JSON_OPTION } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
 import { textArgument } from "../text_argument.ts";
@@ -42,11 +44,7 @@ function questionOf(args: Args, from: string): Question {
 }
 
 /** Set where a session runs this command, so that the answer goes back to that session. */
-async function sourceOfAsker(settings: Settings, from: string): Promise<string | undefined> {
-  const { callingSession } = await load<typeof import("../../control/sessions/live_sessions.ts")>(
-    "../../control/sessions/live_sessions.ts",
-    import.meta.url,
-  );
+function sourceOfAsker(settings: Settings, from: string): string | undefined {
   const session = callingSession(settings, from)?.session;
   return session && sessionSource(session);
 }
@@ -67,7 +65,7 @@ export default {
       repeatable: true,
       help: `An answer that gets a button on a phone, up to ${MAX_CHOICES} (default: yes and no)`,
     },
-    session: { value: "ID", help: "It is for this session" },
+    session: { value: "ID", help: "It is for this session; the start of its id will do" },
     commit: { value: "ID", help: "It is for the session that made this commit" },
     repo: {
       value: "REPO",
@@ -87,17 +85,20 @@ export default {
   ],
   async run(args): Promise<void> {
     const settings = await settingsOf(args);
-    const question = questionOf(args, identityOf(args, settings));
-    if (question.type !== "INFO") question.source = await sourceOfAsker(settings, question.from);
+    const typed = questionOf(args, identityOf(args, settings));
+    const question = await withFullSessionId(settings, typed, printNote);
+    const warning = await unreadInboxWarning(settings, question.to);
+    if (question.type !== "INFO") question.source = sourceOfAsker(settings, question.from);
     if (args.flag("wait")) {
       // Only waiting needs SQLite.
       const { sendAndWait } = await load<typeof import("../send_and_wait.ts")>(
         "../send_and_wait.ts",
         import.meta.url,
       );
-      return await sendAndWait(settings, question, args);
+      return await sendAndWait(settings, question, args, warning);
     }
     const ping = await sendQuestion(settings.inboxDir, question);
+    if (warning) printNote(warning);
     if (args.flag("json")) printJson(ping);
     else print(ping.id);
   },

@@ -3,7 +3,7 @@ import type { About } from "../../pings/inbox/about.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
-import { Addressees, type Match } from "./routing.ts";
+import { Addressees, Handovers, type Match } from "./routing.ts";
 import { isSameSession, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
@@ -80,7 +80,7 @@ export async function foresee(
 }
 
 async function locate(
-  mailbox: Mailbox,
+  handovers: Handovers,
   addressees: Addressees,
   held: Set<string>,
   { ping, key, state }: Entry,
@@ -90,7 +90,7 @@ async function locate(
     [kept, offered, channel?.pushed].some((keys) => keys?.includes(key));
   const holder = sessions.all.find((it) => hasIt(it) && sessions.isLive(it));
   if (state !== "new" && (state !== "shown" || !holder)) {
-    const receipt = mailbox.receiptsOf(key).find(({ session }) => typeof session === "string");
+    const receipt = handovers.holdersOf(key).at(-1);
     return receipt && named("has", receipt);
   }
   if (held.has(key)) return { status: "run", text: "a launched run has it" };
@@ -111,9 +111,10 @@ export async function withDeliveryStatus<Some extends Entry>(
 ): Promise<Located<Some>[]> {
   using addressees = new Addressees(settings, mailbox.name);
   const held = new Set(keysHeldByRuns(settings, mailbox.name));
+  const handovers = new Handovers(mailbox);
   const located: Located<Some>[] = [];
   for (const entry of entries) {
-    const delivery = wanted(entry) ? await locate(mailbox, addressees, held, entry) : undefined;
+    const delivery = wanted(entry) ? await locate(handovers, addressees, held, entry) : undefined;
     located.push({ ...entry, delivery });
   }
   return located;

@@ -177,7 +177,10 @@ export async function ownPings(
   const queue = await SessionQueue.of(mailbox, addressees, asker);
   const { kept = [], offered = [] } =
     addressees.sessions.all.find(({ session }) => session === asker.session) ?? {};
-  const shown = mailbox.outlines({ session: asker.session }).map(({ key }) => key);
+  const inherited = queue.handovers.receipts.filter(({ session }) => session === asker.session);
+  const shown = [...mailbox.outlines({ session: asker.session }), ...inherited].map(({ key }) =>
+    key
+  );
   const has = new Set([...shown, ...kept, ...offered]);
   const open = mailbox.outlines({ order: "urgent" });
   const keys = open.filter(({ key, about }) => has.has(key) || queue.includes(about))

@@ -14,6 +14,9 @@ import type { CommitMakers } from "./commit_makers.ts";
 import { InboxSessions } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts";
+import type { Receipt } from "../../pings/inbox/receipt.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
 
 /**
@@ -30,6 +33,14 @@ export interface Candidate extends SessionName {
 export interface Fit<Session> {
   session: Session;
   match: Match;
+}
+
+/** A drop file or a route may give the start of a UUID, as `status` prints it. */
+function fullIdOf(given: string, sessions: readonly SessionName[]): string {
+  if (!/^[\da-f]{8}/.test(given)) return given;
+  const ids = new Set(sessions.map(({ session }) => session).filter((id) => id.startsWith(given)));
+  const [id] = ids;
+  return ids.size === 1 && id.length === 36 ? id : given;
 }
 
 function remembering<Value>(find: (key: string) => Value): (key: string) => Value {
@@ -56,8 +67,9 @@ export class Matcher {
     sessions: readonly Session[],
     makers: () => AsyncIterable<SessionName> | Iterable<SessionName>,
   ): AsyncGenerator<Fit<Session>> {
+    const id = about.session && fullIdOf(about.session, sessions);
     for (const session of sessions) {
-      if (session.session === about.session) yield { session, match: "session" };
+      if (session.session === id) yield { session, match: "session" };
     }
     for await (const maker of about.commit && sessions.length > 0 ? makers() : []) {
       const session = sessions.find((it) => isSameSession(it, maker));
@@ -189,6 +201,43 @@ export async function addresseesOf(
   return (about) => addressees.decided(about) ?? { kind: "waiting" };
 }
 
+const KEPT_HANDOVERS = 1000;
+
+/**
+ * Which further sessions were shown a ping that another had been shown first, as when that one has
+ * ended. An inbox counts only a ping's first `shown` receipt, so the later ones are kept here.
+ */
+export class Handovers {
+  readonly #path: string;
+  #receipts?: Receipt[];
+
+  constructor(private readonly mailbox: Mailbox) {
+    const { folders, inboxPath } = mailbox;
+    this.#path = `${folders.stateDir}/delivery/handovers/${fingerprint(inboxPath)}.json`;
+  }
+
+  /** The oldest first. */
+  get receipts(): Receipt[] {
+    return this.#receipts ??= readState<{ receipts: Receipt[] }>(this.#path)?.receipts ?? [];
+  }
+
+  /** A receipt for each session that has had this ping, the first first. */
+  holdersOf(key: string): Receipt[] {
+    const first = this.mailbox.receiptsOf(key).find(({ session }) => typeof session === "string");
+    return first ? [first, ...this.receipts.filter((it) => it.key === key)] : [];
+  }
+
+  /** Call it inside `Mailbox.exclusively`. */
+  add(receipts: readonly Receipt[]): void {
+    const fresh = receipts.filter((receipt) =>
+      !this.holdersOf(receipt.key).some((it) => isSameSession(it, receipt))
+    );
+    if (fresh.length === 0) return;
+    this.#receipts = [...this.receipts, ...fresh].slice(-KEPT_HANDOVERS);
+    writeState(this.#path, { receipts: this.#receipts });
+  }
+}
+
 /** The pings that are worth a turn of their own. */
 export const WAKING = { only: "new", withoutAcks: true } as const satisfies Filter;
 
@@ -197,6 +246,7 @@ const MAX_LEFT_BEHIND = 200;
 
 /** The open pings of an inbox that are for one session, and that nobody else has in hand. */
 export class SessionQueue {
+  readonly handovers: Handovers;
   readonly #without: Set<string>;
 
   private constructor(
@@ -205,6 +255,7 @@ export class SessionQueue {
     readonly session: SessionState,
     without: string[],
   ) {
+    this.handovers = new Handovers(mailbox);
     this.#without = new Set(without);
   }
 
@@ -262,7 +313,7 @@ export class SessionQueue {
       order: "latest",
       limit: MAX_LEFT_BEHIND,
     }).map(({ key }) => key).filter((key) =>
-      !this.#without.has(key) && !this.session.kept?.includes(key) && this.#hasLostItsSession(key)
+      !this.#without.has(key) && !this.session.kept?.includes(key) && this.#isAbandoned(key)
     );
     return keys.length > 0 ? this.mailbox.list({ keys, order: "urgent" }) : [];
   }
@@ -273,9 +324,14 @@ export class SessionQueue {
       ?.key;
   }
 
+  /** Whether every session that was shown this ping has ended. */
+  #isAbandoned(key: string): boolean {
+    const holders = this.handovers.holdersOf(key);
+    return holders.length > 0 && holders.every((holder) => this.#hasEnded(holder));
+  }
+
   /** A session that is not known here may be alive on another host. */
-  #hasLostItsSession(key: string): boolean {
-    const { agent, session } = this.mailbox.receiptsOf(key)[0] ?? {};
+  #hasEnded({ agent, session }: Receipt): boolean {
     if (!agent || !session || isSameSession({ agent, session }, this.session)) return false;
     const { sessions, settings } = this.addressees;
     const holder = sessions.all.find((it) => isSameSession(it, { agent, session }));

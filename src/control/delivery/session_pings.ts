@@ -12,6 +12,7 @@ import {
   timelineOf,
   type TimelineQuery,
 } from "../../activity/reports/timeline.ts";
+import { Handovers } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { reasonFor } from "./delivery_status.ts";
 
@@ -67,11 +68,17 @@ export function receiptsOfSession(
   const name = identity ?? settings.agent;
   if (nameProblem(name)) return [];
   using mailbox = new Mailbox(settings, name);
-  const entries = mailbox.list({ session: id, only: "all", order: "newest", limit: maxPings });
-  return entries.reverse().flatMap(({ key, ping }) =>
-    mailbox.receiptsOf(key)
-      // An answer from a shell or over MCP may not know its session.
-      .filter(({ session = id, agent = names.agent }) => session === id && agent === names.agent)
+  // An answer from a shell or over MCP may not know its session.
+  const isOwn = ({ session = id, agent = names.agent }: Receipt): boolean =>
+    session === id && agent === names.agent;
+  const inherited = Map.groupBy(new Handovers(mailbox).receipts.filter(isOwn), ({ key }) => key);
+  const latest = { only: "all", order: "newest", limit: maxPings } as const;
+  const keys = [
+    ...mailbox.outlines({ ...latest, session: id }).map(({ key }) => key),
+    ...inherited.keys(),
+  ];
+  return mailbox.list({ ...latest, keys }).reverse().flatMap(({ key, ping }) =>
+    [...inherited.get(key) ?? [], ...mailbox.receiptsOf(key).filter(isOwn)]
       .map((receipt) => ({ ping, receipt }))
   );
 }

@@ -1,7 +1,7 @@
 // Handing a session its pings, and waking an idle one for them within the hour's limit.
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
-import type { Origin } from "../../pings/inbox/receipt.ts";
-import { Addressees, isAboutNothing, SessionQueue, WAKING } from "./routing.ts";
+import { createReceipt, type Origin } from "../../pings/inbox/receipt.ts";
+import { Addressees, isAboutNothing, type Match, SessionQueue, WAKING } from "./routing.ts";
 import type { Showing } from "./due_cache.ts";
 import {
   composeText,
@@ -82,14 +82,14 @@ function waitingIn(queue: SessionQueue, { showing, knowsItsOwn }: ShowRequest): 
   };
 }
 
-async function recordShown(queue: SessionQueue, entries: Entry[], via: string): Promise<void> {
+function originOf(queue: SessionQueue, match: Match | undefined, via: string): Origin {
   const { agent, session } = queue.session;
+  return { agent, session, via, rung: match };
+}
+
+async function recordShown(queue: SessionQueue, entries: Entry[], via: string): Promise<void> {
   for (const [match, group] of Map.groupBy(entries, ({ ping }) => queue.matchFor(ping.about))) {
-    await queue.mailbox.record(
-      group,
-      "shown",
-      { agent, session, via, rung: match } satisfies Origin,
-    );
+    await queue.mailbox.record(group, "shown", originOf(queue, match, via));
   }
 }
 
@@ -124,6 +124,11 @@ async function showQueue(queue: SessionQueue, request: ShowRequest): Promise<voi
   else if (!hasTurn) return;
 
   if (hasTurn) await recordShown(queue, [...stillNew, ...shown], via);
+  queue.handovers.add(
+    reminded.map(({ ping }) =>
+      createReceipt(ping, "shown", originOf(queue, queue.matchFor(ping.about), via))
+    ),
+  );
   const kept = reminded.filter(({ ping }) => ping.about).map(({ key }) => key);
   const offered = hasTurn || shown.length === 0 ? undefined : shown.map(({ key }) => key);
   if (offered || session.offered || kept.length > 0) {

@@ -1,5 +1,6 @@
 // What the page's forms do. Each answers with one line of text, which the page shows.
 import { type Context, Hono } from "hono";
+import { unreadInboxWarning } from "../../control/delivery/check_address.ts";
 import { replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
 import { answerPing, describeOutcome, TooLate } from "../../pings/inbox/answer.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
@@ -28,7 +29,8 @@ async function send(c: Context<Env>): Promise<Response> {
     priority: field("urgent") ? "urgent" : "normal",
     payload: field("payload"),
   });
-  return c.text(`Sent ${id} to ${to}`);
+  const warning = await unreadInboxWarning(machine.settings, to);
+  return c.text(`Sent ${id} to ${to}${warning ? `. ${warning}` : ""}`);
 }
 
 async function answer(c: Context<Env>): Promise<Response> {

@@ -1,6 +1,7 @@
 import { join } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
+import { unreadInbox } from "../../control/delivery/check_address.ts";
 import { listInboxFiles, listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { messageOf } from "../../support/errors.ts";
@@ -81,16 +82,24 @@ function checkMailbox(settings: Settings, name: string): Finding[] {
   return findings;
 }
 
-export function checkWaitingPings({ settings }: ResolvedConfig): Finding[] {
-  const findings = listRecipients(settings.inboxDir).flatMap((name) => {
+/** A route or a drop file may have a typing mistake in its recipient. */
+async function checkName(settings: Settings, name: string): Promise<Finding[]> {
+  const { suggestion } = await unreadInbox(settings, name) ?? {};
+  if (!suggestion) return [];
+  return [warning(`${name} has pings, and nothing is known to read it`, suggestion)];
+}
+
+export async function checkWaitingPings({ settings }: ResolvedConfig): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const name of listRecipients(settings.inboxDir)) {
     try {
-      return checkMailbox(settings, name);
+      findings.push(...checkMailbox(settings, name), ...await checkName(settings, name));
     } catch (error) {
       const fix = `Make ${
         tildePath(join(settings.inboxDir, name))
       }.inbox a file that you can read.`;
-      return broken(`the inbox ${name} cannot be read: ${messageOf(error)}`, fix);
+      findings.push(broken(`the inbox ${name} cannot be read: ${messageOf(error)}`, fix));
     }
-  });
+  }
   return findings.length > 0 ? findings : [ok("none has waited over an hour")];
 }

@@ -5,6 +5,8 @@ import { writeHolds } from "../../../src/control/launch/held_pings.ts";
 import { processWithPid } from "../../../src/support/process.ts";
 import { pingKey } from "../../../src/pings/inbox/ping.ts";
 import { Part } from "../../../src/support/supervise.ts";
+import { showPings } from "../../../src/control/delivery/show_pings.ts";
+import { Sessions } from "../../../src/control/sessions/sessions.ts";
 import { Desk } from "./desk.ts";
 
 const API = { repo: "acme/api" };
@@ -159,4 +161,41 @@ Deno.test("a ping that a launched run has is shown to no session", async () => {
   const keys = [pingKey(desk.pings("foreman")[0])];
   writeHolds(desk.stateDir, "foreman", [{ keys, process: processWithPid(Deno.pid) }]);
   assertEquals([await session.hook("FileChanged"), await session.hook("Stop")], [["free"], []]);
+});
+
+Deno.test("the heir of a ping is woken once by hooks that run together, and its timeline has it", async () => {
+  await using desk = new Desk();
+  const heir = await desk.idle("heir", desk.repository("api"));
+  const first = await desk.idle("first", "api");
+  await desk.woken([first], API, { type: "NEEDS-RESPONSE" });
+  await first.hook("SessionEnd");
+
+  // Each hook is a process of its own, and has read the session before it gets the inbox's lock.
+  let wakeUps = 0;
+  const state = new Sessions(desk.stateDir).list()[0];
+  await Promise.all([1, 2, 3, 4].map(() =>
+    showPings({
+      settings: desk.settings,
+      recipient: { name: "foreman", program: "agent-watcher", flags: [] },
+      session: state,
+      showing: "wake",
+      isInTurn: false,
+      via: "FileChanged",
+      write: () => wakeUps++,
+      // Another of its hooks may write the session's file over this.
+      remember() {},
+    })
+  ));
+  assertEquals([wakeUps, await heir.hook("Stop"), await heir.hook("FileChanged")], [1, [], []]);
+
+  await heir.hook("SessionEnd");
+  for (const id of ["first", "heir"]) {
+    const steps = (await desk.json(["timeline", id])).filter(({ kind }) => kind === "ping");
+    assertEquals(steps.map(({ text, ping }) => [text, ping.state, ping.why]), [
+      ["news", "shown", "it works there"],
+    ]);
+  }
+  const third = await desk.idle("third", "api");
+  await desk.run(["handled", desk.pings("foreman")[0].id]);
+  assertEquals((await desk.json(["inbox", "--all"]))[0].delivery.session, third.id);
 });

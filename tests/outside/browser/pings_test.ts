@@ -50,7 +50,7 @@ browserTest("a ping is sent and acknowledged by keyboard alone", async ({ home, 
   await press("c b o b Tab End Tab");
   await page.keyboard.type("restart at noon");
   await press("Tab Space Control+Enter");
-  await shows(page, /^Sent ping-\w+ to bob$/);
+  await shows(page, /^Sent ping-\w+ to bob\. Warning: nothing is known to read "bob"/);
   const [{ from, type, priority, payload }] = home.pings("bob");
   assertEquals([from, type, priority, payload], [
     "foreman",

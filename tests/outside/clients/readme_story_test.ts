@@ -1,7 +1,7 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { createHmac } from "node:crypto";
 import { BIN, ROOT } from "../../support/home.ts";
 import { Ntfy } from "../../support/ntfy.ts";
+import { failedBuildRoute, postRun, SOUND_RUNS } from "../../support/readme.ts";
 import { Stage } from "./stage.ts";
 
 const README = Deno.readTextFileSync(`${ROOT}/README.md`).split("\n");
@@ -12,17 +12,6 @@ function line(start: string) {
   const found = README.find((it) => it.startsWith(start));
   if (!found) throw new Error(`The README has no line that starts with: ${start}`);
   return found;
-}
-
-function failRun(head_sha: string, secret: string) {
-  const body = JSON.stringify({
-    action: "completed",
-    repository: { name: "api", full_name: "acme/api", html_url: "https://github.com/acme/api" },
-    workflow_run: { name: "unit-tests", conclusion: "failure", head_branch: "main", head_sha },
-  });
-  const signature = `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
-  const headers = { "x-github-event": "workflow_run", "x-hub-signature-256": signature };
-  return fetch("http://127.0.0.1:18790/github", { method: "POST", headers, body });
 }
 
 // AGENT_WATCHER_BIN points it at an installed package.
@@ -42,7 +31,7 @@ Deno.test("the README's next steps, with one collector that is never restarted",
 
   await sh("agent-watcher init");
   const secret = (await sh(line("(umask"))).trim();
-  paste("routes: {", line('"/github"'));
+  paste("routes: {", failedBuildRoute());
   const phone = line("sinks:").replaceAll("https://ntfy.sh", ntfy.url);
   paste("export default {", line("guards:"), phone, "checkpoints: {},");
   paste("export default {", "activity: { prices: { mock: { input: 1e6, output: 1e6 } } },");
@@ -66,7 +55,16 @@ Deno.test("the README's next steps, with one collector that is never restarted",
   await stage.until("the command", () => home.has("terraformed"));
   await stage.isListedAs("idle");
 
-  assertEquals(await (await failRun(await stage.git("rev-parse", "HEAD"), secret)).text(), "ok\n");
+  const head = await stage.git("rev-parse", "HEAD");
+  for (const run of SOUND_RUNS) await postRun(collector.url!, secret, run, head);
+  assertEquals(
+    await sh("agent-watcher inbox --all --json").then((it) => it.includes("unit-tests")),
+    false,
+  );
+  assertEquals(
+    (await postRun(collector.url!, secret, ["completed", "failure"], head)).text,
+    "ok\n",
+  );
   await stage.until("a wake-up", () => model.timesSeen("unit-tests") > 0);
   await stage.isListedAs("idle");
   assertStringIncludes(await sh("agent-watcher inbox"), "it made the commit");
