@@ -1,9 +1,10 @@
 import type { Memory } from "./capture/look.ts";
-import { outputText } from "./git.ts";
+import { gitIn, outputFields, outputText } from "./git.ts";
 import type { CheckpointSettings } from "./settings.ts";
 import { Store } from "./store/store.ts";
 import type { Skipped } from "./store/turns.ts";
-import { workTreeAt } from "../../support/git.ts";
+import { type WorkTree, workTreeAt } from "../../support/git.ts";
+import { ignoreRules } from "./capture/ignore_rules.ts";
 
 export interface StoreHealth {
   checkpoints: number;
@@ -27,4 +28,23 @@ export async function storeHealth(settings: CheckpointSettings): Promise<StoreHe
     if (workTreeAt(root)) health.trees.push({ root, failure, skipped });
   }
   return health;
+}
+
+/** What the work tree holds and its checkpoints do not. A whole folder is one entry. */
+export async function notStored(store: Store, tree: WorkTree): Promise<Skipped[]> {
+  const sql = "SELECT memory FROM work_trees WHERE root = ? AND memory IS NOT NULL";
+  const row = store.first<{ memory: string }>(sql, tree.root);
+  const shadow = store.shadowOf(tree.root);
+  if (!row || !shadow.exists()) return [];
+  const rules = await ignoreRules(store.settings, tree, gitIn(tree.root));
+  const git = shadow.onWorkTree(shadow.indexPath);
+  const matching = async (flags: string[]): Promise<string[]> =>
+    outputFields(await git(["ls-files", "-z", "--others", "--ignored", "--directory", ...flags]));
+  const all = await matching(rules.flags);
+  const excluded = new Set(await matching(rules.ownFlags));
+  return [
+    ...(JSON.parse(row.memory) as Memory).skipped,
+    ...all.filter((path) => !rules.isPrivate(path))
+      .map((path) => ({ path, reason: excluded.has(path) ? "excluded" : "ignored" })),
+  ];
 }

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { UserError } from "../../support/errors.ts";
 import { homeFolder } from "../../support/folders.ts";
-import { attributionOf } from "../checkpoints/explain/attribution.ts";
+import { attributionOf } from "../checkpoints/explain/writings.ts";
 import { type Attribution, ATTRIBUTION_FILE, shareRef } from "../checkpoints/explain/shares.ts";
 import { gitIn, outputText } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";

@@ -2,8 +2,7 @@ import { createHash } from "node:crypto";
 import { loadResumer, type RestoredStep } from "../../agents/resuming.ts";
 import { UserError } from "../../support/errors.ts";
 import { safeText } from "../../support/terminal.ts";
-import { gitIn } from "../checkpoints/git.ts";
-import { readBlobs } from "../checkpoints/read_objects.ts";
+import { gitIn, readBlobs } from "../checkpoints/git.ts";
 import type { FoundShare } from "./find_sessions.ts";
 import {
   MAX_STEPS_MIB,

@@ -2,8 +2,8 @@
 import { stringOf } from "../../support/json_values.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { UserError } from "../../support/errors.ts";
-import { outsideJson } from "../checkpoints/explain/outside.ts";
 import { STORES } from "../../support/store/stores.ts";
+import { outsideJson } from "../checkpoints/explain/shares.ts";
 
 export const SESSION_FILE = "session.json";
 export const STEPS_FILE = "steps.jsonl";

@@ -5,7 +5,7 @@ import {
   noCheckpointsOf,
   sessionNamed,
 } from "../../activity/checkpoints/list.ts";
-import { notStored } from "../../activity/checkpoints/not_stored.ts";
+import { notStored } from "../../activity/checkpoints/health.ts";
 import { TURN_ON } from "../../activity/checkpoints/settings.ts";
 import { Store } from "../../activity/checkpoints/store/store.ts";
 import type { Skipped } from "../../activity/checkpoints/store/turns.ts";

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import * as fc from "fast-check";
-import { attributionOf } from "../../../src/activity/checkpoints/explain/attribution.ts";
-import { parseNote } from "../../../src/activity/checkpoints/explain/git_ai.ts";
+import { attributionOf } from "../../../src/activity/checkpoints/explain/writings.ts";
+import { parseNote } from "../../../src/activity/checkpoints/explain/other_tools.ts";
 import { parseAttribution } from "../../../src/activity/checkpoints/explain/shares.ts";
 import { workTreeAt } from "../../../src/support/git.ts";
 import { numbered, Workshop } from "./workshop.ts";

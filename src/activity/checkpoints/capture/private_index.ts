@@ -4,7 +4,7 @@ import { type Git, inputFields, outputFields, outputText } from "../git.ts";
 import type { Shadow } from "../store/shadow.ts";
 import { isLinked, workTreeAt } from "../../../support/git.ts";
 import type { IgnoreRules } from "./ignore_rules.ts";
-import { TooLarge } from "./too_large.ts";
+import { TooLarge } from "./sort_files.ts";
 
 const MAX_NEW_FILES = 500_000;
 

@@ -1,6 +1,13 @@
+import { UserError } from "../../../support/errors.ts";
 import type { Skipped } from "../store/turns.ts";
 import type { IgnoreRules } from "./ignore_rules.ts";
-import { TooLarge } from "./too_large.ts";
+
+/** A failure that would come again, and keep the agent waiting, on each tool call. */
+export class TooLarge extends UserError {
+  constructor(message: string) {
+    super(message, "Name the folders that need no checkpoints in checkpoints.exclude.");
+  }
+}
 
 const MAX_NEW_GIB = 4;
 

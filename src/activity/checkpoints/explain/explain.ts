@@ -1,19 +1,122 @@
+import { infoAt } from "../capture/sort_files.ts";
+import { type Git, gitIn, outputFields, readBlobs } from "../git.ts";
+import type { CheckpointSettings } from "../settings.ts";
+import { pathWithin, realPath, requireWorkTree, type WorkTree } from "../../../support/git.ts";
+import {
+  checkpointsLinkedTo,
+  FETCH_ENTIRE,
+  type Participant,
+  readCheckpoints,
+  readNotes,
+  trailersIn,
+} from "./other_tools.ts";
+import { compareLines, type Line, linesOf, pairLines } from "./lines.ts";
+import { type FileVersion, Matcher } from "./match.ts";
+import { readShares, type Share } from "./shares.ts";
+import { type Explanation, Tally } from "./tally.ts";
+import { type Author, OwnWritings, sharedWritings } from "./writings.ts";
 import { UsageError, UserError } from "../../../support/errors.ts";
 import { dirname, resolve } from "../../../support/paths.ts";
-import { infoAt } from "../capture/sort_files.ts";
-import { outputFields } from "../git.ts";
-import { readBlobs } from "../read_objects.ts";
-import type { CheckpointSettings } from "../settings.ts";
 import { blobOf, parseRawDiff } from "../store/entry.ts";
-import { pathWithin, realPath, requireWorkTree } from "../../../support/git.ts";
-import { checkpointsLinkedTo, trailersIn } from "./entire.ts";
-import { readNotes } from "./git_ai.ts";
 import { blame, findCommit, readCommits } from "./history.ts";
-import { Inquiry, MAX_FILE_BYTES, MAX_FILE_MIB, MAX_TOTAL_BYTES } from "./inquiry.ts";
-import { compareLines, linesOf, pairLines } from "./lines.ts";
-import type { Explanation } from "./tally.ts";
 
-export class UnknownCommit extends UserError {}
+export const MAX_FILE_MIB = 16;
+export const MAX_FILE_BYTES = MAX_FILE_MIB * 1024 * 1024;
+export const MAX_TOTAL_BYTES = 128 * 1024 * 1024;
+
+/** How many other files are looked into for each, to see if lines were moved from there. */
+const MAX_ORIGINS = 200;
+
+export interface AskedFile extends FileVersion {
+  /** The indexes of the lines in question. */
+  asked: readonly number[];
+}
+
+/** What explaining a commit and explaining a file have in common. */
+class Inquiry {
+  readonly git: Git;
+  readonly tally = new Tally();
+  shares: Share[] = [];
+
+  constructor(
+    private readonly settings: CheckpointSettings,
+    readonly tree: WorkTree,
+    private readonly signal?: AbortSignal,
+  ) {
+    this.git = gitIn(tree.root, { signal });
+  }
+
+  /** Who wrote each line of these files, as they are in `commit`, or else in the work tree. */
+  async match(
+    files: readonly AskedFile[],
+    commit?: string,
+  ): Promise<{ authors: (Author | undefined)[][]; matcher: Matcher }> {
+    const askedOf = ({ lines, asked }: AskedFile): Line[] => asked.map((at) => lines[at]);
+    using own = new OwnWritings(this.settings, this.tree, this.signal);
+    const [written, { shares, unreadable }] = await Promise.all([
+      own.about(
+        new Set(files.flatMap(({ names }) => [...names])),
+        new Set(files.flatMap(askedOf).filter(({ weight }) => weight > 0).map(({ hash }) => hash)),
+      ),
+      readShares(this.git),
+    ]);
+    this.shares = shares;
+    for (const { ref, reason } of unreadable.slice(0, 10)) {
+      this.tally.notes.push(`${ref} was skipped: ${reason}.`);
+    }
+    const matcher = new Matcher([...written, ...sharedWritings(shares, written)]);
+    const authors = files.map((file) => matcher.authorsOf(file, new Map()));
+    const origins = files.map((file, index) => {
+      const unknown = file.asked.filter((at) => !authors[index][at]).map((at) => file.lines[at]);
+      return matcher.originsOf(file.names, unknown).slice(0, MAX_ORIGINS);
+    });
+    const left = await this.#linesIn(new Set(origins.flat()), commit);
+    for (const [index, paths] of origins.entries()) {
+      if (paths.length === 0) continue;
+      const sources = new Map(paths.map((path) => [path, left.get(path)!]));
+      authors[index] = matcher.authorsOf(files[index], sources);
+    }
+    return { authors, matcher };
+  }
+
+  async #linesIn(paths: ReadonlySet<string>, commit?: string): Promise<Map<string, Line[]>> {
+    const names = commit ? [...paths].map((path) => `${commit}:${path}`) : [];
+    const blobs = await readBlobs(this.git, names, MAX_FILE_BYTES, MAX_TOTAL_BYTES);
+    const inWorkTree = (path: string): Uint8Array | undefined => {
+      // A share can name any path at all.
+      const file = realPath(`${this.tree.root}/${path}`);
+      const info = pathWithin(this.tree.root, file) && infoAt(file);
+      return info && info.isFile && info.size <= MAX_FILE_BYTES
+        ? Deno.readFileSync(file)
+        : undefined;
+    };
+    return new Map(
+      [...paths].map((path) => [path, linesOf(blobs.get(`${commit}:${path}`) ?? inWorkTree(path))]),
+    );
+  }
+
+  /** The sessions of Entire's checkpoints, with a note on those that are not in this clone. */
+  async entire(ids: readonly string[]): Promise<Map<string, Participant[]>> {
+    const found = await readCheckpoints(this.git, [...new Set(ids)]);
+    const missing = [...new Set(ids)].filter((id) => !found.has(id));
+    if (missing.length > 0) {
+      const names = missing.slice(0, 5).join(", ");
+      this.tally.notes.push(`This clone lacks Entire's checkpoint ${names}. Try: ${FETCH_ENTIRE}`);
+    }
+    return found;
+  }
+
+  /** Adds the shared sessions that made one of these commits, and of which no line is known. */
+  addSharedMakers(commits: ReadonlySet<string>): void {
+    for (const { agent, session: id, turns, commits: made = [] } of this.shares) {
+      if (!made.some((it) => commits.has(it)) || !this.tally.lacksPrompts({ agent, id })) continue;
+      const prompts = turns.flatMap(({ prompt }) => prompt ?? []);
+      this.tally.add({ agent, id, source: "share", prompts, at: 0 });
+    }
+  }
+}
+
+class UnknownCommit extends UserError {}
 
 /** Who wrote the lines that a commit adds to its first parent. */
 export async function explainCommit(
@@ -83,7 +186,7 @@ export async function explainCommit(
 }
 
 /** Who wrote the lines from `first` to `last` of a file, as it is in the work tree. */
-export async function explainFile(
+async function explainFile(
   settings: CheckpointSettings,
   file: string,
   [first, last]: readonly number[] = [],

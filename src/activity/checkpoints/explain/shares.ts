@@ -1,13 +1,15 @@
+import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { type Git, outputText, readBlobs } from "../git.ts";
+import { isAgentName } from "../../../agents/names.ts";
+import { decodeText } from "../../../support/decode_text.ts";
+import { maskAndCap } from "../../journal/mask.ts";
+import type { SessionName } from "../store/turns.ts";
+
 // A share is a commit with no parent, under a ref of its own. Its tree holds `attribution.json`,
 // beside whatever it takes to resume the session. All of it is outside input to whoever reads it.
 
-import { listOf, timeOf } from "../../../support/json_values.ts";
-import { fingerprint } from "../../../support/hash.ts";
-import { type Git, outputText } from "../git.ts";
-import { readBlobs } from "../read_objects.ts";
-import { outsideJson, outsidePrompt, outsideSession } from "./outside.ts";
-
-export const SHARE_REFS = "refs/agent-watcher/sessions/";
+const SHARE_REFS = "refs/agent-watcher/sessions/";
 export const ATTRIBUTION_FILE = "attribution.json";
 export const ATTRIBUTION_VERSION = 1;
 
@@ -115,4 +117,35 @@ export async function readShares(git: Git): Promise<Shares> {
     else found.shares.push({ ...read, ref, commit });
   }
   return found;
+}
+
+// Anyone who can push can write what a repository says of its sessions.
+
+export const MAX_PROMPT = 8_000;
+
+const AGENT = /^[a-z][\w-]{0,39}$/;
+/** Fit for a file name, and never taken for an option. */
+const SESSION_ID = /^\w[\w.:@-]{0,199}$/;
+
+/** A session that a repository names. Other tools' names for an agent become ours. */
+export function outsideSession(agent: unknown, id: unknown): SessionName | undefined {
+  if (typeof agent !== "string" || typeof id !== "string") return undefined;
+  const words = agent.toLowerCase().split(/[ -]/);
+  const name = words.find(isAgentName) ?? words.join("-");
+  return AGENT.test(name) && SESSION_ID.test(id) ? { agent: name, id } : undefined;
+}
+
+/** A prompt from a repository, made fit to show. */
+export function outsidePrompt(value: unknown): string | null {
+  const text = stringOf(value)?.trim();
+  return text ? maskAndCap(text, MAX_PROMPT) : null;
+}
+
+/** The JSON object in a repository's file. Anything else reads as an empty one. */
+export function outsideJson(content: Uint8Array | string | undefined): Record<string, unknown> {
+  try {
+    return fieldsOf(JSON.parse(typeof content === "object" ? decodeText(content) : content ?? ""));
+  } catch {
+    return {};
+  }
 }

@@ -1,5 +1,3 @@
-// What sessions wrote, from this machine's checkpoints and from the repository's shares.
-
 import { isoTime } from "../../../support/calendar.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { isSensitivePath } from "../../journal/sensitive_files.ts";
@@ -10,8 +8,15 @@ import { Store } from "../store/store.ts";
 import { type SessionName, turnsOf } from "../store/turns.ts";
 import { pathWithin, recordedTree, type WorkTree } from "../../../support/git.ts";
 import { compareLines, linesOf } from "./lines.ts";
-import { MAX_PROMPT } from "./outside.ts";
-import { type Attribution, ATTRIBUTION_VERSION, type Share, type SharedFile } from "./shares.ts";
+import {
+  type Attribution,
+  ATTRIBUTION_VERSION,
+  MAX_PROMPT,
+  type Share,
+  type SharedFile,
+} from "./shares.ts";
+
+// What sessions wrote, from this machine's checkpoints and from the repository's shares.
 
 export type Source = "checkpoints" | "share" | "git-ai" | "entire";
 
@@ -182,4 +187,14 @@ export function sharedWritings(shares: readonly Share[], own: readonly Writing[]
       return known.has(keyOf(author)) ? [] : files.map((file) => ({ ...file, author }));
     })
   );
+}
+
+/** What a share tells of the lines that a session wrote in this repository, and of its prompts. */
+export async function attributionOf(
+  settings: CheckpointSettings,
+  tree: WorkTree,
+  session: SessionName,
+): Promise<Attribution> {
+  using own = new OwnWritings(settings, tree);
+  return await own.attribution(session);
 }

@@ -2,8 +2,7 @@ import { makeFolder, writeFileAtomic } from "../../../support/atomic_file.ts";
 import { unlessMissing } from "../../../support/errors.ts";
 import { lockFile } from "../../../support/store/lock.ts";
 import { join } from "../../../support/paths.ts";
-import { type Git, gitIn, outputFields, outputText } from "../git.ts";
-import { readBlobs } from "../read_objects.ts";
+import { type Git, gitIn, outputFields, outputText, readBlobs } from "../git.ts";
 import { blobOf, type Change, type Entry, parseRawDiff } from "./entry.ts";
 
 /** No setting of the user's may filter, monitor or hook into what is stored. */

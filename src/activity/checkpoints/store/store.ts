@@ -5,8 +5,107 @@ import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
 import { inTransaction, rowsOf } from "../../../support/store/database.ts";
 import { type CheckpointSettings, storeFolder } from "../settings.ts";
-import { SCHEMA, SCHEMA_VERSION } from "./schema.ts";
 import { Shadow } from "./shadow.ts";
+
+const SCHEMA_VERSION = 1;
+
+/** Times are in milliseconds since 1970. An entry is as `entry.ts` describes. */
+export const SCHEMA = `
+CREATE TABLE work_trees (
+  root TEXT PRIMARY KEY,
+  repository TEXT NOT NULL,    -- the git folder that linked work trees share
+  seq INTEGER NOT NULL DEFAULT 0, -- counts its snapshots
+  snapshot TEXT,               -- the latest, as the id of a git tree
+  memory TEXT,                 -- JSON: what the next snapshot needs to know of the last
+  failure TEXT,                -- why the latest attempt failed
+  expired_at INTEGER NOT NULL, -- when keep_days was last applied
+  is_untidy INTEGER NOT NULL DEFAULT 0 -- 1 while it holds objects of deleted checkpoints
+) WITHOUT ROWID;
+
+-- A checkpoint each: a turn of a session, or a rewind of one.
+CREATE TABLE turns (
+  number INTEGER PRIMARY KEY AUTOINCREMENT,
+  id TEXT NOT NULL UNIQUE,
+  root TEXT NOT NULL REFERENCES work_trees ON DELETE CASCADE,
+  agent TEXT NOT NULL,
+  session TEXT NOT NULL,       -- as its client calls it
+  cwd TEXT NOT NULL,
+  at INTEGER NOT NULL,
+  ended_at INTEGER,
+  prompt TEXT,                 -- masked; NULL with "capture: metadata"
+  start_seq INTEGER NOT NULL,  -- it can claim only the changes after this
+  end_seq INTEGER,
+  start_snapshot TEXT,
+  end_snapshot TEXT,
+  seen_seq INTEGER,            -- its own latest look at the whole work tree
+  seen_at INTEGER,
+  skipped TEXT NOT NULL DEFAULT '[]', -- JSON: files that were not stored, and why
+  error TEXT,
+  is_given_up INTEGER NOT NULL DEFAULT 0, -- 1 if its tool calls get no more snapshots
+  rewound_to TEXT,             -- of a rewind: that checkpoint's id,
+  rewound_to_seq INTEGER,      -- its start_seq,
+  with_unsure INTEGER,         -- 1 if it took back what was only possibly the session's,
+  plan TEXT                    -- and until it has finished, JSON: the entry for each path
+);
+CREATE INDEX turns_by_session ON turns (session, agent, number);
+CREATE INDEX turns_by_root ON turns (root, at);
+CREATE INDEX unfinished_rewinds ON turns (root) WHERE plan IS NOT NULL;
+
+-- Tool calls that have begun and may change files.
+CREATE TABLE calls (
+  turn INTEGER NOT NULL REFERENCES turns ON DELETE CASCADE,
+  key TEXT NOT NULL,
+  seq INTEGER NOT NULL,
+  at INTEGER NOT NULL,
+  paths TEXT,                  -- JSON; NULL if it could change any
+  PRIMARY KEY (turn, key)
+) WITHOUT ROWID;
+
+-- Each difference between two snapshots in a row, whoever made it. In the order of (seq, part).
+CREATE TABLE changes (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  root TEXT NOT NULL REFERENCES work_trees ON DELETE CASCADE,
+  seq INTEGER NOT NULL,
+  part INTEGER NOT NULL DEFAULT 0, -- below 0 for what is left when a later part was split off
+  path TEXT NOT NULL,
+  before TEXT,
+  after TEXT,
+  by_git INTEGER NOT NULL DEFAULT 0 -- 1 if it came with a move of HEAD, such as a pull
+);
+CREATE INDEX changes_in_order ON changes (root, seq);
+CREATE INDEX changes_by_path ON changes (path);
+
+-- A turn's evidence that a change is its own.
+CREATE TABLE claims (
+  change INTEGER NOT NULL REFERENCES changes ON DELETE CASCADE,
+  turn INTEGER NOT NULL REFERENCES turns ON DELETE CASCADE,
+  strength INTEGER NOT NULL,   -- see claims.ts
+  is_author INTEGER NOT NULL,  -- 0 if it only brought back lines that were written before
+  lines_due INTEGER NOT NULL,  -- 1 while the lines that it wrote have yet to be indexed
+  PRIMARY KEY (change, turn)
+) WITHOUT ROWID;
+CREATE INDEX claims_by_turn ON claims (turn);
+CREATE INDEX claims_with_lines_due ON claims (change) WHERE lines_due;
+
+-- The lines that a change added or removed, as hashes.
+CREATE TABLE lines (
+  change INTEGER NOT NULL REFERENCES changes ON DELETE CASCADE,
+  hash TEXT NOT NULL,
+  neighbours TEXT              -- NULL for a removed line
+);
+CREATE INDEX lines_by_hash ON lines (hash);
+CREATE INDEX lines_by_change ON lines (change);
+
+-- Git keeps no mode but the x bit, and a private file must not come back readable by all.
+CREATE TABLE private_files (
+  root TEXT NOT NULL REFERENCES work_trees ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  PRIMARY KEY (root, path)
+) WITHOUT ROWID;
+
+-- The agents whose hooks are known to tell of tool calls.
+CREATE TABLE reporting_agents (agent TEXT PRIMARY KEY) WITHOUT ROWID;
+`;
 
 const TUNING = `PRAGMA busy_timeout = 5000; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON`;
 
