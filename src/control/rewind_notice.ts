@@ -15,7 +15,10 @@ function listed(label: string, paths: readonly string[]): string[] {
   return [`${label}: ${names.join(", ")}${more}`];
 }
 
-/** Tells a live session that its files are not as it left them. False if there is none to tell. */
+/**
+ * Tells a live session that its files are not as it left them. The ping wakes nobody, and comes
+ * with the next prompt. False if there is none to tell.
+ */
 export async function tellOfRewind(
   settings: DeliverySettings,
   { plan: { checkpoint }, restored, deleted, undo }: Rewound,

@@ -5,8 +5,9 @@ import type { PruneOptions } from "../journal/prune.ts";
 import { projectOf } from "../journal/store/project.ts";
 import { type CheckpointSettings, writersFolder } from "./settings.ts";
 import { pathWithin } from "../../support/git.ts";
-import { inputFields, outputText } from "./git.ts";
+import { GitError, inputFields, outputText } from "./git.ts";
 import { blobOf, type Change } from "./store/entry.ts";
+import type { Shadow } from "./store/shadow.ts";
 import { Store } from "./store/store.ts";
 import type { Turn } from "./store/turns.ts";
 
@@ -33,6 +34,7 @@ async function tidy(store: Store, root: string, signal?: AbortSignal): Promise<v
     root,
   );
   if (!shadow.exists()) return;
+  if (shadow.removeDamaged()) shadow.forgetIndex();
   const { snapshot } = store.first<{ snapshot: string | null }>(
     "SELECT snapshot FROM work_trees WHERE root = ?",
     root,
@@ -40,7 +42,16 @@ async function tidy(store: Store, root: string, signal?: AbortSignal): Promise<v
   const trees = [snapshot, ...turns.flatMap((turn) => [turn.start_snapshot, turn.end_snapshot])];
   const blobs = store.all<Change>("SELECT before, after FROM changes WHERE root = ?", root)
     .flatMap(({ before, after }) => [blobOf(before), blobOf(after)]);
-  const ids = [...new Set([...trees, ...blobs])].filter(Boolean);
+  // After damage a snapshot may lack files, and git would refuse to keep it. No rewind needs one.
+  await keepOnly(shadow, [...trees, ...blobs]).catch((error) => {
+    if (!(error instanceof GitError)) throw error;
+    shadow.forgetIndex();
+    return keepOnly(shadow, blobs);
+  });
+}
+
+async function keepOnly(shadow: Shadow, objects: (string | null | undefined)[]): Promise<void> {
+  const ids = [...new Set(objects)].filter(Boolean);
   const facts = await shadow.git(["cat-file", "--batch-check=%(objecttype) %(objectname)"], {
     stdin: ids.map((id) => `${id}\n`).join(""),
   });
@@ -50,7 +61,10 @@ async function tidy(store: Store, root: string, signal?: AbortSignal): Promise<v
   );
   const kept = outputText(await shadow.git(["mktree", "-z"], { stdin: inputFields(entries) }));
   // Only the holder of our lock writes the ref, so git's own lock on it is one that a kill left.
-  unlessMissing(() => Deno.removeSync(join(shadow.folder, "refs/kept.lock")));
+  // The ref itself may be empty after a power cut.
+  for (const name of ["refs/kept.lock", "refs/kept"]) {
+    unlessMissing(() => Deno.removeSync(join(shadow.folder, name)));
+  }
   await shadow.git(["update-ref", "refs/kept", kept]);
   await shadow.git(["repack", "-adqn", "--window=0", "--no-write-bitmap-index"]);
   await shadow.git(["prune", "--expire=now"]);

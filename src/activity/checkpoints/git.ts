@@ -1,3 +1,5 @@
+// Runs git, and reads its output and objects.
+
 import { UserError } from "../../support/errors.ts";
 
 export interface GitOptions {

@@ -1,3 +1,5 @@
+// What `doctor` and `checkpoints` tell of the store: its size, its failures and what it leaves out.
+
 import type { Memory } from "./capture/look.ts";
 import { gitIn, outputFields, outputText } from "./git.ts";
 import type { CheckpointSettings } from "./settings.ts";

@@ -1,15 +1,9 @@
 import { UserError } from "../../support/errors.ts";
 import { sessionMeant } from "../session_reference.ts";
 import { isoTime } from "../../support/calendar.ts";
-import { changesOf, IS_SURE } from "./store/claims.ts";
+import { changesOf } from "./store/claims.ts";
 import type { Store } from "./store/store.ts";
-import {
-  noSuchCheckpoint,
-  type SessionName,
-  type Skipped,
-  type Turn,
-  turnsOf,
-} from "./store/turns.ts";
+import { type SessionName, type Skipped, type Turn, turnsOf } from "./store/turns.ts";
 
 export interface Checkpoint {
   id: string;
@@ -80,16 +74,36 @@ export function noCheckpointsOf(reference: string): UserError {
   );
 }
 
-/** The latest turn that changed a file, in the work tree at `root` or else in any. */
-export function lastChangingTurn(store: Store, root?: string): Turn {
-  const turn = store.first<Turn>(
-    `SELECT * FROM turns WHERE root = coalesce(?, root) AND rewound_to IS NULL
-       AND EXISTS (SELECT 1 FROM claims WHERE turn = turns.number AND ${IS_SURE})
-     ORDER BY number DESC LIMIT 1`,
-    root ?? null,
+/**
+ * The latest turn in the work tree at `root` that changed a file and has not been taken back.
+ * One whose changes are all unsure counts with `withUnsure`, or where there is no other.
+ */
+export function lastChangingTurn(store: Store, root: string, withUnsure: boolean): Turn {
+  const turns = store.all<Turn>("SELECT * FROM turns WHERE root = ? ORDER BY number DESC", root);
+  const numbers = new Map(turns.map(({ id, number }) => [id, number]));
+  /** For each session, the nearest later rewind that holds, and the first turn that it took back. */
+  const rewinds = new Map<string, { rewind: Turn; first: number }>();
+  let unsure: Turn | undefined;
+  for (const turn of turns) {
+    const session = `${turn.agent} ${turn.session}`;
+    const later = rewinds.get(session);
+    const rewind = later && turn.number >= later.first ? later.rewind : undefined;
+    if (turn.rewound_to) {
+      const first = numbers.get(turn.rewound_to) ?? 0;
+      // One that was killed has no end, and is still to be finished.
+      if (!rewind && turn.ended_at !== null) rewinds.set(session, { rewind: turn, first });
+      continue;
+    }
+    // A turn may have gone on after it was rewound.
+    const changes = changesOf(store, turn).filter(({ seq }) => seq > (rewind?.start_seq ?? 0));
+    if (changes.some(({ is_sure }) => is_sure || withUnsure)) return turn;
+    if (changes.length > 0) unsure ??= turn;
+  }
+  if (unsure) return unsure;
+  throw new UserError(
+    `there is no checkpoint "last": no turn in ${root} has changes left to take back`,
+    "List them: agent-watcher checkpoints",
   );
-  if (turn) return turn;
-  throw noSuchCheckpoint("last");
 }
 
 /** Those of a session, or else of a work tree, or else all. The oldest first. */

@@ -7,6 +7,9 @@ import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts
 /** What stays is named up to this many. What would change is always named in full. */
 const MAX_NAMED = 20;
 
+const UNSURE = "it may be someone else's change";
+const BY_GIT = "git brought it in, so it is not the session's writing";
+
 /** A file's name on one line, with its spaces as they are. */
 export function shownPath(path: string): string {
   return safeText(/[\n\r\t]/.test(path) ? JSON.stringify(path) : path);
@@ -29,6 +32,7 @@ export function describePlan(plan: Plan): string {
   const turns = counted(plan.turns, "turn");
   const what = !rewound_to ? turns : plan.turns > 0 ? `a rewind and ${turns}` : "a rewind";
   const since = `from ${localMinute(at)} on${prompt ? `: ${safeLine(prompt, 70)}` : ""}`;
+  const byGit = new Set(plan.byGit);
   const named = new Set(plan.conflicts.map(({ path }) => path));
   return [
     safeLine(`To take back ${what} of ${agent} ${session.slice(0, 8)} in ${tildePath(root)},`),
@@ -43,7 +47,12 @@ export function describePlan(plan: Plan): string {
     ),
     ...some(
       plan.unsure.map((path) =>
-        planRow("yellow", "unsure", path, "stays: it may be someone else's change; see --unsure")
+        planRow(
+          "yellow",
+          "unsure",
+          path,
+          `stays: ${byGit.has(path) ? BY_GIT : UNSURE}; see --unsure`,
+        )
       ),
     ),
     ...some(
@@ -56,6 +65,12 @@ export function describePlan(plan: Plan): string {
         planRow("dim", "keep", path, `not stored: ${reason}`)
       ),
     ),
+    ...some(
+      plan.commits.map(({ id, subject }) =>
+        planRow("dim", "commit", id.slice(0, 7), `stays: ${safeLine(subject, 60)}`)
+      ),
+    ),
+    paint("dim", "Not taken back: commits, ignored files, and anything outside this work tree."),
     ...plan.failures.map((error) =>
       paint("yellow", safeLine(`A snapshot failed, so this may not be all: ${error}`))
     ),

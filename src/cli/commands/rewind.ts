@@ -16,6 +16,7 @@ export default {
     "dry-run": { help: "Only show the plan" },
     "yes": { short: "y", help: "Do not ask" },
     "unsure": { help: "Also take back changes that may be someone else's" },
+    "force": { help: "Go ahead although another repository has taken the checkpoint's place" },
     ...JSON_OPTION,
   },
   examples: [
@@ -36,6 +37,7 @@ export default {
     const done = await rewind(settings, args.positionals[0], {
       dryRun,
       withUnsure: args.flag("unsure"),
+      force: args.flag("force"),
       confirm: args.flag("yes") ? undefined : ask,
     });
     if (!done) throw new UserError("nothing was changed");

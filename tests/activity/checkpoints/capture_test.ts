@@ -234,18 +234,24 @@ Deno.test("a work tree that is too large is not tried again on each tool call", 
   await shop.assertRewinds(id, { restored: ["a"] }, { withUnsure: true });
 });
 
-Deno.test("a store that lost its index or its objects takes snapshots again", async () => {
+Deno.test("a store that a power cut has damaged heals at the next turn", async () => {
   await using shop = new Workshop({ "dir/a": "a\n", "dir/b": "b\n" });
   const ann = shop.session("ann");
   await ann.turn("first");
-  for (const harm of ["echo junk > index", "rm index", "rm -r objects/??"]) {
+  const harms = [
+    "echo junk > index",
+    "rm index",
+    "rm -r objects/??",
+    ": > HEAD; : > config",
+    "chmod -R u+w objects; truncate -s 0 objects/??/*",
+    "chmod -R u+w objects; for it in objects/??/*; do head -c 40 /dev/zero > $it; done",
+  ];
+  for (const harm of harms) {
     shop.sh(`cd ../state/checkpoints/*/objects/..; ${harm}`);
-    if (harm.includes("objects")) {
-      shop.write("c", "c\n");
-      await assertRejects(() => ann.turn("lost"), Error, "no checkpoint of");
-    }
+    if (harm.startsWith("rm -r")) shop.write("c", "c\n");
     const id = await ann.turn(harm, () => ann.shell("echo A > dir/a; rm dir/b"));
     await shop.assertRewinds(id, { restored: ["dir/a", "dir/b"] });
+    assertEquals(shop.read("dir/a"), "a\n", harm);
   }
 });
 

@@ -119,6 +119,14 @@ export class Agent {
       this.folder.sh(command);
     });
   }
+
+  /** For `meanwhile`: the call waits for approval, and a person works in that time. */
+  waiting(script = "true") {
+    return () => {
+      this.now += 6_000;
+      this.folder.sh(script);
+    };
+  }
 }
 
 /** A home with checkpoints on, and a repository that has committed `files`. */
@@ -161,7 +169,10 @@ export class Workshop extends Folder {
 
   /** As the command prints it, less what is empty. */
   async rewind(id: string, options = {}) {
-    const { restored, deleted, conflicts, plan, undo } = await rewind(this.settings, id, options);
+    const { restored, deleted, conflicts, plan, undo } = await rewind(this.settings, id, {
+      folder: this.root,
+      ...options,
+    });
     const lists = {
       restored,
       deleted,

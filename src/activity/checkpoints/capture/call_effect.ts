@@ -1,18 +1,29 @@
+// What a tool call can do to files, as far as its arguments tell.
+
 import type { ToolCall } from "../../../agents/activity.ts";
 import { summarizeCall } from "../../../agents/activity_tools.ts";
-import { isFields, unwrapped } from "../../../support/json_values.ts";
 import { expandPath } from "../../../support/folders.ts";
 import { realPath } from "../../../support/git.ts";
-import { commandReach, type Reach } from "./command_reach.ts";
+import { isFields, unwrapped } from "../../../support/json_values.ts";
+import { load } from "../../../support/own_files.ts";
+import { NO_REACH, type Reach } from "./reach.ts";
 
-/** What a tool call can do to files. */
-export type Effect =
-  /** `texts` is what it quotes or writes, and is empty where it replaces a whole file. */
-  | { kind: "edit"; files: string[]; texts: string[] }
-  | { kind: "run"; reach: Reach };
+/** One text that an edit puts in another's place. */
+export interface Replacement {
+  old: string;
+  now: string;
+}
+
+export interface EditedFile {
+  /** Absolute. */
+  path: string;
+  /** Undefined where the call writes or deletes the whole file. Empty where it does not say. */
+  replacements?: Replacement[];
+}
+
+export type Effect = { kind: "edit"; files: EditedFile[] } | { kind: "run"; reach: Reach };
 
 const READING_TOOL = /agent.watcher|(?:^|[_:-])(?:get|list|read|search|find|fetch|query|view)/i;
-const PLACE_FIELD = /path|file$|^(?:cwd|command|instruction|description)$/i;
 
 function stringsIn(value: unknown, depth = 0): string[] {
   if (typeof value === "string") return [value];
@@ -20,31 +31,62 @@ function stringsIn(value: unknown, depth = 0): string[] {
   return Object.values(value).flatMap((inner) => stringsIn(inner, depth + 1));
 }
 
-function textsOf(input: unknown): string[] {
-  if (!isFields(input)) return stringsIn(input);
-  return Object.entries(input).flatMap(([name, value]) =>
-    stringsIn(value).filter((text) => text.includes("\n") || !PLACE_FIELD.test(name))
+/** Clients call them `old_string`, `old_str` or `oldString`, and some send a list of such pairs. */
+function replacementsIn(input: unknown): Replacement[] {
+  if (!isFields(input)) return [];
+  if (Array.isArray(input.edits)) return input.edits.flatMap(replacementsIn);
+  const [old, now] = [/^old_?(?:str|text)/i, /^new_?(?:str|text)/i].map((name) =>
+    Object.entries(input).find(([key]) => name.test(key))?.[1]
   );
+  return typeof old === "string" && typeof now === "string" ? [{ old, now }] : [];
+}
+
+/** The hunks of each file that a patch in Codex's format updates, by the path as it is written. */
+function hunksIn(patch: string): Map<string, Replacement[]> {
+  const files = new Map<string, Replacement[]>();
+  let hunks: Replacement[] = [];
+  for (const line of patch.split(/\r?\n/)) {
+    const [, verb, path] = /^\*\*\* (\w+ File|Move to): (.+)/.exec(line) ?? [];
+    if (verb === "Move to") files.set(path.trim(), []);
+    else if (verb) hunks = verb === "Update File" ? files.getOrInsert(path.trim(), []) : [];
+    if (verb || line.startsWith("@@")) hunks.push({ old: "", now: "" });
+    else if (hunks.length > 0 && !line.startsWith("***")) {
+      if (line[0] !== "+") hunks.at(-1)!.old += `${line.slice(1)}\n`;
+      if (line[0] !== "-") hunks.at(-1)!.now += `${line.slice(1)}\n`;
+    }
+  }
+  return files;
+}
+
+function editedFiles(tool: string, paths: string[], input: unknown, cwd: string): EditedFile[] {
+  const patch = stringsIn(input).find((text) => text.trimStart().startsWith("*** Begin Patch"));
+  const patched = patch === undefined ? undefined : hunksIn(patch);
+  return paths.map((path) => ({
+    path: realPath(expandPath(path, cwd)),
+    replacements:
+      (tool === "write" ? undefined : patched ? patched.get(path) : replacementsIn(input))
+        ?.filter(({ old, now }) => old !== now),
+  }));
 }
 
 /** Undefined for a call that changes no file. */
-export function effectOf(call: ToolCall, cwd: string): Effect | undefined {
+export async function effectOf(call: ToolCall, cwd: string): Promise<Effect | undefined> {
   const { tool, text, files, folder = "." } = summarizeCall(call);
   const input = unwrapped(call.input);
   const doubtful = (mentions: string, others: Reach["others"]): Effect => ({
     kind: "run",
-    reach: { targets: [], mentions, others, restores: false },
+    reach: { ...NO_REACH, text: stringsIn(input).join("\n"), mentions, others },
   });
   switch (tool) {
     case "edit":
     case "write":
       if (files.length === 0) return doubtful("", "likely");
-      return {
-        kind: "edit",
-        files: files.map((path) => realPath(expandPath(path, cwd))),
-        texts: tool === "edit" ? textsOf(input) : [],
-      };
+      return { kind: "edit", files: editedFiles(tool, files, input, cwd) };
     case "shell": {
+      const { commandReach } = await load<typeof import("./command_reach.ts")>(
+        "./command_reach.ts",
+        import.meta.url,
+      );
       const reach = commandReach(text, expandPath(folder, cwd));
       return reach.others === "none" && reach.targets.length === 0
         ? undefined

@@ -1,169 +1,232 @@
-// What a shell command can be expected to change. It only weighs evidence, and decides nothing
-// about what may run, so a rough reading will do.
+// What a shell command line can be expected to change: a table of programs over the shell reader.
+// It only weighs evidence, and decides nothing about what may run.
 
-import { basename, resolve } from "../../../support/paths.ts";
-import { splitWords } from "../../../support/shell_words.ts";
 import { realPath, realPlace } from "../../../support/git.ts";
-
-export interface Reach {
-  /** Absolute paths or globs that it writes to, with all beneath them. */
-  targets: string[];
-  /** The text of what is not understood, in which a file may be named. */
-  mentions: string;
-  /** Whether it changes other files: a test run seldom does, and an unknown program may well. */
-  others: "none" | "seldom" | "likely";
-  /** It brings back lines that were written before, as `git stash pop` does. */
-  restores: boolean;
-}
+import { readOptions } from "../../../support/shell/options.ts";
+import {
+  pathOf,
+  type Place,
+  programOf,
+  readCommands,
+  type ShellCommand,
+  type Word,
+} from "../../../support/shell/read_commands.ts";
+import { statOf } from "../../../support/files.ts";
+import { NO_REACH, type Reach, type Target } from "./reach.ts";
 
 const names = (list: string): Set<string> => new Set(list.split(" "));
 
-const READERS = names(
-  "ls cat head tail wc grep egrep fgrep rg ag pwd echo printf which type file stat du df diff " +
-    "cmp tree date sleep true false test [ [[ ] jq nl cut tr basename dirname realpath readlink " +
-    "whoami id uname ps printenv seq column less more od sha256sum md5sum mkdir export set " +
-    "wait exit fi done } :",
+/** They change no file, and print none. */
+const INERT = names(
+  "cd pushd popd ls wc pwd echo printf which type file stat du df cmp tree date sleep true false " +
+    "test [ [[ ] basename dirname realpath readlink whoami id uname ps printenv seq sha256sum " +
+    "md5sum mkdir export set wait exit :",
 );
-/** They change the files that they name, and no others. */
-const WRITERS = names("rm mv touch tee chmod ln rmdir truncate unlink");
-/** Readers, but for these flags. */
-const WRITING_FLAGS: Record<string, RegExp> = {
-  sed: /^(?:-[a-zA-Z]*i|--in-place)/,
-  sort: /^(?:-o|--output)/,
-  find: /^-(?:delete|exec|ok|fprint)/,
+/** They change no file, but what they print may be redirected into one. */
+const PRINTERS = names(
+  "cat head tail grep egrep fgrep rg ag diff jq nl cut tr column less more od base64 sed sort",
+);
+const ARCHIVERS = names("tar zip gzip gunzip bzip2 xz zstd split rsync gpg");
+const WRITERS: Record<string, Target["action"]> = {
+  rm: "remove",
+  rmdir: "remove",
+  unlink: "remove",
+  touch: "touch",
+  chmod: "chmod",
+  truncate: "write",
+  tee: "write",
 };
-const PREFIXES = names("sudo env time nice nohup command exec if then else elif while do ! {");
+const COPIERS = names("cp mv ln");
 const INTERPRETER = /^(?:python[\d.]*|node|deno|bun|ruby|perl|php|tsx|(?:ba|z)?sh)$/;
 
+const GIT_OPTIONS = { short: "Cc", long: "git-dir work-tree namespace" };
 const GIT_READERS = names(
   "status diff log show blame grep add commit push fetch branch tag remote config rev-parse " +
-    "rev-list ls-files ls-tree describe shortlog reflog cat-file merge-base",
-);
-const GIT_RESTORERS = names(
-  "checkout switch restore reset stash pull merge rebase cherry-pick revert",
+    "rev-list ls-files ls-tree describe shortlog reflog cat-file merge-base init ls-remote " +
+    "show-ref symbolic-ref for-each-ref check-ignore diff-tree version",
 );
 
 const CHECK =
-  /^(?:(?:npx|bunx|uv run|poetry run|python[\d.]* -m) )?(?:pytest|unittest|jest|vitest|mocha|rspec|tox|mypy|gh|(?:npm|pnpm|yarn|bun|deno|cargo|go|make|mvn|gradle|dotnet)(?: run| task)? (?:test|check|lint|vet|clippy|typecheck))\b(?!.*(?:fix|update| -u\b))/;
+  /^(?:python[\d.]* -m )?(?:pytest|unittest|jest|vitest|mocha|rspec|tox|mypy|gh|(?:npm|pnpm|yarn|bun|deno|cargo|go|make|mvn|gradle|dotnet)(?: run| task)? (?:test|check|lint|vet|clippy|typecheck))\b(?!.*(?:fix|update| -u\b))/;
 const INSTALL =
   /^(?:npm|pnpm|yarn|bun|deno|cargo|go|uv|poetry|bundle|composer) (?:i|install|add|remove|uninstall|update|get|mod|lock|sync|require)\b/;
-const MANIFESTS =
-  "package.json package-lock.json pnpm-lock.yaml yarn.lock bun.lock deno.json deno.lock " +
-  "Cargo.toml Cargo.lock go.mod go.sum pyproject.toml uv.lock poetry.lock Gemfile Gemfile.lock " +
-  "composer.json composer.lock";
+const MANIFESTS = "package.json deno.json Cargo.toml go.mod pyproject.toml Gemfile composer.json";
+const LOCK_FILES = names(
+  "package-lock.json pnpm-lock.yaml yarn.lock bun.lock deno.lock Cargo.lock go.sum uv.lock " +
+    "poetry.lock Gemfile.lock composer.lock",
+);
 
-const MAX_LENGTH = 1024 * 1024;
-const TOKEN =
-  /\d*>&[\d-]|&?>>?\|?|<<<|<<-?|[<;&|()\n]|(?:'[^']*'|"(?:[^"\\]|\\.)*"|\\.|[^\s'"\\<>;&|()])+/gs;
+const plain = (text: string): Word => ({ text, isComputed: false, isGlob: false });
+const textOf = (words: readonly Word[]): string => words.map(({ text }) => text).join(" ");
 
-interface SimpleCommand {
-  words: string[];
-  outputs: string[];
-  /** Its here-documents. */
-  input: string;
-}
-
-function* simpleCommands(line: string): Generator<SimpleCommand> {
-  const tokens = new RegExp(TOKEN);
-  const nextWord = (): string => splitWords(tokens.exec(line)?.[0] ?? "")[0] ?? "";
-  let commands: SimpleCommand[] = [{ words: [], outputs: [], input: "" }];
-  let documents: [SimpleCommand, string][] = [];
-  for (let match; (match = tokens.exec(line));) {
-    const [token] = match;
-    const command = commands.at(-1)!;
-    if (/^\d*>&/.test(token)) continue;
-    if (/^&?>/.test(token)) command.outputs.push(nextWord());
-    else if (/^<<-?$/.test(token)) documents.push([command, nextWord()]);
-    else if (token.startsWith("<")) nextWord();
-    else if (/^[;&|()\n]$/.test(token)) commands.push({ words: [], outputs: [], input: "" });
-    else if (!/^\d$/.test(token) || line[tokens.lastIndex] !== ">") {
-      command.words.push(...splitWords(token));
-    }
-    // A search that found nothing starts over.
-    if (tokens.lastIndex === 0) break;
-    if (token !== "\n") continue;
-    for (const [owner, mark] of documents) {
-      const end = new RegExp(`^\\t*${RegExp.escape(mark)}$`, "gm");
-      end.lastIndex = tokens.lastIndex;
-      const stop = end.exec(line) ? end.lastIndex : line.length;
-      owner.input += line.slice(tokens.lastIndex, stop);
-      tokens.lastIndex = stop;
-    }
-    yield* commands.slice(0, -1);
-    commands = commands.slice(-1);
-    documents = [];
-  }
-  yield* commands;
-}
-
-/** What a command line that runs in `folder` changes. */
-export function commandReach(line: string, folder: string): Reach {
-  const reach: Reach = { targets: [], mentions: "", others: "none", restores: false };
-  if (line.length > MAX_LENGTH) return { ...reach, others: "likely" };
-  let isFolderKnown = true;
-  const unknown = (text: string): void => {
-    reach.others = "likely";
-    reach.mentions += ` ${text}`;
-  };
-  const target = (word: string): void => {
-    if (/[$`{~]/.test(word) || !isFolderKnown && !word.startsWith("/")) return unknown(word);
-    if (word.startsWith("/dev/")) return;
-    const path = resolve(folder, word);
-    reach.targets.push(...new Set([realPlace(path), realPath(path)]));
-  };
-  for (const { words, outputs, input } of simpleCommands(line)) {
-    outputs.forEach(target);
-    const start = words.findIndex((word) => !PREFIXES.has(word) && !/^\w+=/.test(word));
-    if (start < 0) continue;
-    const [path, ...args] = words.slice(start);
-    const program = basename(path);
-    const operands = args.filter((word) => word !== "" && !word.startsWith("-"));
-    const text = [program, ...args].join(" ");
-    if (program === "cd") {
-      isFolderKnown &&= operands.length === 1 && !/[$`~]/.test(operands[0]);
-      folder = resolve(folder, operands[0] ?? ".");
-    } else if (READERS.has(program)) continue;
-    else if (WRITERS.has(program)) operands.forEach(target);
-    else if (program === "cp") operands.slice(-1).forEach(target);
-    else if (Object.hasOwn(WRITING_FLAGS, program)) {
-      if (!args.some((word) => WRITING_FLAGS[program].test(word))) continue;
-      const hasScriptFirst = program === "sed" && !args.some((word) => word.startsWith("--expr"));
-      if (program === "find") unknown(text);
-      else operands.slice(hasScriptFirst ? 1 : 0).forEach(target);
-    } else if (program === "git" && GIT_READERS.has(operands[0])) continue;
-    else if (CHECK.test(text)) reach.others = reach.others === "none" ? "seldom" : reach.others;
-    else if (INSTALL.test(text)) unknown(MANIFESTS);
-    else {
-      reach.restores ||= program === "git" && operands.some((word) => GIT_RESTORERS.has(word));
-      // A script is read, and a person may well be editing it.
-      const script = INTERPRETER.test(program) && /^[\w./-]+$/.test(operands[0]) && operands[0];
-      unknown(`${args.filter((word) => word !== script).join(" ")} ${input}`);
-    }
-  }
-  return reach;
-}
-
-function globPattern(glob: string): RegExp {
-  const source = glob.replace(
-    /\*+|\[[\w-]+\]|[^\w/]/g,
-    (sign) =>
-      sign[0] === "*" ? "[^/]*" : sign === "?" || sign.length > 1 ? "[^/]" : RegExp.escape(sign),
+function operandsOf(args: readonly Word[]): Word[] {
+  const end = args.findIndex(({ text }) => text === "--");
+  return args.filter(({ text, isComputed }, at) =>
+    (text !== "" || isComputed) && (end >= 0 && at > end || !text.startsWith("-"))
   );
-  return new RegExp(`^${source}(?:/|$)`);
 }
 
-/** Gives the test of whether a command names the file at an absolute path. */
-export function namingTest({ targets, mentions }: Reach): (path: string) => boolean {
-  const literal = new Set(targets);
-  const globs = targets.filter((it) => /[*?[]/.test(it)).map(globPattern);
-  const mentioned = Map.groupBy(mentions.match(/[^\s'"`=:,;()<>|&]+/g) ?? [], (it) => basename(it));
-  return (path) => {
-    for (let end = path.length; end > 0; end = path.lastIndexOf("/", end - 1)) {
-      if (literal.has(path.slice(0, end))) return true;
+class ReachReader {
+  readonly reach: Reach;
+  /** What the line has printed so far, which a later redirect may put in a file. */
+  readonly #printed: string[] = [];
+
+  constructor(line: string) {
+    this.reach = { ...structuredClone(NO_REACH), text: line };
+  }
+
+  read(command: ShellCommand, isLast: boolean): void {
+    if (!command.isWrapper && command.words.length > 0) this.#program(command, isLast);
+    for (const { file, reads, writes } of command.redirects) {
+      if (reads) this.#printed.push(...this.#paths([file], command));
+      if (!writes) continue;
+      // What `echo` writes is in the line itself, which is better evidence than the redirect.
+      const isQuoted = command.input !== "" || /^(?:echo|printf|)$/.test(programOf(command));
+      const appends = new RegExp(`>>\\s*["']?${RegExp.escape(file.text)}`).test(this.reach.text);
+      const action = appends ? "write" : isQuoted ? "quote" : isLast ? "replace" : "write";
+      this.#target(file, command, action);
     }
-    const isMentioned = mentioned.get(basename(path))?.some((word) =>
-      path === word || path.endsWith(`/${word.replace(/^(?:\.\.?\/)+/, "")}`)
-    );
-    return isMentioned || globs.some((glob) => glob.test(path));
-  };
+    const pipesOn = programOf(command) === "tee" || command.redirects.some((it) => it.writes);
+    if (pipesOn) this.#sources(this.#printed.splice(0));
+  }
+
+  #program(command: ShellCommand, isLast: boolean): void {
+    const program = programOf(command);
+    const args = command.words.slice(1);
+    const operands = operandsOf(args);
+    const has = (flag: RegExp): boolean => args.some(({ text }) => flag.test(text));
+    const text = `${program} ${textOf(args)}`;
+    if (INERT.has(program)) return;
+    if (program === "git") return this.#git(command, isLast);
+    if (COPIERS.has(program)) return this.#copy(program, args, command);
+    if (Object.hasOwn(WRITERS, program)) {
+      const isQuoted = program === "tee" && command.input !== "" && !has(/^-a|^--append/);
+      for (const it of operands) this.#target(it, command, isQuoted ? "quote" : WRITERS[program]);
+    } else if (program === "sed" && has(/^(?:-[a-zA-Z]*i|--in-place)/)) {
+      const files = operands.slice(has(/^--expr/) ? 0 : 1);
+      for (const file of files) this.#target(file, command, "change");
+    } else if (PRINTERS.has(program) && !(program === "sort" && has(/^(?:-o|--output)/))) {
+      this.#printed.push(...this.#paths(operands, command));
+    } else if (program === "find") {
+      if (has(/^-(?:delete|fprint)/)) this.#unknown(command, text);
+    } else if (CHECK.test(text)) this.#unknown(command, "", "seldom");
+    else if (INSTALL.test(text)) {
+      this.#unknown(command, MANIFESTS);
+      for (const name of LOCK_FILES) this.#target(plain(name), command, "replace");
+      this.reach.packages.push(...operands.slice(1).map((it) => it.text.replace(/\b[@=].*/, "")));
+    } else {
+      if (ARCHIVERS.has(program)) this.#sources(this.#paths(operands, command));
+      // A script is read, and a person may well be editing it.
+      const script = INTERPRETER.test(program) && /^[\w./-]+$/.test(operands[0]?.text) &&
+        operands[0];
+      this.#unknown(command, `${textOf(args.filter((it) => it !== script))} ${command.input}`);
+    }
+  }
+
+  #git(command: ShellCommand, isLast: boolean): void {
+    const { given, end } = readOptions(command.words.map(({ text }) => text), GIT_OPTIONS);
+    const moved = given.get("C") ?? ".";
+    const folder = /[$`]/.test(moved) ? undefined : pathOf(plain(moved), command);
+    const place = { folder: folder ?? command.folder, isFolderKnown: folder !== undefined };
+    const [verb = "version", ...texts] = command.words.slice(end).map(({ text }) => text);
+    const args = command.words.slice(end + 1);
+    const operands = operandsOf(args);
+    const isFile = (word: Word): boolean => !!statOf(pathOf(word, place) ?? "")?.isFile;
+    if (GIT_READERS.has(verb) || verb === "stash" && /^(?:list|show|drop)$/.test(texts[0])) return;
+    if (verb === "mv") return this.#copy(verb, args, place);
+    if (verb === "rm") return operands.forEach((it) => this.#target(it, place, "remove"));
+    // The patch is in the line, so the session wrote it.
+    if (verb === "apply" && command.input !== "") {
+      return this.#unknown(place, command.input.replace(/ [ab]\//g, " "));
+    }
+    this.reach.restores = true;
+    if (!onlyDiscards(verb, texts, operands, place)) {
+      this.reach.bringsIn = true;
+      return this.#unknown(place, "", "seldom");
+    }
+    if (!isLast || !/^(?:checkout|restore)$/.test(verb) || !operands.every(isFile)) {
+      this.#unknown(place, textOf(args));
+    } else for (const file of operands) this.#target(file, place, "replace");
+  }
+
+  #copy(program: string, args: Word[], place: Place): void {
+    const flag = args.findIndex(({ text }) => /^(?:-[a-zA-Z]*t|--target-directory)$/.test(text));
+    const joined = args.find(({ text }) => text.startsWith("--target-directory="));
+    const operands = operandsOf(args);
+    const last = program === "ln" && operands.length === 1 ? plain(".") : operands.at(-1);
+    const to = joined
+      ? { ...joined, text: joined.text.replace(/^.*?=/, "") }
+      : (flag >= 0 ? args[flag + 1] : last);
+    for (const source of to ? operands.filter((it) => it !== to) : []) {
+      const from = pathOf(source, place);
+      if (from === undefined) {
+        this.#unknown(place, `${source.text} ${to!.text}`);
+        continue;
+      }
+      this.#target(to!, place, program === "ln" ? "link" : "copy", realPlace(from));
+      if (program === "mv") this.#target(source, place, "remove");
+      if (program !== "ln") this.#sources([from]);
+    }
+  }
+
+  #paths(words: readonly Word[], place: Place): string[] {
+    return words.flatMap((word) => pathOf(word, place) ?? []);
+  }
+
+  /** A file that the line itself has written first, as in `jq . a > tmp && mv tmp a`, is none. */
+  #sources(paths: readonly string[]): void {
+    const { sources, targets } = this.reach;
+    const isOwn = (path: string): boolean =>
+      targets.some((it) => it.path === path && (it.action === "write" || it.action === "quote"));
+    sources.push(...paths.map(realPath).filter((path) => !isOwn(path)));
+  }
+
+  #target(word: Word, place: Place, action: Target["action"], from?: string): void {
+    const path = pathOf(word, place);
+    if (path === undefined) return this.#unknown(place, word.text);
+    if (path.startsWith("/dev/")) return;
+    // These act on a symlink itself, and not on what it leads to.
+    const isLinkItself = action === "remove" && !word.text.endsWith("/") || action === "change";
+    for (const real of new Set([realPlace(path), ...isLinkItself ? [] : [realPath(path)]])) {
+      this.reach.targets.push({ path: real, action, from });
+    }
+  }
+
+  #unknown({ folder }: Place, mentions: string, others: Reach["others"] = "likely"): void {
+    const { reach } = this;
+    if (reach.others !== "likely") reach.others = others;
+    reach.mentions += ` ${mentions}`;
+    if (!reach.folders.includes(folder)) reach.folders.push(folder);
+  }
+}
+
+/**
+ * Whether a git command only throws uncommitted changes away, which a rewind should bring back.
+ * Any other may bring in what a person or another session wrote, such as `git stash pop`.
+ */
+function onlyDiscards(verb: string, args: string[], operands: Word[], place: Place): boolean {
+  const [first] = operands;
+  switch (verb) {
+    case "clean":
+      return true;
+    case "stash":
+      return !/^(?:pop|apply|branch)$/.test(first?.text);
+    case "restore":
+      return !args.some((word) => /^(?:-s|--source)/.test(word) && !word.endsWith("HEAD"));
+    case "reset":
+    case "checkout":
+      return !first || first.text === "HEAD" || args[args.indexOf(first.text) - 1] === "--" ||
+        first.isGlob || !!statOf(pathOf(first, place) ?? "");
+    default:
+      return false;
+  }
+}
+
+/** What a command line that starts in `folder` changes. */
+export function commandReach(line: string, folder: string): Reach {
+  const commands = readCommands(line, folder);
+  if (!commands) return { ...NO_REACH, others: "likely" };
+  const reader = new ReachReader(line);
+  for (const command of commands) reader.read(command, command === commands.at(-1));
+  return reader.reach;
 }

@@ -1,3 +1,5 @@
+// One look at a work tree: finds the files that changed, and stores those that may be stored.
+
 import { pathStamp } from "../../../support/files.ts";
 import type { Git } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
@@ -5,10 +7,10 @@ import { blobOf, type Change, UNSTORED } from "../store/entry.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Skipped } from "../store/turns.ts";
 import type { WorkTree } from "../../../support/git.ts";
-import { reflogSize } from "./head_moves.ts";
 import { ignoreRules, isIgnoreFile, trackedYetIgnored } from "./ignore_rules.ts";
 import { PrivateIndex } from "./private_index.ts";
 import { behindLinkTest, infoAt, type SortedFiles, sortFiles } from "./sort_files.ts";
+import { type MergeMarks, mergeMarks, reflogSize } from "./git_changes.ts";
 
 /** What a snapshot leaves for the next. */
 export interface Memory {
@@ -18,6 +20,8 @@ export interface Memory {
   rules: string;
   usersIndex: string;
   reflogSize: number;
+  /** Absent in what an earlier version stored. */
+  merges?: MergeMarks;
   trackedYetIgnored: string[];
   /** Those of them that are in our index. */
   held: string[];
@@ -31,6 +35,8 @@ export interface Look extends SortedFiles {
   ignored: string[];
   memory: Omit<Memory, "index">;
   hasNewRules: boolean;
+  /** Files with content from before the last snapshot, perhaps under another name. */
+  older: Set<string>;
 }
 
 interface Place {
@@ -41,6 +47,30 @@ interface Place {
   users: Git;
 }
 
+/** Some file systems keep whole seconds, or only every second one. */
+function isBefore(time: Date | null, limit: number): boolean {
+  const ms = Number(time);
+  return time !== null && ms + (ms % 1000 === 0 ? 2000 : 0) < limit;
+}
+
+/** A move keeps a file's times. If it was also written to, its inode tells whether we had it. */
+async function olderFiles(
+  index: PrivateIndex,
+  { fit, gone }: SortedFiles,
+  isStored: ReadonlySet<string>,
+  since: number,
+): Promise<Set<string>> {
+  const older = new Set(fit.keys().filter((path) => isBefore(fit.get(path)!.mtime, since)));
+  const reused = [...fit].filter(([path, { birthtime }]) =>
+    !older.has(path) && !isStored.has(path) && Number(birthtime) > 0 && isBefore(birthtime, since)
+  );
+  const known = reused.length > 0 && gone.length > 0
+    ? await index.inodes(new Set(gone))
+    : undefined;
+  for (const [path, { ino }] of reused) if (!known?.has(ino! % 2 ** 32)) older.add(path);
+  return older;
+}
+
 /** Stores the files that changed since the snapshot `lastId`: all of them, or those `asked` for. */
 export async function lookAtFiles(
   { settings, tree, shadow, users }: Place,
@@ -49,7 +79,7 @@ export async function lookAtFiles(
   asked?: readonly string[],
 ): Promise<Look> {
   const only = lastId && !asked?.some(isIgnoreFile) ? asked : undefined;
-  const start = { at: Date.now(), reflogSize: reflogSize(tree) };
+  const start = { at: Date.now(), reflogSize: reflogSize(tree), merges: mergeMarks(tree) };
   const usersIndex = pathStamp(`${tree.gitDir}/index`);
   using index = new PrivateIndex(shadow);
   const [touched, { rules, unstored }] = await Promise.all([
@@ -78,6 +108,7 @@ export async function lookAtFiles(
   const { maxFileBytes } = settings.checkpoints!;
   const files = sortFiles(tree.root, paths.difference(dropped), rules, maxFileBytes);
   const isStored = new Set(touched);
+  const older = last ? await olderFiles(index, files, isStored, last.at) : new Set<string>();
   await index.remove([...dropped, ...files.unfit.filter((path) => isStored.has(path))]);
   await index.refresh([...files.gone.filter((path) => isStored.has(path)), ...files.fit.keys()]);
 
@@ -93,9 +124,11 @@ export async function lookAtFiles(
     id: lastId && !index.isChanged ? lastId : await index.writeTree(),
     ignored: doubtful.filter((path) => !known.includes(path)),
     hasNewRules,
+    older,
     memory: {
       at: only ? last!.at : start.at,
       reflogSize: only ? last!.reflogSize : start.reflogSize,
+      merges: only ? last!.merges : start.merges,
       rules: only ? last!.rules : rules.print,
       usersIndex,
       trackedYetIgnored: tracked,

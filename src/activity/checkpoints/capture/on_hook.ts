@@ -1,3 +1,5 @@
+// Turns a hook's event into snapshots, in each work tree that the event concerns.
+
 import type { HookActivity, ToolCall, ToolResult } from "../../../agents/activity.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
@@ -5,7 +7,8 @@ import { dirname, isAbsolute } from "../../../support/paths.ts";
 import { exclusionTest, safeMessage, safeName } from "../../journal/privacy.ts";
 import { Store } from "../store/store.ts";
 import { addTurn, openTurns, type SessionName, updateTurn } from "../store/turns.ts";
-import { treeAround, type WorkTree, workTreeAt } from "../../../support/git.ts";
+import { homeFolder } from "../../../support/folders.ts";
+import { isLinked, realPath, treeAround, type WorkTree, workTreeAt } from "../../../support/git.ts";
 import { type Effect, effectOf } from "./call_effect.ts";
 import { Snapshots, stateOf } from "./snapshot.ts";
 import { TooLarge } from "./sort_files.ts";
@@ -23,16 +26,46 @@ function keyOf({ id, name, input }: ToolCall): string {
   return fingerprint(id ?? name + JSON.stringify(input));
 }
 
-/** The work trees that a call works in. A nested repository is part of the one around it. */
-function treesOf(effect: Effect, cwd: string, turnRoot: string | undefined): WorkTree[] {
+/** Each costs a snapshot, and the first of a work tree takes long. */
+const MAX_TREES = 8;
+
+/**
+ * The work trees that a call works in, each with what the call can do there. A nested repository
+ * is part of the one around it.
+ */
+function effectsByTree(effect: Effect, cwd: string, turnRoot?: string): [WorkTree, Effect][] {
   const own = turnRoot === undefined ? treeAround(cwd) : workTreeAt(turnRoot);
-  const folders = effect.kind === "edit" ? effect.files.map((file) => dirname(file)) : [cwd];
-  const trees = [...new Set(folders)].flatMap((folder) => {
+  const treeOf = (folder: string): WorkTree | undefined => {
     const tree = treeAround(folder);
-    const isNested = own && tree?.root.startsWith(`${own.root}/`) && tree.gitDir === tree.commonDir;
-    return (isNested ? own : tree) ?? [];
-  });
-  return [...new Map(trees.map((tree) => [tree.root, tree])).values()];
+    const isNested = own && tree?.root.startsWith(`${own.root}/`) && !isLinked(tree);
+    return isNested ? own : tree;
+  };
+  const treesOf = (folders: string[]): WorkTree[] => {
+    const trees = [...new Set(folders)].flatMap((folder) => treeOf(folder) ?? []);
+    return [...new Map(trees.map((tree) => [tree.root, tree])).values()];
+  };
+  if (effect.kind === "edit") {
+    return treesOf(effect.files.map(({ path }) => dirname(path))).map((tree) => [tree, effect]);
+  }
+  const { reach } = effect;
+  const here = treeOf(cwd);
+  // A repository at the home folder holds dotfiles, and a snapshot of it would hold everything.
+  const isWanted = ({ root }: WorkTree): boolean =>
+    root === here?.root || root !== realPath(homeFolder());
+  const named = reach.targets.map(({ path, from }) => from ? path : dirname(path));
+  const running = reach.folders.map((folder) => treesOf([folder]).find(isWanted) ?? here);
+  return treesOf([cwd, ...reach.folders, ...named]).filter(isWanted).slice(0, MAX_TREES).map(
+    (tree) => {
+      const runsThere = (running.length > 0 ? running : [here]).some((it) =>
+        it?.root === tree.root
+      );
+      const others = runsThere ? reach.others : "none";
+      return [tree, {
+        kind: "run",
+        reach: { ...reach, others, bringsIn: runsThere && reach.bringsIn },
+      }];
+    },
+  );
 }
 
 /** Gives the agent's hook a signal that fires when the snapshots have taken too long. */
@@ -94,11 +127,11 @@ class SessionRecorder {
   async call(call: ToolCall, result?: ToolResult): Promise<void> {
     const { store, session, cwd } = this;
     store.run("INSERT OR IGNORE INTO reporting_agents VALUES (?)", session.agent);
-    const effect = effectOf(call, cwd);
-    if (!effect) return;
+    const whole = await effectOf(call, cwd);
+    if (!whole) return;
     const outcome = result && { durationMs: result.durationMs, hasFailed: result.failed };
     const turns = openTurns(store, session);
-    for (const tree of treesOf(effect, cwd, turns[0]?.root)) {
+    for (const [tree, effect] of effectsByTree(whole, cwd, turns[0]?.root)) {
       if (turns.some(({ root, is_given_up }) => root === tree.root && is_given_up)) continue;
       await this.#within(
         tree,

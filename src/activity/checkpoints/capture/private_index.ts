@@ -14,7 +14,7 @@ const BATCH_FILES = 5_000;
 /** From this many files on, one pack is far quicker to write than an object for each. */
 const PACK_FROM = 200;
 
-const EMPTY_BLOB = "e69de29bb2d1d6434b8b29ae775ad8c2e48c5391";
+export const EMPTY_BLOB = "e69de29bb2d1d6434b8b29ae775ad8c2e48c5391";
 
 /**
  * Our index of one work tree, for the holder of its lock. Git works on a link to it, under a new
@@ -42,6 +42,13 @@ export class PrivateIndex implements Disposable {
 
   stored(only?: readonly string[]): Promise<string[]> {
     return this.#list(["ls-files", "--cached"], only);
+  }
+
+  /** The inodes that these stored files had. Git keeps their low 32 bits. */
+  async inodes(paths: ReadonlySet<string>): Promise<Set<number>> {
+    const listing = outputText(await this.#git(["ls-files", "--cached", "--debug", "-z"]));
+    const entries = listing.matchAll(/([^\0]*)\0[^]*?ino: (\d+)\n[^]*?flags: \w+\n?/g);
+    return new Set(entries.filter(([, path]) => paths.has(path)).map(([, , ino]) => Number(ino)));
   }
 
   storedYetIgnored(rules: IgnoreRules): Promise<string[]> {

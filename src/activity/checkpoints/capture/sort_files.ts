@@ -1,3 +1,5 @@
+// Which files a snapshot can store, and the ways to look at a file without following a link.
+
 import { UserError } from "../../../support/errors.ts";
 import type { Skipped } from "../store/turns.ts";
 import type { IgnoreRules } from "./ignore_rules.ts";
@@ -10,6 +12,7 @@ export class TooLarge extends UserError {
 }
 
 const MAX_NEW_GIB = 4;
+const MAX_COMPARED_BYTES = 64 * 1024 * 1024;
 
 export interface SortedFiles {
   fit: Map<string, Deno.FileInfo>;
@@ -26,6 +29,19 @@ export function infoAt(path: string): Deno.FileInfo | undefined {
     return Deno.lstatSync(path);
   } catch {
     return undefined;
+  }
+}
+
+/** Whether two small files, or two symlinks, hold the same. */
+export function isSameContent(one: string, other: string): boolean {
+  const [a, b] = [infoAt(one), infoAt(other)];
+  try {
+    if (a?.isSymlink && b?.isSymlink) return Deno.readLinkSync(one) === Deno.readLinkSync(other);
+    if (!a?.isFile || !b?.isFile || a.size !== b.size || a.size > MAX_COMPARED_BYTES) return false;
+    const [first, second] = [Deno.readFileSync(one), Deno.readFileSync(other)];
+    return first.length === second.length && first.every((byte, at) => byte === second[at]);
+  } catch {
+    return false;
   }
 }
 

@@ -1,90 +1,137 @@
+// A person may save a file while a call that changes it waits for approval, and a snapshot then
+// sees both changes as one. Only what the call's own text accounts for is the call's.
+
 import { outputText } from "../git.ts";
 import { blobOf, type Change, isFile, modeOf } from "../store/entry.ts";
 import type { Shadow } from "../store/shadow.ts";
+import type { Replacement } from "./call_effect.ts";
+import type { Reach } from "./reach.ts";
 
-/** How much of a change an edit explains. For a part, `between` is the file with only the rest. */
-export type Share = "all" | "none" | { between: string };
+/** How much of a change is an edit's. */
+export type EditPart =
+  | "all"
+  /** The edit is in there, but cannot be told from the rest. */
+  | "mixed"
+  /** The file does not show the edit as it was asked for: the client or a formatter changed it. */
+  | "unknown"
+  /** The entry of the file with only the rest of the change. */
+  | { between: string };
 
-const HUNK = /^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/gm;
-/** Past this many comparisons, the whole change is taken for the edit's. */
-const MAX_WORK = 5_000_000;
-
-const decoder = new TextDecoder();
-
-function splitLines(bytes: Uint8Array): Uint8Array[] {
-  const lines = [];
-  for (let start = 0; start < bytes.length;) {
-    const end = bytes.indexOf(10, start) + 1 || bytes.length;
-    lines.push(bytes.subarray(start, end));
-    start = end;
+/** One character for each byte, so that a file in any encoding comes back as it was. */
+function asText(bytes: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 8192) {
+    text += String.fromCharCode.apply(null, bytes.subarray(at, at + 8192) as unknown as number[]);
   }
-  return lines;
+  return text;
 }
 
-/** The lines of an edit's arguments. In a patch, only those that it adds or removes count. */
-function fragmentsOf(texts: readonly string[]): string[] {
-  const lines = texts.flatMap((text) =>
-    text.includes("*** Begin Patch")
-      ? text.split("\n").filter((line) => /^[+-]/.test(line)).map((line) => line.slice(1))
-      : text.split("\n")
+function asBytes(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
+
+const countOf = (part: string, text: string): number => text.split(part).length - 1;
+
+/** The ways in which clients apply a replacement: once, everywhere, or with the line that it empties. */
+const WAYS: ((text: string, replacement: Replacement) => string)[] = [
+  (text, { old, now }) => old === "" ? text + now : text.replace(old, () => now),
+  (text, { old, now }) => old === "" ? text : text.replaceAll(old, () => now),
+  (text, { old, now }) => text.replace(now === "" ? `${old}\n` : old, () => now),
+];
+
+/** `after` without the replacements, if each stands in just one place, and did not in `before`. */
+function undone(before: string, after: string, all: readonly Replacement[]): string | undefined {
+  let text = after;
+  for (const { old, now } of all.toReversed()) {
+    const isNew = !before.includes(now) || countOf(old, text) < countOf(old, before);
+    if (now === "" || countOf(now, text) !== 1 || !isNew) return undefined;
+    text = text.replace(now, () => old);
+  }
+  return text;
+}
+
+export async function partOfEdit(
+  shadow: Shadow,
+  change: Change,
+  asked: readonly Replacement[],
+): Promise<EditPart> {
+  if (change.before === null && asked.length === 1 && asked[0].old === "") return "all";
+  if (!isFile(change.before) || !isFile(change.after) || asked.length === 0) return "unknown";
+  const content = await shadow.read([change.before, change.after]);
+  if (!content(change.before) || !content(change.after)) return "unknown";
+  const [before, after] = [change.before, change.after].map((entry) => asText(content(entry)!));
+  const inFile = (text: string): string => {
+    const bytes = asText(new TextEncoder().encode(text));
+    return before.includes("\r\n") ? bytes.replace(/\r?\n/g, "\r\n") : bytes;
+  };
+  const replacements = asked.map(({ old, now }) => ({ old: inFile(old), now: inFile(now) }));
+  // A patch ends the file's last line.
+  const ended = (text: string): string => text.endsWith("\n") ? text : `${text}\n`;
+  const results = WAYS.flatMap((way) =>
+    [before, ended(before)].map((text) => replacements.reduce(way, text))
   );
-  return [...new Set(lines.map((line) => line.trim()).filter(Boolean))];
+  if (results.includes(after)) return "all";
+
+  const store = (text: string): Promise<string> =>
+    shadow.write(modeOf(change.before!), asBytes(text));
+  const rest = undone(before, after, replacements);
+  if (rest !== undefined) return rest === before ? "all" : { between: await store(rest) };
+  const isShown = replacements.some(({ old, now }) =>
+    now === "" ? countOf(old, after) < countOf(old, before) : after.includes(now)
+  );
+  if (!isShown) return "unknown";
+  // Where the old text stood more than once, the file tells whether each was replaced.
+  const isEverywhere = replacements.every(({ old, now }) =>
+    countOf(old, after) === countOf(old, now) * countOf(old, before)
+  );
+  const expected = replacements.reduce(WAYS[isEverywhere ? 1 : 0], before);
+  if (expected === before) return "mixed";
+  const merged = await shadow.merge([after, expected, before].map(asBytes));
+  if (typeof merged === "string" || asText(merged) === after) return "mixed";
+  return { between: await store(asText(merged)) };
+}
+
+function tokensOf(text: string): string[] {
+  return text.match(/[\p{L}\p{N}_]+|\S/gu) ?? [];
+}
+
+/** What `tokens` has more of than `others`. */
+function surplus(tokens: readonly string[], others: readonly string[]): string[] {
+  const left = Map.groupBy(others, (token) => token);
+  return tokens.filter((token) => left.get(token)?.pop() === undefined);
 }
 
 /**
- * Tells an edit's own hunks from those that a person saved to the same file meanwhile, as while
- * the call waited for approval. Its own hold some of the text that the call quoted or wrote.
+ * Whether each word and sign that a change added or removed stands in the command line, as with
+ * `sed -i s/old/new/` or `echo text >>`. With `isWhole` the command replaced all that was there.
  */
-export async function shareOfEdit(
+export async function isSpelledOut(
   shadow: Shadow,
   { before, after }: Change,
-  texts: readonly string[],
-): Promise<Share> {
-  const fragments = fragmentsOf(texts);
-  if (!isFile(before) || !isFile(after) || fragments.length === 0) return "all";
-  const [patch, content] = await Promise.all([
-    shadow.git(["diff", "-U0", "--text", "--no-ext-diff", blobOf(before)!, blobOf(after)!]),
-    shadow.read([before, after]),
-  ]);
-  const [old, now] = [before, after].map((entry) => splitLines(content(entry)!));
-  const hunks = Array.from(outputText(patch).matchAll(HUNK), (match) => {
-    const [oldLine, oldCount, newLine, newCount] = match.slice(1).map((it) => Number(it ?? 1));
-    const [oldStart, start] = [oldLine - Math.sign(oldCount), newLine - Math.sign(newCount)];
-    const [removed, added] = [
-      old.slice(oldStart, oldStart + oldCount),
-      now.slice(start, start + newCount),
-    ];
-    return { start, removed, added };
-  });
-  const size = hunks.reduce((sum, { added, removed }) => sum + added.length + removed.length, 0);
-  if (size * fragments.length > MAX_WORK) return "all";
-
-  const whole = new Set(fragments);
-  const words = fragments.filter((it) => /[\p{L}\p{N}]/u.test(it));
-  const textOf = (line: Uint8Array): string => decoder.decode(line).trim();
-  const isQuoted = (line: Uint8Array): boolean => {
-    const text = textOf(line);
-    return whole.has(text) ||
-      (words.length > 0 ? words : fragments).some((it) => text.includes(it));
-  };
-  const isForeign = (line: Uint8Array): boolean => textOf(line) !== "" && !isQuoted(line);
-  const between: Uint8Array[][] = [];
-  let [kept, hasOwn, hasForeign] = [0, false, false];
-  for (const { start, removed, added } of hunks) {
-    const lines = [...removed, ...added];
-    const isOwn = lines.some(isQuoted) || !lines.some(isForeign);
-    // An edit within a line leaves lines that it does not quote; one that only adds lines cannot.
-    const isByLine = removed.every((line) => whole.has(textOf(line))) && added.some(isQuoted);
-    const foreign = !isOwn ? added : isByLine ? added.filter(isForeign) : [];
-    const isAbove = foreign.length > 0 && foreign[0] === added[0];
-    const undone = isOwn ? removed : [];
-    between.push(now.slice(kept, start), ...isAbove ? [foreign, undone] : [undone, foreign]);
-    kept = start + added.length;
-    hasOwn ||= isOwn;
-    hasForeign ||= !isOwn || foreign.length > 0;
+  { text, packages }: Reach,
+  isWhole: boolean,
+): Promise<boolean> {
+  if (!isFile(after) || before !== null && !isFile(before)) return false;
+  const known = new Set(tokensOf(`${text} ${text.replace(/\\[nrt]/g, " ")}`));
+  const isKnown = (token: string): boolean => known.has(token);
+  if (before === null || isWhole) {
+    const content = (await shadow.read([after]))(after);
+    return !!content && tokensOf(new TextDecoder().decode(content)).every(isKnown);
   }
-  if (!hasForeign) return "all";
-  if (!hasOwn) return "none";
-  const parts = [...between, now.slice(kept)].flat() as BlobPart[];
-  return { between: await shadow.write(modeOf(before), await new Blob(parts).bytes()) };
+  const blobs = [blobOf(before)!, blobOf(after)!];
+  const patch = outputText(await shadow.git(["diff", "-U0", "--text", "--no-ext-diff", ...blobs]));
+  // A package manager adds a version, and the section that lists it.
+  const isOfPackage = (line: string): boolean =>
+    packages.length > 0 &&
+    (packages.some((name) => line.includes(name)) || /ependencies|^\W*$/.test(line));
+  return patch.split(/^@@.*\n/m).slice(1).every((hunk) => {
+    const [added, removed] = ["+", "-"].map((sign) =>
+      hunk.split("\n").filter((line) => line[0] === sign && !isOfPackage(line))
+        .flatMap((line) => tokensOf(line.slice(1)))
+    );
+    return [...surplus(added, removed), ...surplus(removed, added)]
+      .every((token) => isKnown(token) || packages.length > 0 && token === ",");
+  });
 }

@@ -12,12 +12,16 @@ import {
 import { pathWithin, type WorkTree } from "../../../support/git.ts";
 import { attributeAll, attributeEdit, attributeRun, type Window } from "./attribute.ts";
 import type { Effect } from "./call_effect.ts";
+import { expandGlob, type Reach } from "./reach.ts";
+import { unstoredSources } from "./sources.ts";
+import { outputFields } from "../git.ts";
 import type { Snapshot, Snapshots } from "./snapshot.ts";
 
 interface OpenCall {
   seq: number;
   at: number;
   paths: string | null;
+  sources: string | null;
 }
 
 /** More would not fit on git's command line. */
@@ -62,8 +66,10 @@ export class TurnRecorder {
 
   async #take(turn: Turn, paths?: readonly string[]): Promise<Snapshot> {
     const only = paths && paths.length <= MAX_NAMED_FILES ? paths : undefined;
-    const snapshot = await this.snapshots.take(only);
+    const isFirst = !turn.start_snapshot && !only;
+    const snapshot = await (isFirst ? this.snapshots.takeFirst() : this.snapshots.take(only));
     updateTurn(this.#store, turn, {
+      ...snapshot.hasGap && !isFirst && { error: "the store was damaged, and has started anew" },
       start_snapshot: turn.start_snapshot ?? snapshot.id,
       ...!only && { seen_seq: snapshot.seq, seen_at: this.at },
     });
@@ -74,7 +80,7 @@ export class TurnRecorder {
 
   #pathsOf(effect: Effect): string[] | undefined {
     if (effect.kind === "run") return undefined;
-    return effect.files.flatMap((file) => pathWithin(this.#tree.root, file) ?? []);
+    return effect.files.flatMap(({ path }) => pathWithin(this.#tree.root, path) ?? []);
   }
 
   async start(): Promise<void> {
@@ -88,14 +94,33 @@ export class TurnRecorder {
     const paths = this.#pathsOf(effect);
     const started = Date.now();
     const { seq } = await this.#take(turn, turn.start_snapshot ? paths : undefined);
+    const reach = effect.kind === "run" ? effect.reach : undefined;
+    const sources = reach && await unstoredSources(this.snapshots.shadow, reach);
+    const named = paths ?? await this.#removedBy(reach!);
+    this.#store.together(() => this.snapshots.noteModes(named));
     this.#store.run(
-      "INSERT OR REPLACE INTO calls VALUES (?, ?, ?, ?, ?)",
+      "INSERT OR REPLACE INTO calls VALUES (?, ?, ?, ?, ?, ?, ?)",
       turn.number,
       key,
       seq,
       this.at + Date.now() - started,
       paths ? JSON.stringify(paths) : null,
+      sources ? JSON.stringify(sources) : null,
+      Number(reach?.others === "likely" || !!reach?.bringsIn),
     );
+  }
+
+  /** The stored files that a command is about to remove. Git overlooks a recent `chmod` of them. */
+  async #removedBy({ targets }: Reach): Promise<string[]> {
+    const { shadow } = this.snapshots;
+    const paths = targets.filter(({ action }) => action === "remove")
+      .flatMap(({ path }) => expandGlob(path)).flatMap((path) =>
+        pathWithin(shadow.root, path) ?? []
+      );
+    if (paths.length === 0) return [];
+    const only = paths.length <= MAX_NAMED_FILES ? paths : [];
+    const git = shadow.onWorkTree(shadow.indexPath);
+    return outputFields(await git(["--literal-pathspecs", "ls-files", "-z", "--", ...only]));
   }
 
   async afterCall(
@@ -118,8 +143,11 @@ export class TurnRecorder {
       ...outcome,
     };
     await this.#take(turn, paths);
-    if (effect.kind === "run") attributeRun(this.snapshots, turn, window, effect.reach);
-    else await attributeEdit(this.snapshots, turn, window, paths!, effect.texts);
+    if (effect.kind === "edit") await attributeEdit(this.snapshots, turn, window, effect.files);
+    else {
+      const sources = JSON.parse(call?.sources ?? "[]");
+      await attributeRun(this.snapshots, turn, window, effect.reach, sources);
+    }
     this.#store.run("DELETE FROM calls WHERE turn = ? AND key = ?", ...mine);
   }
 

@@ -1,3 +1,5 @@
+// Who wrote the lines of a commit or a file, by this machine's checkpoints, shares and other tools.
+
 import { infoAt } from "../capture/sort_files.ts";
 import { type Git, gitIn, outputFields, readBlobs } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";

@@ -23,26 +23,26 @@ const UNMISTAKABLE = 24;
 
 type Sides = readonly ("above" | "below")[];
 
-interface Pass {
+interface Fit {
   sides: Sides;
   accepts(line: Line, isOnlyOne: boolean): boolean;
 }
 
-const beside = (side: "above" | "below", weight: number, edgeWeight: number): Pass => ({
+const beside = (side: "above" | "below", weight: number, edgeWeight: number): Fit => ({
   sides: [side],
   accepts: (line) => line.weight >= (line[side] === EDGE ? edgeWeight : weight),
 });
 
-const BOTH_SIDES: Pass = { sides: ["above", "below"], accepts: () => true };
+const BOTH_SIDES: Fit = { sides: ["above", "below"], accepts: () => true };
 
 /** From the best fit to the least that will do. */
-const IN_ITS_FILE: readonly Pass[] = [
+const IN_ITS_FILE: readonly Fit[] = [
   BOTH_SIDES,
   beside("above", 0, 1),
   beside("below", 0, 1),
   { sides: [], accepts: ({ weight }, isOnlyOne) => weight >= (isOnlyOne ? 1 : TELLING) },
 ];
-const MOVED: readonly Pass[] = [
+const MOVED: readonly Fit[] = [
   {
     ...BOTH_SIDES,
     accepts: ({ weight, above, below }) => weight >= TELLING || above !== EDGE || below !== EDGE,
@@ -79,8 +79,8 @@ export class Matcher {
   /** Other files that these lines may have been moved from, the likeliest first. */
   originsOf(names: ReadonlySet<string>, lines: readonly Line[]): string[] {
     const hashes = new Set(lines.filter(({ weight }) => weight > 0).map(({ hash }) => hash));
-    const twins = [...hashes].flatMap((hash) => this.#byHash.get(hash) ?? []);
-    return [...Map.groupBy(twins, ({ path }) => path)].filter(([path]) => !names.has(path))
+    const alike = [...hashes].flatMap((hash) => this.#byHash.get(hash) ?? []);
+    return [...Map.groupBy(alike, ({ path }) => path)].filter(([path]) => !names.has(path))
       .sort(([, a], [, b]) => b.length - a.length).map(([path]) => path);
   }
 
@@ -93,10 +93,10 @@ export class Matcher {
     const authors = new Array<Author | undefined>(lines.length).fill(undefined);
     const copies = Map.groupBy(lines, ({ hash }) => hash);
     const used = new Set<Written>();
-    const pair = (written: Written[], passes: readonly Pass[]): void => {
+    const pair = (written: Written[], fits: readonly Fit[]): void => {
       const present = written.filter(({ hash }) => copies.has(hash))
         .sort((a, b) => a.author.at - b.author.at);
-      for (const { sides, accepts } of passes) {
+      for (const { sides, accepts } of fits) {
         const unused = Map.groupBy(present.filter((it) => !used.has(it)), (it) => keyOf(it, sides));
         for (const [at, line] of lines.entries()) {
           if (authors[at] || !accepts(line, copies.get(line.hash)!.length === 1)) continue;
@@ -110,7 +110,7 @@ export class Matcher {
       }
     };
     pair([...names].flatMap((name) => this.#byPath.get(name) ?? []), IN_ITS_FILE);
-    // A line that is still where the session wrote it was not moved, and its twin may be anyone's.
+    // A line that is still where the session wrote it was not moved, and a copy of it may be anyone's.
     const gone = [...origins].filter(([path]) => !names.has(path)).flatMap(([path, left]) => {
       const { sides } = BOTH_SIDES;
       const stayed = new Set(left.map((it) => it.weight > 0 ? it.hash : keyOf(it, sides)));

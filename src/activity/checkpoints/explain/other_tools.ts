@@ -1,10 +1,11 @@
+// What other tools have left in a repository. Entire's checkpoints tell which sessions took part in
+// a commit, and git-ai's notes also tell which lines each wrote.
+
 import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
 import { decodeText } from "../../../support/decode_text.ts";
 import { type Git, outputText, readBlobs } from "../git.ts";
 import { outsideJson, outsidePrompt, outsideSession } from "./shares.ts";
 import type { Author } from "./writings.ts";
-
-// Entire's checkpoints: which sessions took part in a commit. They do not say in which lines.
 
 export interface Participant {
   author: Author;
@@ -86,14 +87,12 @@ export async function readCheckpoints(
   return new Map([...folders].map(([id, own]) => [id, own.flatMap(participantIn)]));
 }
 
-// git-ai's notes: which lines of a commit each session wrote.
-
 /** Gives the author of a line, counted from 1, of a file in the commit. */
 export type Note = (path: string, line: number) => Author | undefined;
 
 const NOTE_REFS = ["refs/notes/ai", "refs/notes/ai-remote/origin"];
 const MAX_NOTE_BYTES = 16 * 1024 * 1024;
-const MAX_TOTAL_BYTES = 256 * 1024 * 1024;
+const MAX_ALL_NOTES_BYTES = 256 * 1024 * 1024;
 
 function authorOf(metadata: Record<string, unknown>, key: string): Author | undefined {
   const record = fieldsOf(
@@ -136,7 +135,7 @@ export async function readNotes(git: Git, commits: readonly string[]): Promise<M
       [commit, commit.replace(/^../, "$&/"), commit.replace(/^(..)(..)/, "$1/$2/")]
         .map((path) => `${ref}:${path}`)
     );
-  const blobs = await readBlobs(git, commits.flatMap(namesOf), MAX_NOTE_BYTES, MAX_TOTAL_BYTES);
+  const blobs = await readBlobs(git, commits.flatMap(namesOf), MAX_NOTE_BYTES, MAX_ALL_NOTES_BYTES);
   return new Map(commits.flatMap((commit): [string, Note][] => {
     const bytes = namesOf(commit).map((name) => blobs.get(name)).find(Boolean);
     return bytes ? [[commit, parseNote(decodeText(bytes))]] : [];

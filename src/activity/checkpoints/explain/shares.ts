@@ -1,3 +1,7 @@
+// A share is a commit with no parent, under a ref of its own. Its tree holds `attribution.json`,
+// beside whatever it takes to resume the session. Anyone who can push can write one, so all of
+// it is outside input to whoever reads it.
+
 import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { type Git, outputText, readBlobs } from "../git.ts";
@@ -5,9 +9,6 @@ import { isAgentName } from "../../../agents/names.ts";
 import { decodeText } from "../../../support/decode_text.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import type { SessionName } from "../store/turns.ts";
-
-// A share is a commit with no parent, under a ref of its own. Its tree holds `attribution.json`,
-// beside whatever it takes to resume the session. All of it is outside input to whoever reads it.
 
 const SHARE_REFS = "refs/agent-watcher/sessions/";
 export const ATTRIBUTION_FILE = "attribution.json";
@@ -118,8 +119,6 @@ export async function readShares(git: Git): Promise<Shares> {
   }
   return found;
 }
-
-// Anyone who can push can write what a repository says of its sessions.
 
 export const MAX_PROMPT = 8_000;
 

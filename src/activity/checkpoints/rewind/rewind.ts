@@ -8,6 +8,7 @@ import { Store } from "../store/store.ts";
 import {
   addTurn,
   findTurn,
+  gitFolderStamp,
   lastTurn,
   noSuchCheckpoint,
   type Skipped,
@@ -22,6 +23,10 @@ export interface RewindOptions {
   dryRun?: boolean;
   /** Also takes back the changes that may be someone else's. */
   withUnsure?: boolean;
+  /** Goes ahead in a repository that has taken the place of the checkpoint's. */
+  force?: boolean;
+  /** Where `last` is looked for. */
+  folder?: string;
   /** Asked before anything is written. No lock is held meanwhile. */
   confirm?(plan: Plan): Promise<boolean> | boolean;
 }
@@ -88,28 +93,43 @@ async function carryOut(
   return { ...outcome(plan, done, done.length > 0 ? turn.id : null), conflicts };
 }
 
+function rootAround(folder: string): string {
+  const tree = treeAround(folder);
+  if (tree) return tree.root;
+  throw new UserError(
+    `${folder} is not in a git repository, so "last" names no checkpoint`,
+    "Run this in the project, or give an id from: agent-watcher checkpoints --all",
+  );
+}
+
 /** Takes back what a session changed from the turn `reference` on. Undefined if it was declined. */
 export async function rewind(
   settings: CheckpointSettings,
   reference: string,
-  { dryRun, withUnsure = false, confirm }: RewindOptions = {},
+  { dryRun, withUnsure = false, force, folder = Deno.cwd(), confirm }: RewindOptions = {},
 ): Promise<Rewound | undefined> {
   requireOn(settings);
   using store = Store.openIfAny(settings);
   if (!store) throw noSuchCheckpoint(reference);
   const checkpoint = reference === "last"
-    ? lastChangingTurn(store, treeAround(Deno.cwd())?.root)
+    ? lastChangingTurn(store, rootAround(folder), withUnsure)
     : findTurn(store, reference);
   const tree = workTreeAt(checkpoint.root);
   if (!tree) {
     throw new UserError(
       `${checkpoint.root} is not a git work tree any more`,
-      "Put it back there, or run `git init` in that folder, and try again.",
+      "Put it back there, or run `git init` in that folder and add --force.",
+    );
+  }
+  if (!force && checkpoint.git_folder && checkpoint.git_folder !== gitFolderStamp(tree.root)) {
+    throw new UserError(
+      `another repository is at ${tree.root} than when checkpoint ${checkpoint.id} was taken`,
+      `If it is the same project, cloned or copied anew: agent-watcher rewind ${checkpoint.id} --force`,
     );
   }
   const withPlan = async <T>(use: (it: Snapshots, now: Snapshot, plan: Plan) => T) => {
     using snapshots = await Snapshots.of(store, tree);
-    const now = await snapshots.take();
+    const now = await snapshots.takeFirst();
     return await use(snapshots, now, await planRewind(snapshots, now, checkpoint, withUnsure));
   };
 

@@ -1,3 +1,5 @@
+// Carries out a plan, so that a kill or a failure at any point loses nothing.
+
 import { messageOf, unlessMissing } from "../../../support/errors.ts";
 import { dirname } from "../../../support/paths.ts";
 import { writeAllSync } from "../../../support/stdio.ts";
@@ -5,6 +7,7 @@ import { TEMPORARY } from "../capture/ignore_rules.ts";
 import type { Snapshots } from "../capture/snapshot.ts";
 import { behindLinkTest, infoAt } from "../capture/sort_files.ts";
 import { modeOf, MODES } from "../store/entry.ts";
+import { modeAt, unusualMode } from "../store/modes.ts";
 import type { Skipped } from "../store/turns.ts";
 import type { Step } from "./plan.ts";
 
@@ -41,20 +44,25 @@ function removeNewFolders(root: string, file: string, since: number): void {
 }
 
 /** A kill leaves the old file or the new. A symlink at `path` is replaced, not followed. */
-function place(path: string, mode: string, content: Uint8Array, isPrivate: boolean): void {
+function place(path: string, mode: string, content: Uint8Array, permissions?: number): void {
   const old = infoAt(path);
   const temporary = `${dirname(path)}/${TEMPORARY}`;
-  Deno.mkdirSync(dirname(path), { recursive: true });
   unlessMissing(() => Deno.removeSync(temporary));
   if (mode === MODES.link) Deno.symlinkSync(new TextDecoder().decode(content), temporary);
   else {
     const isRunnable = mode === MODES.executable;
-    const usual = (isRunnable ? 0o777 : 0o666) & (isPrivate ? 0o700 : 0o777);
-    using file = Deno.openSync(temporary, { write: true, createNew: true, mode: usual });
-    if (old?.isFile) {
-      const kept = old.mode! & 0o7777;
-      const flipped = isRunnable ? kept | (kept & 0o444) >> 2 : kept & ~0o111;
-      Deno.chmodSync(temporary, isRunnable === Boolean(kept & 0o100) ? kept : flipped);
+    const usual = isRunnable ? 0o755 : 0o644;
+    using file = Deno.openSync(temporary, {
+      write: true,
+      createNew: true,
+      mode: permissions === undefined ? usual : 0o600,
+    });
+    if (permissions !== undefined) {
+      const flipped = isRunnable ? permissions | (permissions & 0o444) >> 2 : permissions & ~0o111;
+      Deno.chmodSync(
+        temporary,
+        isRunnable === Boolean(permissions & 0o100) ? permissions : flipped,
+      );
     }
     writeAllSync(file, content);
     file.syncDataSync();
@@ -63,37 +71,86 @@ function place(path: string, mode: string, content: Uint8Array, isPrivate: boole
   Deno.renameSync(temporary, path);
 }
 
+/** The permissions that a file had before the session changed it, unless someone has set others since. */
+function permissionsOf({ store, tree: { root } }: Snapshots, step: Step): number | undefined {
+  const info = infoAt(`${root}/${step.path}`);
+  const [then, left] = [step.firstSeq - 1, step.lastSeq].map((seq) =>
+    modeAt(store, root, step.path, seq)
+  );
+  if (!info?.isFile) return then;
+  return then === left || unusualMode(info) !== left ? info.mode! & 0o7777 : then;
+}
+
+/** Makes the missing folders of a file as they were. Each stays writable until `lockLater` is done. */
+function makeFolders(
+  { store, tree: { root } }: Snapshots,
+  { path, firstSeq }: Step,
+  lockLater: Map<string, number>,
+): void {
+  for (let end = path.indexOf("/"); end > 0; end = path.indexOf("/", end + 1)) {
+    const folder = `${root}/${path.slice(0, end)}`;
+    if (infoAt(folder)) continue;
+    const mode = modeAt(store, root, path.slice(0, end + 1), firstSeq - 1);
+    Deno.mkdirSync(folder, { mode: mode === undefined ? 0o755 : 0o700 });
+    if (mode !== undefined) lockLater.set(folder, mode);
+  }
+}
+
+/** Files come back before others go, since a moved file is in both. Only one in the way goes first. */
+function inOrder(steps: readonly Step[]): Step[] {
+  const withFolders = (path: string): string[] =>
+    path === "." ? [] : [path, ...withFolders(dirname(path))];
+  const restored = new Set(steps.filter(({ after }) => after !== null).map(({ path }) => path));
+  const folders = new Set([...restored].flatMap(withFolders));
+  const rank = ({ path, after }: Step): number =>
+    after !== null
+      ? 1
+      : folders.has(path) || withFolders(path).some((it) => restored.has(it))
+      ? 0
+      : 2;
+  const ranked = Map.groupBy(steps, rank);
+  return [0, 1, 2].flatMap((it) => ranked.get(it) ?? []);
+}
+
 /** Carries out the steps, and gives those that it could not. Folders made after `since` may go. */
 export async function writeFiles(
-  { store, shadow, tree: { root } }: Snapshots,
+  snapshots: Snapshots,
   steps: readonly Step[],
   since: number,
 ): Promise<Skipped[]> {
+  const { shadow, tree: { root } } = snapshots;
   const failed: Skipped[] = [];
-  // A file that goes may be in the way of one that comes.
-  const ordered = steps.toSorted((a, b) => Number(a.after !== null) - Number(b.after !== null));
+  const lockLater = new Map<string, number>();
+  const ordered = inOrder(steps);
+  let unrestored: string | undefined;
   for (let from = 0; from < ordered.length; from += BATCH) {
     const batch = ordered.slice(from, from + BATCH);
     const content = await shadow.read(batch.flatMap(({ before, after }) => [before, after]));
-    for (const { path, before, after } of batch) {
+    for (const step of batch) {
+      const { path, before, after } = step;
       const file = `${root}/${path}`;
       try {
         const isAsPlanned = !behindLinkTest(root)(path) &&
           (before ? holds(file, content(before)) : infoAt(file)?.isDirectory !== false);
         if (!isAsPlanned) throw new Error("it changed during the rewind");
         if (after === null) {
+          if (unrestored) {
+            throw new Error(`it may hold text from ${unrestored}, which is not restored`);
+          }
           Deno.removeSync(file);
           removeNewFolders(root, file, since);
           continue;
         }
         const bytes = content(after);
         if (!bytes) throw new Error("its content is missing from the store");
-        const sql = "SELECT 1 FROM private_files WHERE root = ? AND path = ?";
-        place(file, modeOf(after), bytes, store.first(sql, root, path) !== undefined);
+        makeFolders(snapshots, step, lockLater);
+        place(file, modeOf(after), bytes, permissionsOf(snapshots, step));
       } catch (error) {
         failed.push({ path, reason: messageOf(error) });
+        if (after !== null) unrestored ??= path;
       }
     }
   }
+  for (const [folder, mode] of [...lockLater].reverse()) Deno.chmodSync(folder, mode);
   return failed;
 }

@@ -23,6 +23,8 @@ export interface StoredChange extends Change {
   seq: number;
   part: number;
   by_git: number;
+  /** JSON. */
+  sources: string | null;
 }
 
 export interface OwnChange extends StoredChange {

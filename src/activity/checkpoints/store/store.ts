@@ -1,16 +1,15 @@
-import { DatabaseSync, type SQLInputValue } from "node:sqlite";
-import { makeFolder } from "../../../support/atomic_file.ts";
-import { messageOf, unlessMissing, UserError } from "../../../support/errors.ts";
+// The database of who changed what, and the way to each work tree's stored files.
+
+import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import { unlessMissing } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
-import { inTransaction, rowsOf } from "../../../support/store/database.ts";
+import { inTransaction, openDatabase, rowsOf } from "../../../support/store/database.ts";
 import { type CheckpointSettings, storeFolder } from "../settings.ts";
 import { Shadow } from "./shadow.ts";
 
-const SCHEMA_VERSION = 1;
-
 /** Times are in milliseconds since 1970. An entry is as `entry.ts` describes. */
-export const SCHEMA = `
+export const VERSION_1 = `
 CREATE TABLE work_trees (
   root TEXT PRIMARY KEY,
   repository TEXT NOT NULL,    -- the git folder that linked work trees share
@@ -96,7 +95,7 @@ CREATE TABLE lines (
 CREATE INDEX lines_by_hash ON lines (hash);
 CREATE INDEX lines_by_change ON lines (change);
 
--- Git keeps no mode but the x bit, and a private file must not come back readable by all.
+-- Version 2 has modes in its place.
 CREATE TABLE private_files (
   root TEXT NOT NULL REFERENCES work_trees ON DELETE CASCADE,
   path TEXT NOT NULL,
@@ -107,24 +106,28 @@ CREATE TABLE private_files (
 CREATE TABLE reporting_agents (agent TEXT PRIMARY KEY) WITHOUT ROWID;
 `;
 
-const TUNING = `PRAGMA busy_timeout = 5000; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON`;
+const VERSION_2 = `
+ALTER TABLE turns ADD COLUMN git_folder TEXT;  -- tells its repository from another at that path
+ALTER TABLE changes ADD COLUMN sources TEXT;   -- JSON: see sources.ts
+ALTER TABLE calls ADD COLUMN sources TEXT;
+ALTER TABLE calls ADD COLUMN roams INTEGER;    -- 1 if it may well change files that it does not name
+
+-- The permissions of a file or folder, from one snapshot on. See modes.ts.
+CREATE TABLE modes (
+  root TEXT NOT NULL REFERENCES work_trees ON DELETE CASCADE,
+  path TEXT NOT NULL,
+  seq INTEGER NOT NULL,
+  mode INTEGER,
+  PRIMARY KEY (root, path, seq)
+) WITHOUT ROWID;
+INSERT INTO modes SELECT root, path, 0, ${0o600} FROM private_files;
+DROP TABLE private_files;
+`;
+
+export const MIGRATIONS = [VERSION_1, VERSION_2];
 
 function databasePath(settings: CheckpointSettings): string {
   return join(storeFolder(settings), "checkpoints.db");
-}
-
-function createSchema(db: DatabaseSync, path: string): void {
-  const version = (): number => db.prepare("PRAGMA user_version").get()!.user_version as number;
-  if (version() === SCHEMA_VERSION) return;
-  if (version() > SCHEMA_VERSION) {
-    throw new UserError(`a newer agent-watcher wrote ${path}`, "Upgrade. It was left as it is.");
-  }
-  // SQLite does not wait for another process that is also turning WAL on.
-  using lock = Deno.openSync(`${path}.lock`, { create: true, write: true, mode: 0o600 });
-  lock.lockSync(true);
-  if (version() !== 0) return;
-  db.exec("PRAGMA journal_mode = WAL");
-  inTransaction(db, () => db.exec(`${SCHEMA} PRAGMA user_version = ${SCHEMA_VERSION}`));
 }
 
 /** All checkpoints: one database of who changed what, and a git folder for each work tree. */
@@ -132,25 +135,16 @@ export class Store implements Disposable {
   private constructor(readonly db: DatabaseSync, readonly settings: CheckpointSettings) {}
 
   static open(settings: CheckpointSettings): Store {
-    const path = databasePath(settings);
-    let db: DatabaseSync | undefined;
-    try {
-      if (!unlessMissing(() => Deno.statSync(path))) {
-        makeFolder(storeFolder(settings), 0o700);
-        Deno.openSync(path, { create: true, write: true, mode: 0o600 }).close();
-      }
-      db = new DatabaseSync(path);
-      db.exec(TUNING);
-      createSchema(db, path);
-      return new Store(db, settings);
-    } catch (error) {
-      db?.close();
-      if (error instanceof UserError) throw error;
-      throw new UserError(
-        `cannot open the checkpoints in ${path}: ${messageOf(error)}`,
-        `If it is damaged, move ${storeFolder(settings)} away: the next turn starts anew.`,
-      );
-    }
+    const db = openDatabase(databasePath(settings), {
+      busyTimeoutMs: 5_000,
+      pragmas: "PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON",
+      migrations: MIGRATIONS,
+      explain: {
+        what: "the checkpoints in",
+        hint: `If it is damaged, move ${storeFolder(settings)} away: the next turn starts anew.`,
+      },
+    });
+    return new Store(db, settings);
   }
 
   /** For readers, which must not create it. */

@@ -1,4 +1,6 @@
 import { UsageError, UserError } from "../../../support/errors.ts";
+import { workTreeAt } from "../../../support/git.ts";
+import { statOf } from "../../../support/files.ts";
 import type { Store } from "./store.ts";
 
 export interface SessionName {
@@ -36,6 +38,8 @@ export interface Turn {
   rewound_to_seq: number | null;
   with_unsure: number | null;
   plan: string | null;
+  /** Null for a turn that an earlier version stored. */
+  git_folder: string | null;
 }
 
 type NewTurn =
@@ -44,8 +48,15 @@ type NewTurn =
 
 const MAX_SKIPPED = 100;
 
+/** Tells the repository at `root` from one that takes its place: by when its git folder was made. */
+export function gitFolderStamp(root: string): string | null {
+  const info = statOf(workTreeAt(root)?.gitDir ?? "");
+  return info ? String(Number(info.birthtime) || info.ino) : null;
+}
+
 export function addTurn(store: Store, fields: NewTurn): Turn {
-  const row = { ...fields, id: crypto.getRandomValues(new Uint8Array(6)).toHex() };
+  const id = crypto.getRandomValues(new Uint8Array(6)).toHex();
+  const row = { ...fields, id, git_folder: gitFolderStamp(fields.root) };
   const names = Object.keys(row);
   return store.first<Turn>(
     `INSERT INTO turns (${names}) VALUES (${names.map(() => "?")}) RETURNING *`,

@@ -1,4 +1,7 @@
+// The changes that git itself makes to a work tree, whichever script or alias ran it.
+
 import { unlessMissing } from "../../../support/errors.ts";
+import { pathStamp, statOf } from "../../../support/files.ts";
 import { readLines } from "../../../support/read_lines.ts";
 import { type Git, outputFields } from "../git.ts";
 import type { WorkTree } from "../../../support/git.ts";
@@ -32,4 +35,26 @@ export async function filesMovedByGit(
     for (const path of outputFields(names)) files.add(path);
   }
   return files;
+}
+
+/** Git writes one of these when it brings in work and leaves HEAD where it is. */
+const MERGE_FILES = ["MERGE_HEAD", "CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "SQUASH_MSG"];
+
+export interface MergeMarks {
+  files: string[];
+  stashSize: number;
+}
+
+export function mergeMarks({ gitDir, commonDir }: WorkTree): MergeMarks {
+  return {
+    files: MERGE_FILES.map((name) => pathStamp(`${gitDir}/${name}`)),
+    stashSize: statOf(`${commonDir}/logs/refs/stash`)?.size ?? 0,
+  };
+}
+
+/** Whether a merge has begun or a stash was popped in between. Any change may then be git's. */
+export function hasMerged(before: MergeMarks | undefined, now: MergeMarks | undefined): boolean {
+  if (!before || !now) return false;
+  return now.stashSize < before.stashSize ||
+    now.files.some((stamp, at) => stamp !== "missing" && stamp !== before.files[at]);
 }
