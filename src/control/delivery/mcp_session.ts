@@ -1,5 +1,6 @@
 // Delivery as the MCP server of one session does it, with no collector: it wakes the session,
 // pushes pings through a channel, and lists the session's own pings.
+import { wakesNobody } from "../../pings/inbox/ping.ts";
 import { delay } from "../../support/delay.ts";
 import { pathStamp } from "../../support/files.ts";
 import type { Part } from "../../support/supervise.ts";
@@ -148,7 +149,7 @@ export class Channel implements Disposable {
     if (this.#hasRecapped) entries.push(...queue.leftBehind());
     if (entries.length === 0) this.#hasRecapped = true;
     // An ack waits for a ping that is worth a turn.
-    const isWorthIt = !this.wakes || entries.some(({ ping }) => !ping.source?.startsWith("ack:"));
+    const isWorthIt = !this.wakes || entries.some(({ ping }) => !wakesNobody(ping));
     return isWorthIt ? entries : [];
   }
 

@@ -1,7 +1,7 @@
 // How pings and receipts become rows of the index.
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import type { Line } from "../../support/read_lines.ts";
-import { expiryOf, isApproval, pingKey, toPing } from "./ping.ts";
+import { expiryOf, isApproval, pingKey, toPing, wakesNobody } from "./ping.ts";
 import { STATES, toReceipt } from "./receipt.ts";
 
 export interface RowWriter {
@@ -56,7 +56,7 @@ export function pingRows(db: DatabaseSync, file: number, recipient: string): Row
       const ping = toPing(record, recipient);
       if (!ping) return false;
       const flags = (ping.type === "INFO" ? 0 : 1) | (ping.priority === "urgent" ? 2 : 0) |
-        (ping.source?.startsWith("ack:") ? 4 : 0) | (isApproval(ping) ? 8 : 0);
+        (wakesNobody(ping) ? 4 : 0) | (isApproval(ping) ? 8 : 0);
       const about = ping.about ? JSON.stringify(ping.about) : null;
       const expires = expiryOf(ping) ?? null;
       rows.values.push(pingKey(ping), ping.ts, flags, start, end - start - 1, about, expires);

@@ -183,3 +183,8 @@ export function toPing(record: Record<string, unknown>, inboxName: string): Ping
   if (record.expires !== undefined && expiryOf(record) === undefined) delete ping.expires;
   return ping;
 }
+
+/** An ack, or the news of a rewind, is worth no turn of its own. It comes with the next delivery. */
+export function wakesNobody({ source }: Pick<Ping, "source">): boolean {
+  return /^(?:ack|rewind):/.test(source ?? "");
+}

@@ -35,6 +35,8 @@ Deno.test("rewind shows its plan, changes nothing unasked, and tells a live sess
   ]);
   assertEquals([restored, deleted, conflicts], [["a"], ["red\x1b[31m"], ["b"]]);
   assertEquals((await home.json(["checkpoints", "ann"])).map((it) => it.id), [id, undo]);
+  // To carry on at a turn's end would cost a turn, as a wake-up does.
+  assertEquals(await home.heard("Stop", { session_id: "ann", cwd }), "");
   assertEquals(await home.heard("UserPromptSubmit", { session_id: "bob", cwd }), "");
   assertStringIncludes(
     await home.heard("UserPromptSubmit", { session_id: "ann", cwd }),

@@ -111,5 +111,7 @@ Deno.test("checkpoints: a live Claude Code session asks why a line is there, and
   const [{ id }] = await ask("checkpoints");
   const { stdout } = await stage.home.run(["rewind", id, "--yes"]);
   assertStringIncludes(stdout, "The session was told.");
+  model.will({ text: "Noted." });
+  await stage.submit("go on");
   await stage.until("the news", () => model.timesSeen("This was on purpose") > 0);
 });

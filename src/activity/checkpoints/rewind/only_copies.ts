@@ -82,6 +82,8 @@ export async function stepsThatLose(
     ]);
     for (const { held, without, isWhole, reason } of pending) {
       for (const line of lines.of(held).difference(lines.of(without))) {
+        // A file that was only changed need not stay as a whole.
+        if (line === blobOf(held) && blobOf(without)) continue;
         if (isWhole || line.length >= TELLING_LENGTH) wanted.set(line, reason);
       }
     }

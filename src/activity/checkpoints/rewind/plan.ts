@@ -213,7 +213,7 @@ export async function planRewind(
   const changes = [...standing.values()].flat();
   const left = changes.filter((change) => !isTaken(change));
   const since = changesSince(store, root, from);
-  const taken = new Set(own.filter(isTaken).map(({ id }) => id));
+  const taken = new Set(own.map(({ id }) => id)).difference(new Set(left.map(({ id }) => id)));
   const notOwn = [
     ...broughtIn(root, since, changes),
     ...since.filter(({ id, path }) => !taken.has(id) && standing.has(path)).map(addedBy),
