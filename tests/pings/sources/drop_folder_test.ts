@@ -147,3 +147,20 @@ Deno.test("a second collector on one drop folder refuses to start", async () => 
   assertEquals(code, 1);
   assertStringIncludes(stderr, "another collector is already watching");
 });
+
+Deno.test("/health lists a file that cannot be delivered, until it has been", async () => {
+  await using home = new Home();
+  const route = `"/a": { recipient: "ann", type: "INFO", payload: "x" }`;
+  home.configureRoutes(route, `drop_folder: { path: "~/incoming" }`);
+  Deno.mkdirSync(home.path("pings/bob.inbox"), { recursive: true });
+  const { url } = await home.collector();
+  const stuck = async () => {
+    const { parts } = await (await fetch(`${url}/health`)).json();
+    return parts.find(({ part }) => part === "drop folder").faults.map(({ item }) => item).join();
+  };
+  home.write("incoming/a.json", drop("patient"));
+  assertEquals(await waitFor("the fault", stuck), "a.json");
+  Deno.removeSync(home.path("pings/bob.inbox"));
+  await waitFor("the fault to go", async () => await stuck() === "");
+  assertEquals(payloads(home), ["patient"]);
+});

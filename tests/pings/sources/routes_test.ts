@@ -108,3 +108,15 @@ Deno.test("a custom source emits, and is started again when it throws", async ()
   assertEquals(home.pings("bob")[0].source, "custom:tick");
   assertMatch(collector.stderr, /source tick failed.*collector\.config\.ts:7.*it broke/);
 });
+
+Deno.test("a custom source that throws has its signal aborted before it starts again", async () => {
+  await using home = new Home();
+  home.configure(`sources: { custom: { tick: ({ signal }) => {
+    if (globalThis.earlier) return console.error("the first run is aborted: " + earlier.aborted);
+    globalThis.earlier = signal;
+    throw new Error("it broke");
+  } } },`);
+  const collector = await home.collector();
+  assertEquals((await collector.printed(/the first run is aborted: (\w+)/))[1], "true");
+  assertEquals(await collector.stop(), 0);
+});
