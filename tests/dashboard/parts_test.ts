@@ -4,7 +4,7 @@ import { ageOf } from "../../src/dashboard/assets/age.js";
 import { ticksUpTo, toChart } from "../../src/dashboard/chart.ts";
 import { cursorOf, Inboxes } from "../../src/dashboard/data/inboxes.ts";
 import { nestSteps } from "../../src/dashboard/nest_steps.ts";
-import { parseTime } from "../../src/activity/reports/parse_time.ts";
+import { parseTime } from "../../src/activity/reports/parse_filter.ts";
 import { sumSpend } from "../../src/activity/reports/spend.ts";
 import { line, TestInbox } from "../support/inbox.ts";
 

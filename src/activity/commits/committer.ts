@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { AgentName } from "../../agents/names.ts";
 import { rowsOf } from "../../support/store/database.ts";
-import { ownIdOf } from "../journal/session_ids.ts";
+import { ownIdOf } from "../journal/database.ts";
 import { isSameCommit, type SpooledCommit } from "./commit_spool.ts";
 import { EVIDENCE, type Evidence } from "./commits_of_call.ts";
 

@@ -6,17 +6,17 @@ import type {
   ToolResult,
   Usage,
 } from "../../agents/activity.ts";
-import type { WITNESS_BITS } from "../journal/store/witnesses.ts";
+import type { OBSERVER_BITS } from "../journal/store/observers.ts";
 
-/** How an observation came. Two of one witness are never taken for the same thing. */
-export type Witness = Exclude<keyof typeof WITNESS_BITS, "log" | "hook">;
+/** How an observation came. Two of one observer are never taken for the same thing. */
+export type Observer = Exclude<keyof typeof OBSERVER_BITS, "log" | "hook">;
 
-/** A session, as a witness names it. */
+/** A session, as an observer names it. */
 export interface ObservedSession {
-  witness: Witness;
+  observer: Observer;
   agent: string;
   session: string;
-  /** The witness made the session up. What it saw moves to the real one, once that is known. */
+  /** The observer made the session up. What it saw moves to the real one, once that is known. */
   isStandIn?: boolean;
   /** The session that this one is a subagent of. */
   parent?: string;
@@ -37,15 +37,15 @@ export interface ObservedUsage extends Usage {
 
 /** What anything but a hook or a session log saw an agent do. Its text is not yet masked. */
 export interface Observation extends ObservedSession {
-  /** One that this witness has used in this session is not counted again. */
+  /** One that this observer has used in this session is not counted again. */
   id?: string;
   /** In epoch milliseconds. For a tool call, when it began. */
   at: number;
   /** By default, what the rest implies. */
   status?: Status;
-  /** With no text where the witness leaves it out. */
+  /** With no text where the observer leaves it out. */
   message?: { kind: MessageKind | "note"; text?: string };
-  /** With an undefined `input` where the witness leaves it out. */
+  /** With an undefined `input` where the observer leaves it out. */
   call?: ToolCall;
   result?: ToolResult;
   usage?: ObservedUsage;

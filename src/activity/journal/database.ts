@@ -1,6 +1,8 @@
+// Opening the journal, and the small facts about it that all its readers and writers need.
+
 import type { DatabaseSync } from "node:sqlite";
 import { join } from "../../support/paths.ts";
-import { inTransaction, openDatabase } from "../../support/store/database.ts";
+import { columnOf, inTransaction, openDatabase } from "../../support/store/database.ts";
 import { MIGRATIONS } from "./migrations.ts";
 import type { JournalSettings } from "./settings.ts";
 
@@ -51,4 +53,32 @@ export function openJournal(settings: Pick<JournalSettings, "stateDir">): Databa
         "If the file is damaged, move it away: a new one is built from the logs that still exist.",
     },
   });
+}
+
+/** The id under which the journal has, or would store, the session that `agent` calls `id`. */
+/** A session is known by its agent's own id or, where another agent's has that, as `<agent>:<id>`. */
+export function journalIdOf(db: DatabaseSync, agent: string, id: string): string {
+  const qualified = `${agent}:${id}`;
+  const [needsAgent] = columnOf<number>(
+    db,
+    `SELECT EXISTS (SELECT 1 FROM sessions WHERE id = ?1 AND agent <> ?2)
+       OR EXISTS (SELECT 1 FROM sessions WHERE id = ?3 AND agent = ?2)`,
+    [id, agent, qualified],
+  );
+  return needsAgent ? qualified : id;
+}
+
+/** What the agent itself calls a session of the journal, as in its hooks or to resume it. */
+export function ownIdOf({ id, agent }: { id: string; agent: string }): string {
+  return id.startsWith(`${agent}:`) ? id.slice(agent.length + 1) : id;
+}
+
+/** The tables, or the views, whose rows belong to a session. */
+export function sessionTables(db: DatabaseSync, type: "table" | "view"): string[] {
+  return columnOf<string>(
+    db,
+    `SELECT list.name FROM pragma_table_list AS list, pragma_table_info(list.name, 'main') AS info
+     WHERE list.schema = 'main' AND list.type = ? AND info.name = 'session_id'`,
+    [type],
+  );
 }

@@ -1,10 +1,8 @@
 // Each pattern starts at a literal and bounds what it can try again, so the time is linear.
 
-import { maskKnownKeys } from "./mask/known_keys.ts";
-import { maskKubernetesSecrets } from "./mask/kubernetes.ts";
+import { maskKnownKeys, maskKubernetesSecrets, maskPrivateKeys } from "./mask/known_keys.ts";
 import { maskLogins } from "./mask/logins.ts";
 import { maskNamedValues } from "./mask/named_values.ts";
-import { maskPrivateKeys } from "./mask/private_keys.ts";
 import { maskedValues } from "./mask/repeats.ts";
 import { CUT, MASK } from "./mask/values.ts";
 

@@ -1,9 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { inTransaction } from "../../support/store/database.ts";
-import { rewriteJournal } from "./database.ts";
+import { rewriteJournal, sessionTables } from "./database.ts";
 import { allOf, type Condition, type Filter, sessionMatches, where } from "../reports/filter.ts";
-import { sessionTables } from "./session_tables.ts";
-import { rememberPruned, rememberPrunedBefore } from "./store/pruned.ts";
+import { rememberPruned, rememberPrunedBefore } from "./store/left_out.ts";
 
 export interface PruneOptions {
   before: number;

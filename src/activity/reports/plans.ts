@@ -10,8 +10,7 @@ import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
 import { WITH_FAMILY } from "./family.ts";
 import { allOf, type Filter, type Page, sessionMatches, where } from "./filter.ts";
-import { parseSearch } from "./search_terms.ts";
-import { termsTest } from "./snippet.ts";
+import { parseSearch, termsTest } from "./search.ts";
 
 export interface PlanItem {
   text: string;

@@ -1,7 +1,7 @@
 // The user's own SQL. It cannot be interrupted, so it runs in a worker: see `runSqlInTime`.
 import { constants, DatabaseSync, type SQLOutputValue, type StatementSync } from "node:sqlite";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
-import { sessionTables } from "../journal/session_tables.ts";
+import { sessionTables } from "../journal/database.ts";
 import { type Filter, sessionMatches } from "./filter.ts";
 
 const MAX_HEAP_MB = 256;

@@ -1,3 +1,5 @@
+// What the agents did in a period, and its figures as words for a terminal or a file.
+
 import type { DatabaseSync } from "node:sqlite";
 import { isoTime, type Span, spanBefore } from "../../support/calendar.ts";
 import { costs } from "./costs.ts";
@@ -6,6 +8,14 @@ import { type Filter, rowMatches } from "./filter.ts";
 import { type OwnWork, ownWork } from "./own_work.ts";
 import { rowsOf } from "../../support/store/database.ts";
 import { type Spend, sumSpend } from "./spend.ts";
+import {
+  counted,
+  formatCost,
+  formatCount,
+  formatDuration,
+  formatTokens,
+  relativePath,
+} from "../../support/format.ts";
 
 /** A longer silence is a break, and not active time. */
 const MAX_GAP_MS = 5 * 60_000;
@@ -130,4 +140,51 @@ export function summarize(db: DatabaseSync, filter: Filter & Span, compare = fal
   if (!compare) return summary;
   const before = spanBefore(filter);
   return { ...summary, previous: periodOf(before, sessionWork(db, { ...filter, ...before })) };
+}
+
+type Totals = Period["totals"];
+type Measure = [name: string, key: keyof Totals, format: (value: number, totals: Totals) => string];
+
+const MEASURES: Measure[] = [
+  ["Sessions", "sessions", formatCount],
+  ["Active time", "active_seconds", formatDuration],
+  ["Prompts", "prompts", formatCount],
+  ["Tool calls", "tool_calls", formatCount],
+  ["Errors", "errors", formatCount],
+  ["Files changed", "files_changed", formatCount],
+  ["Tokens", "total_tokens", formatTokens],
+  ["Cost", "cost_usd", (_, totals) => formatCost(totals)],
+];
+
+function change(now: number | null, before: number | null): string {
+  if (!before || now === null) return "-";
+  const percent = Math.round(100 * (now - before) / before);
+  return `${percent > 0 ? "+" : ""}${formatCount(percent)}%`;
+}
+
+/** The name and the figure of each measure; with `previous`, also its figure and the change. */
+export function figuresOf({ totals }: Period, previous?: Period): string[][] {
+  return MEASURES.map(([name, key, format]) => [
+    name,
+    format(totals[key] ?? 0, totals),
+    ...previous
+      ? [
+        format(previous.totals[key] ?? 0, previous.totals),
+        change(totals[key], previous.totals[key]),
+      ]
+      : [],
+  ]);
+}
+
+export function describeWork(sessions: number, work: Work, ...more: string[]): string {
+  const active = `${formatDuration(work.active_seconds)} active`;
+  const cost = work.total_tokens > 0 ? [formatCost(work)] : [];
+  return [counted(sessions, "session"), active, ...more, ...cost].join(" · ");
+}
+
+export function changedFiles({ sessions }: ProjectWork): string[] {
+  const paths = sessions.flatMap(({ cwd, files_changed }) =>
+    files_changed.map((path) => relativePath(cwd, path))
+  );
+  return [...new Set(paths)];
 }

@@ -1,9 +1,21 @@
+// A session's steps in order, and each step as text.
+
+import { GUARD_STEPS } from "../journal/guard_decisions.ts";
 import type { DatabaseSync } from "node:sqlite";
 import type { Outcome } from "../../agents/activity.ts";
 import { isoTime, type Span } from "../../support/calendar.ts";
 import { type Page, rowMatches } from "./filter.ts";
 import { rowsOf } from "../../support/store/database.ts";
-import { OTHER_STEPS } from "./other_steps.ts";
+import { relativePath } from "../../support/format.ts";
+import { shortId } from "./sessions.ts";
+
+/**
+ * The steps of a timeline that come from other tables than `events`, by kind. Each query is given
+ * a session's id, and selects `at`, `text`, and optionally `details`, a JSON object.
+ */
+const OTHER_STEPS = {
+  guard: GUARD_STEPS,
+} satisfies Record<string, string>;
 
 /** A ping, as a session met it. */
 export interface PingStep {
@@ -143,4 +155,21 @@ export function timelineOf(db: DatabaseSync, id: string, query: TimelineQuery = 
   const offset = pageStart(slots, query);
   const page = slots.slice(offset, offset + (query.limit ?? Infinity));
   return { steps: page.flatMap((slot) => fill(db, slot)), offset, total: slots.length };
+}
+
+/** What a step says, for a person to read. Files are named as seen from `cwd`. */
+export function stepText(db: DatabaseSync, step: Step, cwd: string | null): string {
+  const { kind, text, ping, tool, tool_name, files = [] } = step;
+  if (ping) {
+    const what = ping.state === "shown"
+      ? `from ${ping.from} (${[ping.type, ping.why].filter(Boolean).join("; ")})`
+      : ping.state;
+    return `${ping.id} ${what}${text ? `: ${text}` : ""}`;
+  }
+  if (kind === "subagent") return `${shortId(db, step.session_id)} ${text ?? ""}`;
+  if (kind !== "tool") return text ?? "";
+  const isOnFiles = files.length > 0 && (text === null || /^(read|write|edit)$/.test(tool ?? ""));
+  const input = isOnFiles ? files.map((path) => relativePath(cwd, path)).join(", ") : text;
+  const needsName = tool === "mcp" || tool === "other" || !input;
+  return [needsName && tool_name, input].filter(Boolean).join(" ");
 }

@@ -8,7 +8,7 @@ import type { CheckpointSettings } from "../checkpoints/settings.ts";
 import { findWorkTree, type WorkTree } from "../../support/git.ts";
 import { committerOf } from "../commits/committer.ts";
 import { rowsOf } from "../../support/store/database.ts";
-import { journalIdOf, ownIdOf } from "../journal/session_ids.ts";
+import { journalIdOf, ownIdOf } from "../journal/database.ts";
 import { rootFinder } from "../reports/family.ts";
 import { findSession, getSession, type Session } from "../reports/sessions.ts";
 import {

@@ -8,7 +8,7 @@ import type { CheckpointSettings } from "../checkpoints/settings.ts";
 import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
 import { maskSecrets } from "../journal/mask.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
-import { ownIdOf } from "../journal/session_ids.ts";
+import { ownIdOf } from "../journal/database.ts";
 import { WITH_FAMILY } from "../reports/family.ts";
 import type { Session } from "../reports/sessions.ts";
 import {

@@ -1,7 +1,7 @@
 import { pruneCheckpoints } from "../../activity/checkpoints/forget.ts";
 import { prune } from "../../activity/journal/prune.ts";
 import { localMinute } from "../../support/calendar.ts";
-import { parseTime } from "../../activity/reports/parse_time.ts";
+import { parseTime } from "../../activity/reports/parse_filter.ts";
 import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson } from "../../support/stdio.ts";

@@ -1,6 +1,6 @@
 import type { Format } from "../../activity/reports/export/document.ts";
 import { summaryDocument } from "../../activity/reports/export/summary_document.ts";
-import { parsePeriod } from "../../activity/reports/parse_time.ts";
+import { parsePeriod } from "../../activity/reports/parse_filter.ts";
 import { summarize } from "../../activity/reports/summary.ts";
 import { formatPeriod } from "../../support/format.ts";
 import { print, printJson } from "../../support/stdio.ts";

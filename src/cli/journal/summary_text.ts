@@ -5,9 +5,15 @@ import {
   type OwnWork,
 } from "../../activity/reports/own_work.ts";
 import { shortId } from "../../activity/reports/sessions.ts";
-import type { Period, ProjectWork, Summary } from "../../activity/reports/summary.ts";
+import {
+  changedFiles,
+  describeWork,
+  figuresOf,
+  type Period,
+  type ProjectWork,
+  type Summary,
+} from "../../activity/reports/summary.ts";
 import { counted, formatPeriod, formatTokens } from "../../support/format.ts";
-import { changedFiles, describeWork, figuresOf } from "../../activity/reports/summary_figures.ts";
 import { paint, safeLine } from "../../support/terminal.ts";
 import { type Column, formatTable } from "../table.ts";
 import { screenWidth } from "./columns.ts";

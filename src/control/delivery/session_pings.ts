@@ -1,6 +1,6 @@
 // Where the journal meets the inboxes: neither knows of the other.
 import type { DatabaseSync } from "node:sqlite";
-import { ownIdOf } from "../../activity/journal/session_ids.ts";
+import { ownIdOf } from "../../activity/journal/database.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";

@@ -1,7 +1,6 @@
 import { catchUp } from "../../activity/journal/catch_up.ts";
-import { openJournal } from "../../activity/journal/database.ts";
+import { journalIdOf, openJournal } from "../../activity/journal/database.ts";
 import { logFolders, type LogName, logsUnder } from "../../activity/journal/scan/find_logs.ts";
-import { journalIdOf } from "../../activity/journal/session_ids.ts";
 import { getSession, type Session } from "../../activity/reports/sessions.ts";
 import { LOG_READERS } from "../../agents/log_readers.ts";
 import { configureLog } from "../../support/log.ts";

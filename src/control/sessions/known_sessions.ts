@@ -1,6 +1,6 @@
 // The sessions that a ping can be addressed to, wherever this host has heard of them.
 import { peekAtJournal } from "../../activity/commits/peek_at_journal.ts";
-import { ownIdOf } from "../../activity/journal/session_ids.ts";
+import { ownIdOf } from "../../activity/journal/database.ts";
 import { sessionsStartingWith } from "../../activity/reports/sessions.ts";
 import { type Host, isLive } from "../../pings/fleet/roster.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";

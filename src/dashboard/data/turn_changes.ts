@@ -8,7 +8,7 @@ import {
   turnsOf,
 } from "../../activity/checkpoints/store/turns.ts";
 import { diffsOf, type FileDiff } from "../../activity/checkpoints/turn_diffs.ts";
-import { ownIdOf } from "../../activity/journal/session_ids.ts";
+import { ownIdOf } from "../../activity/journal/database.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
 import type { Timeline } from "../../activity/reports/timeline.ts";
 

@@ -1,5 +1,5 @@
 import { listPlans } from "../../activity/reports/plans.ts";
-import { MAX_SEARCH_LENGTH } from "../../activity/reports/search_terms.ts";
+import { MAX_SEARCH_LENGTH } from "../../activity/reports/search.ts";
 import { linkTo } from "../links.ts";
 import { ordinalOf, type PageBuilder } from "../page.tsx";
 import { type Choice, Filters } from "../views/filters.tsx";

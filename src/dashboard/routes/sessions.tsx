@@ -1,5 +1,5 @@
 import type { Child } from "hono/jsx";
-import { ownIdOf } from "../../activity/journal/session_ids.ts";
+import { ownIdOf } from "../../activity/journal/database.ts";
 import { search } from "../../activity/reports/search.ts";
 import {
   countSessions,

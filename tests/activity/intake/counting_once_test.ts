@@ -19,7 +19,7 @@ const LOG = lines(
 );
 
 /** One turn, with three requests of the same size and two calls with the same input. */
-const WITNESSES: Record<string, (journal: IntakeFixture) => unknown> = {
+const OBSERVERS: Record<string, (journal: IntakeFixture) => unknown> = {
   log: (journal) => journal.write(claude.path(), LOG).catchUp(),
   async hooks(journal) {
     await journal.hook("claude", "UserPromptSubmit", { prompt: "look it up twice" });
@@ -61,14 +61,14 @@ const WITNESSES: Record<string, (journal: IntakeFixture) => unknown> = {
     ),
 };
 
-Deno.test("what several witnesses saw counts once, in any order", () =>
+Deno.test("what several observers saw counts once, in any order", () =>
   fc.assert(
     fc.asyncProperty(
-      fc.shuffledSubarray(Object.keys(WITNESSES), { minLength: 3 })
+      fc.shuffledSubarray(Object.keys(OBSERVERS), { minLength: 3 })
         .filter((names) => names.includes("log") || names.includes("telemetry")),
       async (names) => {
         using journal = new IntakeFixture();
-        for (const name of names) await WITNESSES[name](journal);
+        for (const name of names) await OBSERVERS[name](journal);
         assertEquals(journal.tokens(), { s1: [30, 15, 300, 0] });
         assertEquals(
           journal.rows(`SELECT session_id, kind, count(*) FROM events WHERE kind <> 'reply'
@@ -83,7 +83,7 @@ Deno.test("what several witnesses saw counts once, in any order", () =>
 
 Deno.test("a merged row has the log's words and the proxy's latency", async () => {
   using journal = new IntakeFixture();
-  for (const name of ["telemetry", "apiProxy", "log"]) await WITNESSES[name](journal);
+  for (const name of ["telemetry", "apiProxy", "log"]) await OBSERVERS[name](journal);
   assertEquals(journal.events("text, output, duration_ms").slice(0, 2), [
     ["look it up twice", null, null],
     ['{"query":"retries"}', "found", 40],
@@ -96,7 +96,7 @@ Deno.test("a merged row has the log's words and the proxy's latency", async () =
 
 Deno.test("a request that the log lacks counts, and another session's is not taken for it", async () => {
   using journal = new IntakeFixture();
-  await WITNESSES.log(journal);
+  await OBSERVERS.log(journal);
   journal.observe("log_event", { usage: { ...usage, input: 7 } }, { session: "s2", usage });
   assertEquals(journal.tokens(), { s1: [37, 20, 400, 0], s2: [10, 5, 100, 0] });
 });
@@ -114,7 +114,7 @@ Deno.test("a session that its log shows to be excluded goes, and stays out", asy
   const prompt = { message: { kind: "prompt", text: "the merger" } } as const;
   journal.observe("log_event", prompt, { usage });
   assert(!journal.stored().includes("merger"));
-  await WITNESSES.log(journal);
+  await OBSERVERS.log(journal);
   assertEquals(journal.observe("log_event", prompt, { usage }), 0);
   assertEquals(journal.rows("SELECT id FROM sessions"), []);
   assertEquals(journal.tokens(), {});

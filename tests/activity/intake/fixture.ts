@@ -8,8 +8,8 @@ export const time = (second: number) => START + second * 1000;
 
 export class IntakeFixture extends Fixture {
   /** Of Claude Code's session `s1`, unless they say otherwise. */
-  observe(witness: Observation["witness"], ...parts: Partial<Observation>[]) {
-    const usual = { witness, agent: "claude", session: "s1", at: START };
+  observe(observer: Observation["observer"], ...parts: Partial<Observation>[]) {
+    const usual = { observer, agent: "claude", session: "s1", at: START };
     return inTransaction(
       this.db,
       () =>

@@ -1,4 +1,4 @@
-// Each witness tells of one turn a piece at a time, in the shapes that the real clients use.
+// Each observer tells of one turn a piece at a time, in the shapes that the real clients use.
 
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
@@ -28,8 +28,8 @@ const sent = (service: string, ...events: [number, string, object][]): Step[][] 
     return [send, send];
   });
 
-const proxied = (witness, ...parts: object[]): Step[] =>
-  parts.map((part) => (journal) => journal.observe(witness, part));
+const proxied = (observer, ...parts: object[]): Step[] =>
+  parts.map((part) => (journal) => journal.observe(observer, part));
 
 const MCP = { tool_name: "mcp__docs__find", tool_input: { query: "retries" } };
 const PATCH = "*** Begin Patch\n*** Add File: a.txt\n+one\n*** End Patch";
@@ -48,7 +48,7 @@ const TURNS = {
   "Claude Code, with two like calls and three like requests": {
     tokens: { s1: [30, 15, 300, 0] },
     calls: [["s1", "mcp"], ["s1", "mcp"]],
-    witnesses: [
+    observers: [
       logged(
         claude.path(),
         claude.user(0, "go"),
@@ -99,7 +99,7 @@ const TURNS = {
   "Codex, with a patch in a shell command and a call in a script": {
     tokens: { s1: [80, 20, 120, 0] },
     calls: [["s1", "edit"], ["s1", "shell"]],
-    witnesses: [
+    observers: [
       logged(
         codex.path("s1"),
         codex.meta(0, "s1"),
@@ -148,7 +148,7 @@ const TURNS = {
     calls: [["s1", "shell"], ["a1@s1", "shell"]],
     // A call that began in the subagent must end there, though its parent has a like one by then.
     examples: [[5, 4, 2, 0, 0, 4, 1, 6, 1, 2, 3, 6, 0, 7, 2, 2, 7, 2, 3, 5]],
-    witnesses: [
+    observers: [
       logged(
         gemini.path,
         gemini.header,
@@ -182,15 +182,15 @@ const TURNS = {
   },
 };
 
-for (const [name, { witnesses, tokens, calls, examples = [] }] of Object.entries(TURNS)) {
-  const turns = witnesses.flatMap((steps, witness) => steps.map(() => witness));
+for (const [name, { observers, tokens, calls, examples = [] }] of Object.entries(TURNS)) {
+  const turns = observers.flatMap((steps, observer) => steps.map(() => observer));
   const orders = fc.shuffledSubarray(turns, { minLength: turns.length });
-  Deno.test(`${name}: all counts once, however the witnesses interleave`, () =>
+  Deno.test(`${name}: all counts once, however the observers interleave`, () =>
     fc.assert(
       fc.asyncProperty(orders, async (order) => {
         using journal = new OtlpFixture();
-        const remaining = witnesses.map((steps) => steps.values());
-        for (const witness of order) await remaining[witness].next().value(journal);
+        const remaining = observers.map((steps) => steps.values());
+        for (const observer of order) await remaining[observer].next().value(journal);
         assertEquals(journal.tokens(), tokens);
         assertEquals(
           journal.rows(`SELECT session_id, coalesce(tool, kind) FROM events

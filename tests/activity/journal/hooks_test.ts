@@ -1,6 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import type { AgentName } from "../../../src/agents/names.ts";
-import { endLostSessions } from "../../../src/activity/journal/end_lost_sessions.ts";
+import { endLostSessions } from "../../../src/activity/journal/catch_up.ts";
 import { sealedFiles, sealSpool, spoolFolder } from "../../../src/activity/journal/spool.ts";
 import { Fixture, lines } from "./fixture.ts";
 import { claude, codex, copilot, cursor, gemini } from "./logs.ts";

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertFalse } from "@std/assert";
 import { KeptJournal } from "../../../src/activity/journal/kept_journal.ts";
 import { BUILT_IN } from "../../../src/activity/journal/price_list.ts";
 import { prune } from "../../../src/activity/journal/prune.ts";
-import { journalIdOf, ownIdOf } from "../../../src/activity/journal/session_ids.ts";
+import { journalIdOf, ownIdOf } from "../../../src/activity/journal/database.ts";
 import { admitSession } from "../../../src/activity/journal/store/admit_session.ts";
 import { findSession } from "../../../src/activity/reports/sessions.ts";
 import { ClaudeSession } from "../../support/claude_session.ts";

@@ -1,6 +1,6 @@
 import { DatabaseSync } from "node:sqlite";
 import { assertEquals, assertFalse } from "@std/assert";
-import { FIRST_SCHEMA } from "../../../src/activity/journal/migrations/first_schema.ts";
+import { FIRST_SCHEMA } from "../../../src/activity/journal/migrations.ts";
 import { listPlans } from "../../../src/activity/reports/plans.ts";
 import { search } from "../../../src/activity/reports/search.ts";
 import { Fixture, lines, START } from "./fixture.ts";

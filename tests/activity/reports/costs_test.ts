@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { priceUsage } from "../../../src/activity/journal/price_usage.ts";
+import { priceUsage } from "../../../src/activity/journal/prices.ts";
 import { costs } from "../../../src/activity/reports/costs.ts";
 import { Home } from "../../support/home.ts";
 import { NOON, SeededJournal } from "../../support/seeded_journal.ts";

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { localMinute, spanBefore } from "../../../src/support/calendar.ts";
-import { parsePeriod, parseRange, parseTime } from "../../../src/activity/reports/parse_time.ts";
+import { parsePeriod, parseRange, parseTime } from "../../../src/activity/reports/parse_filter.ts";
 import { UsageError } from "../../../src/support/errors.ts";
 
 /** A Wednesday, in whatever zone the tests run in. */

@@ -29,7 +29,7 @@ export function sessionOf(
   at: number,
 ): ObservedSession {
   const { agent = upstream, session, parent, cwd } = caller;
-  const whose = { witness: "api_proxy", agent, cwd } as const;
+  const whose = { observer: "api_proxy", agent, cwd } as const;
   if (session) return { ...whose, session, parent };
   const title = `Requests to ${upstream}`;
   const parts = new Set([agent, upstream, localDay(at), ...cwd ? [fingerprint(cwd)] : []]);

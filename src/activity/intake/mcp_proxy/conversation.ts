@@ -94,7 +94,7 @@ export class Conversation {
     if (!params || !this.#open.delete(id)) return [];
     const { name = this.#ownName ?? this.server.program, cwd } = this.server;
     return [{
-      witness: "mcp_proxy",
+      observer: "mcp_proxy",
       agent: this.#agent,
       session: this.#session,
       isStandIn: true,

@@ -77,7 +77,7 @@ export class LogReading {
     if (!at) return this.rejections.add("an event needs a time");
     this.observations.push({
       ...told,
-      witness: "log_event",
+      observer: "log_event",
       agent,
       session,
       cwd,

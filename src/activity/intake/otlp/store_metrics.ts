@@ -17,7 +17,7 @@ export function storeReadings(store: IntakeStore, db: DatabaseSync, all: TokenRe
     const day = new Date(isCumulative && start > 1 ? start : at).toISOString().slice(0, 10);
     const session = source.session ?? `metrics-${day}`;
     const isStandIn = !source.session;
-    const seen = { witness: "metric", agent, session, cwd, isStandIn, at } as const;
+    const seen = { observer: "metric", agent, session, cwd, isStandIn, at } as const;
     const prefix = `metric ${series} ${start} `;
     const key = prefix + at;
     if (columnOf(db, "SELECT 1 FROM usage WHERE log_key = ?", [key]).length > 0) continue;

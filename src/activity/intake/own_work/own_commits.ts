@@ -77,7 +77,7 @@ function storeCommits(db: DatabaseSync, privacy: Privacy, root: string, all: Log
   for (const { id, at, day, key, message } of all) {
     if (columnOf(db, isKnown, [at, key]).length > 0) continue;
     const seen: Observation = {
-      witness: "record",
+      observer: "record",
       agent: "git",
       session: `git-${day}-${fingerprint(root).slice(0, 8)}`,
       cwd: root,

@@ -47,7 +47,7 @@ function storeCommands(
     const isKnown = "SELECT 1 FROM events WHERE at = ? AND kind = 'tool' AND call_id = ?";
     if (id && columnOf(db, isKnown, [at, id]).length > 0) continue;
     const seen: Observation = {
-      witness: "record",
+      observer: "record",
       agent: "shell",
       session: `${shell}-${localDay(at)}`,
       title: `Your commands in ${shell}`,

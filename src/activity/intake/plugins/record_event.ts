@@ -5,7 +5,7 @@ import { Transcript, type Turn } from "../../../agents/entire/turn.ts";
 import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { safeName } from "../../journal/privacy.ts";
 import { rowsOf } from "../../../support/store/database.ts";
-import { journalIdOf } from "../../journal/session_ids.ts";
+import { journalIdOf } from "../../journal/database.ts";
 import type { DurableJournal } from "../durable_journal.ts";
 import type { Observation } from "../observation.ts";
 
@@ -86,7 +86,7 @@ export async function recordPluginEvent(
   const kind = EVENTS[Number(event.type) - 1];
   const session = safeName(stringOf(event.session_id));
   if (!kind || !session) return;
-  const usual = { witness: "record", agent, session, cwd: plugin.root, at: Date.now() } as const;
+  const usual = { observer: "record", agent, session, cwd: plugin.root, at: Date.now() } as const;
   const id = journalIdOf(journal.db, agent, session);
   const known = placeOf(journal.db, id);
   const ref = stringOf(event.session_ref);

@@ -115,7 +115,7 @@ function contentOf(record: Fields, kind: typeof KINDS[number]): Partial<Observat
 export function parseRecord(record: unknown, now = Date.now()): Observation {
   if (!isFields(record)) throw new BadRecord("a record must be a JSON object");
   return {
-    witness: "record",
+    observer: "record",
     agent: required("agent", nameAt(record, "agent", MAX_AGENT_NAME)),
     session: required("session", nameAt(record, "session")),
     ...contentOf(record, required("kind", choiceAt(record, "kind", KINDS))),

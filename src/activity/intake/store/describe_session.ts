@@ -10,7 +10,7 @@ function statusAfter(seen: Observation): Status | undefined {
   if (seen.status) return seen.status;
   if (seen.message) return STATUS_AFTER[seen.message.kind];
   // A proxy never learns that a turn is over, and must not leave its session looking stuck.
-  if (seen.witness === "api_proxy" || seen.witness === "mcp_proxy") return "idle";
+  if (seen.observer === "api_proxy" || seen.observer === "mcp_proxy") return "idle";
   return seen.call && "working";
 }
 

@@ -11,9 +11,14 @@ import { columnOf } from "../../../support/store/database.ts";
 import { isEmpty } from "../../journal/scan/batch.ts";
 import { storeQuota } from "../../journal/store/quota.ts";
 import type { SessionRow } from "../../journal/store/sessions.ts";
-import { EVENTS, UNTOLD, USAGE } from "../../journal/store/twin_rows.ts";
-import { expectTwins, Twins } from "../../journal/store/twins.ts";
-import { WITNESS_BITS } from "../../journal/store/witnesses.ts";
+import {
+  Duplicates,
+  EVENTS,
+  expectDuplicates,
+  UNTOLD,
+  USAGE,
+} from "../../journal/store/duplicates.ts";
+import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import type { Observation, ObservedUsage } from "../observation.ts";
 import { describeStatus, entitle } from "./describe_session.ts";
 import { ObservedSessions } from "./observed_sessions.ts";
@@ -39,20 +44,20 @@ function wholeMs(durationMs: number | undefined): number | null {
  */
 export class IntakeStore {
   readonly sessions: ObservedSessions;
-  readonly #twins: Twins;
+  readonly #duplicates: Duplicates;
   readonly #repeats: RepeatMasker;
   readonly #statements;
 
   constructor(private readonly db: DatabaseSync, readonly privacy: Privacy) {
-    this.#twins = new Twins(db);
+    this.#duplicates = new Duplicates(db);
     this.#repeats = new RepeatMasker(db);
-    this.sessions = new ObservedSessions(db, privacy, this.#twins);
+    this.sessions = new ObservedSessions(db, privacy, this.#duplicates);
     this.#statements = {
       event: db.prepare(ADD_EVENT),
       usage: db.prepare(ADD_USAGE),
       id: db.prepare("INSERT OR IGNORE INTO observed_ids VALUES (?, ?)"),
     };
-    expectTwins(db);
+    expectDuplicates(db);
   }
 
   /** Returns how many were new, and neither excluded nor pruned. */
@@ -87,12 +92,13 @@ export class IntakeStore {
   finish(): void {
     this.sessions.save();
     this.#repeats.finish();
-    this.#twins.finish();
+    this.#duplicates.finish();
   }
 
-  #isNew({ id: session }: SessionRow, { witness, id }: Observation): boolean {
+  #isNew({ id: session }: SessionRow, { observer, id }: Observation): boolean {
     if (id === undefined) return true;
-    return this.#statements.id.run(session, `${WITNESS_BITS[witness]} ${safeName(id)}`).changes > 0;
+    return this.#statements.id.run(session, `${OBSERVER_BITS[observer]} ${safeName(id)}`).changes >
+      0;
   }
 
   #safeEvent({ message, call, cwd }: Observation, row: SessionRow, privacy: Privacy): SafeEvent {
@@ -107,7 +113,7 @@ export class IntakeStore {
   #addEvent(row: SessionRow, seen: Observation, privacy: Privacy): number | undefined {
     if (!seen.call && !seen.message) return undefined;
     const { at } = seen;
-    const witness = WITNESS_BITS[seen.witness];
+    const observer = OBSERVER_BITS[seen.observer];
     const event = this.#safeEvent(seen, row, privacy);
     const result = seen.call && seen.result && safeResult(privacy, seen.result, event.isSensitive);
     this.#repeats.mask(row, event, result);
@@ -124,20 +130,22 @@ export class IntakeStore {
       wholeMs(result?.durationMs),
       result?.output,
     ].map((value): SQLInputValue => value ?? null);
-    const find = Number(this.#statements.event.run(row.id, at, witness, ...values).lastInsertRowid);
-    return this.#twins.settle(EVENTS, row, { witness, at, find }) ?? find;
+    const find = Number(
+      this.#statements.event.run(row.id, at, observer, ...values).lastInsertRowid,
+    );
+    return this.#duplicates.settle(EVENTS, row, { observer, at, find }) ?? find;
   }
 
   #addUsage(row: SessionRow, seen: Observation, usage: ObservedUsage, key?: string): void {
     if (isEmpty(usage) || this.#isInLoggedSum(row, seen.at)) return;
     const { at } = seen;
-    const witness = WITNESS_BITS[seen.witness];
+    const observer = OBSERVER_BITS[seen.observer];
     const { model = "unknown", provider, speed, region, responseId } = usage;
     const { lastInsertRowid } = this.#statements.usage.run(
       row.id,
       at,
-      witness,
-      key ?? `${seen.witness} ${Date.now().toString(36)} ${crypto.randomUUID()}`,
+      observer,
+      key ?? `${seen.observer} ${Date.now().toString(36)} ${crypto.randomUUID()}`,
       ...[model, provider, speed, region, responseId].map((name) => safeName(name) ?? null),
       usage.input,
       usage.output,
@@ -148,7 +156,7 @@ export class IntakeStore {
       wholeMs(usage.durationMs),
       usage.isSum ? 1 : 0,
     );
-    this.#twins.settle(USAGE, row, { witness, at, find: Number(lastInsertRowid) });
+    this.#duplicates.settle(USAGE, row, { observer, at, find: Number(lastInsertRowid) });
   }
 
   /** Some clients log only what a whole session has spent so far. */

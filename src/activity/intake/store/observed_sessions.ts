@@ -2,15 +2,14 @@ import type { DatabaseSync } from "node:sqlite";
 import { isAgentName } from "../../../agents/names.ts";
 import { type Privacy, safeName } from "../../journal/privacy.ts";
 import { columnOf } from "../../../support/store/database.ts";
-import { journalIdOf } from "../../journal/session_ids.ts";
-import { excludedFolder, rememberExcluded } from "../../journal/store/excluded_sessions.ts";
-import { PrunedRows } from "../../journal/store/pruned.ts";
+import { journalIdOf } from "../../journal/database.ts";
+import { excludedFolder, PrunedRows, rememberExcluded } from "../../journal/store/left_out.ts";
 import { rowExclusionTest, type SessionRow, SessionStore } from "../../journal/store/sessions.ts";
-import type { Twins } from "../../journal/store/twins.ts";
-import { WITNESS_BITS } from "../../journal/store/witnesses.ts";
-import type { ObservedSession, Witness } from "../observation.ts";
+import type { Duplicates } from "../../journal/store/duplicates.ts";
+import { OBSERVER_BITS } from "../../journal/store/observers.ts";
+import type { ObservedSession, Observer } from "../observation.ts";
 
-const BY_OTLP: readonly Witness[] = ["span", "library_span", "log_event", "metric"];
+const BY_OTLP: readonly Observer[] = ["span", "library_span", "log_event", "metric"];
 
 interface Opened {
   /** Undefined where it is excluded. */
@@ -29,7 +28,7 @@ export class ObservedSessions {
   constructor(
     private readonly db: DatabaseSync,
     private readonly privacy: Privacy,
-    private readonly twins: Twins,
+    private readonly duplicates: Duplicates,
   ) {
     this.#store = new SessionStore(db);
     this.#pruned = new PrunedRows(db);
@@ -50,18 +49,18 @@ export class ObservedSessions {
     row.started_at = Math.min(row.started_at, at);
     row.last_at = Math.max(row.last_at, at);
     row.branch ??= safeName(seen.branch) ?? null;
-    this.addWitnesses(row, WITNESS_BITS[seen.witness]);
+    this.addObservers(row, OBSERVER_BITS[seen.observer]);
     opened.isStored = true;
     return row;
   }
 
-  /** Twins are looked for only in a session that has had another witness. */
-  addWitnesses(row: SessionRow, bits: number): void {
+  /** Duplicates are looked for only in a session that has had another observer. */
+  addObservers(row: SessionRow, bits: number): void {
     const seenBy = (row.seen_by ?? 0) | bits;
     if (seenBy === row.seen_by) return;
     row.seen_by = seenBy;
     this.#store.save(row);
-    this.twins.lookAgain();
+    this.duplicates.lookAgain();
   }
 
   /** A known client's folder comes with its log or hooks. Until then it may be an excluded one. */
@@ -76,7 +75,7 @@ export class ObservedSessions {
   }
 
   #open(seen: ObservedSession, at: number): Opened {
-    const { agent, witness, isStandIn, isExported } = seen;
+    const { agent, observer, isStandIn, isExported } = seen;
     const id = safeName(seen.session);
     const parentId = seen.parent === seen.session ? undefined : safeName(seen.parent);
     const excludedFor = this.#excludedFor(agent, id, parentId);
@@ -92,7 +91,7 @@ export class ObservedSessions {
       return {};
     }
     if (row.seen_by === null && row.hooked_at === null && row.seniority === null) {
-      row.came_by = isExported ? "export" : BY_OTLP.includes(witness) ? "otlp" : null;
+      row.came_by = isExported ? "export" : BY_OTLP.includes(observer) ? "otlp" : null;
       row.is_stand_in = isStandIn ? 1 : null;
     }
     return { row, prunedUntil: this.#pruned.until(agent, { id, parentId }) };

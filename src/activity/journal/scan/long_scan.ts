@@ -1,7 +1,7 @@
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import { load, moduleUrl } from "../../../support/own_files.ts";
 import type { JournalSettings } from "../settings.ts";
-import type { ScanScope } from "./changed_logs.ts";
+import type { ScanScope } from "./find_logs.ts";
 import type { ScanNews } from "./store_logs.ts";
 
 export interface LongScan {

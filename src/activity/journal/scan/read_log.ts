@@ -1,3 +1,7 @@
+// Reads a log from its bookmark into batches, and leaves out the sessions that are excluded.
+
+import type { SessionInfo } from "../../../agents/activity.ts";
+import { exclusionTest, type Privacy } from "../privacy.ts";
 import { MAX_LINE_BYTES, parseLine } from "../../../agents/log_files.ts";
 import type { LogParser } from "../../../agents/log_reader.ts";
 import { loadLogParser } from "../../../agents/log_readers.ts";
@@ -6,11 +10,35 @@ import { messageOf } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { load } from "../../../support/own_files.ts";
 import { readAt, readLines } from "../../../support/read_lines.ts";
-import type { Privacy } from "../privacy.ts";
 import { type Batch, type LogFile, noFindings } from "./batch.ts";
-import { sessionExclusionTest } from "./exclusion.ts";
 import { BatchRecorder, type RecorderMemory, type RecorderRules } from "./recorder.ts";
 import { SKIMMED } from "./skim.ts";
+
+function slug(text: string): string {
+  return `-${text}-`.toLowerCase().replace(/[^a-z0-9]+/g, "-");
+}
+
+function sha256(text: string): string {
+  // An import would cost every scan as much as starting the program.
+  return process.getBuiltinModule("node:crypto").createHash("sha256").update(text).digest("hex");
+}
+
+/** Whether a log's folder was named after what `pattern` covers: by a slug, or by a hash. */
+function isNamedAfter(folderName: string, pattern: string): boolean {
+  const literal = pattern.split(/[*?]/).reduce((a, b) => b.length > a.length ? b : a);
+  const lastName = literal.split("/").findLast(Boolean) ?? "";
+  return slug(folderName).includes(slug(literal)) || slug(folderName) === slug(lastName) ||
+    folderName === sha256(pattern);
+}
+
+/** Gives the test of whether `activity.exclude` covers a session, as far as its log tells. */
+function sessionExclusionTest(privacy: Privacy): (session: SessionInfo) => boolean {
+  const isExcluded = exclusionTest(privacy);
+  return ({ cwd, folderName }) =>
+    cwd || !folderName
+      ? isExcluded(cwd)
+      : privacy.exclude.some((pattern) => isNamedAfter(folderName, pattern));
+}
 
 export interface ReadJob extends LogFile {
   /** Where the last read stopped. */

@@ -7,7 +7,7 @@ import { inTransaction } from "../../../support/store/database.ts";
 import { journalPath, readMeta, writeMeta } from "../database.ts";
 import type { Privacy } from "../privacy.ts";
 import type { JournalSettings } from "../settings.ts";
-import { type ChangedLog, changedLogs, type ScanScope } from "./changed_logs.ts";
+import { type ChangedLog, changedLogs, type ScanScope } from "./find_logs.ts";
 import { maySkim, noteAllRead, noteSkim } from "./skim.ts";
 import type { ScanNews } from "./store_logs.ts";
 

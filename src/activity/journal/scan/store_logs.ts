@@ -2,7 +2,7 @@ import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type { Privacy } from "../privacy.ts";
 import { BatchStore } from "../store/batches.ts";
 import type { Batch } from "./batch.ts";
-import type { ChangedLog } from "./changed_logs.ts";
+import type { ChangedLog } from "./find_logs.ts";
 import { type ReadJob, readLogs } from "./read_log.ts";
 
 /** How far a scan is, in bytes, and which logs it has just had to leave out. */

@@ -3,9 +3,9 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { delay } from "../../../support/delay.ts";
 import { openJournal, writeInSmallParts } from "../database.ts";
-import { requestPricer } from "../price_usage.ts";
+import { requestPricer } from "../prices.ts";
 import type { Batch } from "./batch.ts";
-import { changedLogs } from "./changed_logs.ts";
+import { changedLogs } from "./find_logs.ts";
 import type { ThreadData } from "./long_scan.ts";
 import type { ReadPart } from "./read_log.ts";
 import type { ReadRequest } from "./read_worker.ts";

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { AgentName } from "../../../agents/names.ts";
 import type { Privacy } from "../privacy.ts";
-import { PrunedRows } from "./pruned.ts";
+import { PrunedRows } from "./left_out.ts";
 import { rowExclusionTest, SessionStore } from "./sessions.ts";
 
 /** A session as its agent names it, at the time of something that it did. */

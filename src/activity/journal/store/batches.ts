@@ -10,10 +10,9 @@ import {
   type StatusSpan,
   TITLE_RANKS,
 } from "../scan/batch.ts";
-import { journalIdOf } from "../session_ids.ts";
+import { journalIdOf } from "../database.ts";
 import { EventStore } from "./events.ts";
-import { rememberExcluded } from "./excluded_sessions.ts";
-import { PrunedRows } from "./pruned.ts";
+import { PrunedRows, rememberExcluded } from "./left_out.ts";
 import { storeQuota } from "./quota.ts";
 import {
   rowExclusionTest,
@@ -22,10 +21,9 @@ import {
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
-import { EVENTS, USAGE } from "./twin_rows.ts";
-import { Twins } from "./twins.ts";
+import { Duplicates, EVENTS, USAGE } from "./duplicates.ts";
 import { UsageStore } from "./usage.ts";
-import { WITNESS_BITS } from "./witnesses.ts";
+import { OBSERVER_BITS } from "./observers.ts";
 import { RepeatMasker } from "./repeats.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { isJournalFault } from "../faults.ts";
@@ -105,12 +103,12 @@ export class BatchStore {
   /** A batch that cannot be stored gets a `problem`, and its log's bookmark stays before it. */
   add(batches: Batch[]): void {
     const pruned = new PrunedRows(this.db);
-    const twins = Twins.ifAny(this.db);
+    const duplicates = Duplicates.ifAny(this.db);
     const repeats = new RepeatMasker(this.db);
     for (const batch of batches) {
       if (batch.problem || this.#failedLogs.has(batch.path)) continue;
       try {
-        this.#addOne(withoutPruned(batch, pruned), repeats, twins);
+        this.#addOne(withoutPruned(batch, pruned), repeats, duplicates);
       } catch (error) {
         if (isJournalFault(error)) throw error;
         batch.problem = messageOf(error);
@@ -118,11 +116,11 @@ export class BatchStore {
       }
     }
     repeats.finish();
-    twins?.finish();
+    duplicates?.finish();
   }
 
-  #addOne(batch: Batch, repeats: RepeatMasker, twins?: Twins): void {
-    const witness = WITNESS_BITS.log;
+  #addOne(batch: Batch, repeats: RepeatMasker, duplicates?: Duplicates): void {
+    const observer = OBSERVER_BITS.log;
     for (const { id, cwd } of batch.excluded) rememberExcluded(this.db, batch.agent, id, cwd);
     const rows = this.#saveSessions(batch, repeats);
     const pairing = LOG_READERS.get(batch.agent)!.isUndated ? "undated" : "dated";
@@ -142,7 +140,7 @@ export class BatchStore {
       repeats.mask(row, event.event, event.result);
       if (underHooks.has(row)) this.#events.claimFromParent(event, row.parent_id!);
       this.#events.addLogged(event, row.hooked_at ? pairing : undefined);
-      twins?.settle(EVENTS, row, { witness, at: event.at, find: event.key });
+      duplicates?.settle(EVENTS, row, { observer, at: event.at, find: event.key });
     }
     for (const [key, result, sessionId] of batch.results) {
       const row = rows.get(sessionId);
@@ -155,7 +153,7 @@ export class BatchStore {
       request.sessionId = row.id;
       this.#usage.add(request);
       if (!request.usage.isSum) {
-        twins?.settle(USAGE, row, { witness, at: request.at, find: request.key });
+        duplicates?.settle(USAGE, row, { observer, at: request.at, find: request.key });
       } else if (row.seen_by) this.#usage.removeObserved(row.id, request.at);
     }
     for (const [id, title] of new Map(batch.names)) {

@@ -3,10 +3,10 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import { columnOf, inTransaction, rowsOf } from "../../../support/store/database.ts";
-import { removeSessions } from "./remove_sessions.ts";
-import { WITNESS_BITS } from "./witnesses.ts";
+import { removeSessions } from "./left_out.ts";
+import { OBSERVER_BITS } from "./observers.ts";
 
-const METRIC = WITNESS_BITS.metric;
+const METRIC = OBSERVER_BITS.metric;
 /** Metrics are sent once a minute, as a rule. */
 const LAG_MS = 5 * 60_000;
 

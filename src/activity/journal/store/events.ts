@@ -12,11 +12,11 @@ const LONGEST_CALL_MS = 7 * 86_400_000;
 const BEGUN = 1;
 const OVER = 2;
 
-const TWIN = `
+const DUPLICATE = `
   SELECT id FROM events WHERE session_id = :session AND at BETWEEN :from AND :to AND kind = :kind
     AND (call_id = :callId OR likeness = :likeness)
     AND (log_key IS NOT NULL OR hook_stage IS NOT NULL)`;
-const BEST_TWIN = "ORDER BY call_id = :callId IS NOT 1, abs(at - :at), id LIMIT 1";
+const BEST_DUPLICATE = "ORDER BY call_id = :callId IS NOT 1, abs(at - :at), id LIMIT 1";
 
 /** A hook and a log may differ on how a call went. A denial wins, and then an error. */
 const MERGED_OUTCOME = `CASE WHEN 'denied' IN (outcome, :outcome) THEN 'denied'
@@ -58,7 +58,7 @@ export class EventStore {
   claimFromParent(logged: LoggedEvent, parentId: string): void {
     if (logged.event.kind !== "tool" || this.#has(logged.key)) return;
     const inParent = { ...logged, sessionId: parentId };
-    const id = this.#twin(inParent, "log_key IS NULL AND call_id IS NULL", NEAR_MS);
+    const id = this.#duplicate(inParent, "log_key IS NULL AND call_id IS NULL", NEAR_MS);
     if (id !== undefined) this.#adopt(id, logged, logged.at);
   }
 
@@ -150,8 +150,8 @@ export class EventStore {
       | undefined;
   }
 
-  #twin(seen: Sighting, unpaired: string, before: number, at = seen.at): number | undefined {
-    return this.#find(`${TWIN} AND ${unpaired} ${BEST_TWIN}`, seen, before, { at });
+  #duplicate(seen: Sighting, unpaired: string, before: number, at = seen.at): number | undefined {
+    return this.#find(`${DUPLICATE} AND ${unpaired} ${BEST_DUPLICATE}`, seen, before, { at });
   }
 
   /** Gemini CLI's hooks name no call, and give a subagent's to its parent. Its log knows better. */
@@ -168,18 +168,18 @@ export class EventStore {
     const inAny = (find: (sessionId: string) => number | undefined): number | undefined =>
       sessions.values().map(find).find((id) => id !== undefined);
     return (seen.result && inAny((sessionId) => this.#begun({ ...seen, sessionId }))) ??
-      inAny((sessionId) => this.#twin({ ...start, sessionId }, "hook_stage IS NULL", NEAR_MS));
+      inAny((sessionId) => this.#duplicate({ ...start, sessionId }, "hook_stage IS NULL", NEAR_MS));
   }
 
   #alreadyHooked(seen: Sighting, stage: number): number | undefined {
-    const sql = `${TWIN} AND call_id = :callId AND hook_stage >= :stage LIMIT 1`;
+    const sql = `${DUPLICATE} AND call_id = :callId AND hook_stage >= :stage LIMIT 1`;
     return this.#find(sql, seen, NEAR_MS, { stage });
   }
 
   /** The call that a hook saw begin. Another hook may have rewritten its input since. */
   #begun(seen: Sighting): number | undefined {
     const sameCall = "(:callId IS NULL OR call_id = :callId)";
-    const sql = `${TWIN} AND hook_stage = ${BEGUN} AND ${sameCall} ORDER BY at DESC LIMIT 1`;
+    const sql = `${DUPLICATE} AND hook_stage = ${BEGUN} AND ${sameCall} ORDER BY at DESC LIMIT 1`;
     return this.#find(sql, seen, LONGEST_CALL_MS);
   }
 
@@ -187,8 +187,8 @@ export class EventStore {
     const { at } = logged;
     // With no times to go by, the lines take the hooks' rows in order.
     const id = pairing === "dated"
-      ? this.#twin(logged, "log_key IS NULL", NEAR_MS)
-      : this.#twin(logged, "log_key IS NULL", at, 0);
+      ? this.#duplicate(logged, "log_key IS NULL", NEAR_MS)
+      : this.#duplicate(logged, "log_key IS NULL", at, 0);
     if (id !== undefined) this.#adopt(id, logged, pairing === "dated" ? at : null);
   }
 

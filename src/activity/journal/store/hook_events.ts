@@ -1,26 +1,93 @@
+// Stores what hooks report. Calls may run side by side, so a session awaits input until each call
+// that asked has moved on. No hook tells of the user's answer: only the call's result does, or
+// whatever the model does next.
+
 import type { DatabaseSync } from "node:sqlite";
-import type { Status } from "../../../agents/activity.ts";
-import { addGuardDecision } from "../guard_decisions.ts";
-import { isCommand } from "../../../agents/activity_prompts.ts";
-import { type Privacy, safeTitle } from "../privacy.ts";
-import { TITLE_RANKS } from "../scan/batch.ts";
+import type { Status, Tool } from "../../../agents/activity.ts";
+import { rowsOf } from "../../../support/store/database.ts";
+import { type Privacy, type SafeEvent, safeTitle } from "../privacy.ts";
 import type { SpooledEvent } from "../spool.ts";
-import { EventStore } from "./events.ts";
-import { rememberExcluded } from "./excluded_sessions.ts";
-import { PrunedRows } from "./pruned.ts";
 import {
+  endSubagents,
+  hasAskingSubagent,
   rowExclusionTest,
   type SessionRow,
   SessionStore,
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
-import { EVENTS } from "./twin_rows.ts";
-import { Twins } from "./twins.ts";
-import { WITNESS_BITS } from "./witnesses.ts";
-import { approvalsAfter } from "./approvals.ts";
-import { endSubagents, hasAskingSubagent } from "./subagents.ts";
+import { addGuardDecision } from "../guard_decisions.ts";
+import { isCommand } from "../../../agents/activity_prompts.ts";
+import { TITLE_RANKS } from "../scan/batch.ts";
+import { EventStore } from "./events.ts";
+import { PrunedRows, rememberExcluded } from "./left_out.ts";
+import { Duplicates, EVENTS } from "./duplicates.ts";
+import { OBSERVER_BITS } from "./observers.ts";
 import { RepeatMasker } from "./repeats.ts";
+
+/** A call that waits for the user. */
+export interface Approval {
+  at: number;
+  tool?: Tool;
+  callId?: string;
+  likeness?: string;
+  /** A hook saw the call begin, so its result will be known for its own. */
+  isKnown?: boolean;
+}
+
+/** The calls of one response begin within this time. A later one shows that the model went on. */
+const SAME_RESPONSE_MS = 10_000;
+const MAX_APPROVALS = 50;
+
+function isSameCall({ callId, likeness }: Approval, event: SafeEvent): boolean {
+  return callId && event.callId ? callId === event.callId : likeness === event.likeness;
+}
+
+/** A request for approval often names its call only by the input. */
+function approvalOf(db: DatabaseSync, row: SessionRow, { at, event }: SpooledEvent): Approval {
+  if (event?.kind !== "tool") return { at, tool: row.current_tool ?? undefined };
+  const { tool, callId, likeness } = event;
+  const [begun] = rowsOf<{ callId: string | null }>(
+    db,
+    `SELECT call_id AS callId FROM events
+     WHERE session_id = ? AND at > ? AND kind = 'tool' AND outcome IS NULL AND likeness = ?
+     ORDER BY at DESC LIMIT 1`,
+    [row.id, at - 3600_000, likeness],
+  );
+  const isKnown = Boolean(callId ?? begun);
+  return { at, tool, likeness, callId: callId ?? begun?.callId ?? undefined, isKnown };
+}
+
+function withoutFinished(open: Approval[], event: SafeEvent): Approval[] {
+  const others = open.filter((it) => !isSameCall(it, event));
+  if (others.length < open.length) return others;
+  const likeliest = open.find(({ isKnown, tool = event.tool }) => !isKnown && tool === event.tool);
+  return open.filter((it) => it !== likeliest);
+}
+
+/** The approvals that are open after an event that tells a status. */
+function approvalsAfter(
+  db: DatabaseSync,
+  row: SessionRow,
+  spooled: SpooledEvent,
+): Approval[] {
+  const { status, at, event, result } = spooled;
+  const call = event?.kind === "tool" ? event : undefined;
+  // An earlier release, or a log, may have left the status with no list.
+  const unlisted = row.status === "awaiting_input"
+    ? [approvalOf(db, row, { ...spooled, event: undefined })]
+    : [];
+  const open: Approval[] = row.approvals ? JSON.parse(row.approvals) : unlisted;
+  if (status === "awaiting_input" || status === "working" && call?.tool === "ask" && !result) {
+    // A notice names no call, and only repeats a request that came before or is yet to come.
+    if (!call) return open.length > 0 ? open : [approvalOf(db, row, spooled)];
+    const others = open.filter((it) => it.likeness && !isSameCall(it, call));
+    return [...others, approvalOf(db, row, spooled)].slice(-MAX_APPROVALS);
+  }
+  if (status !== "working" || !call) return [];
+  if (result) return withoutFinished(open, call);
+  return open.filter((it) => it.likeness && !isSameCall(it, call) && at - it.at < SAME_RESPONSE_MS);
+}
 
 /** Copilot announces a session just after its first prompt. */
 const LATE_START_MS = 5000;
@@ -83,9 +150,9 @@ export class HookStore {
         { sessionId: row.id, at, event, result },
         spooled.mayRepeat,
       );
-      const twins = Twins.ifAny(this.db);
-      twins?.settle(EVENTS, row, { witness: WITNESS_BITS.hook, at, find });
-      twins?.finish();
+      const duplicates = Duplicates.ifAny(this.db);
+      duplicates?.settle(EVENTS, row, { observer: OBSERVER_BITS.hook, at, find });
+      duplicates?.finish();
     }
     repeats.finish();
   }

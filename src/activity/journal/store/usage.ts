@@ -1,7 +1,7 @@
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import type { Usage } from "../../../agents/activity.ts";
 import { hasBetterCounts, type LoggedRequest } from "../scan/batch.ts";
-import { WITNESS_BITS } from "./witnesses.ts";
+import { OBSERVER_BITS } from "./observers.ts";
 
 const COLUMNS = `session_id, at, model, provider, input_tokens, output_tokens, cache_read_tokens,
   cache_write_tokens, cache_write_1h_tokens, speed, region, is_sum, is_echo, web_searches, cost_usd,
@@ -66,7 +66,7 @@ export class UsageStore {
     this.#move = db.prepare("UPDATE usage SET session_id = ? WHERE log_key = ?");
     this.#delete = db.prepare("DELETE FROM usage WHERE log_key = ?");
     this.#deleteObserved = db.prepare(
-      `DELETE FROM usage WHERE session_id = ? AND at <= ? AND seen_by & ${WITNESS_BITS.log} = 0`,
+      `DELETE FROM usage WHERE session_id = ? AND at <= ? AND seen_by & ${OBSERVER_BITS.log} = 0`,
     );
     this.#deleteFormer = db.prepare(
       "DELETE FROM usage WHERE log_key = ? AND (session_id = ? OR at = ?)",

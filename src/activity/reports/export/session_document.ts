@@ -9,8 +9,7 @@ import {
   formatTokens,
 } from "../../../support/format.ts";
 import type { Session } from "../sessions.ts";
-import { stepText } from "../step_text.ts";
-import type { Step, Timeline } from "../timeline.ts";
+import { type Step, stepText, type Timeline } from "../timeline.ts";
 import { type Block, type Document, dotted, type Entry, words } from "./document.ts";
 
 const MAX_BRIEF_LENGTH = 200;

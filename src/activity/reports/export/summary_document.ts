@@ -11,8 +11,14 @@ import {
 } from "../../../support/format.ts";
 import { describeOwnWork, describePrograms, type OwnWork } from "../own_work.ts";
 import { type Spend, sumSpend } from "../spend.ts";
-import { type ProjectWork, summarize, type Summary } from "../summary.ts";
-import { changedFiles, describeWork, figuresOf } from "../summary_figures.ts";
+import {
+  changedFiles,
+  describeWork,
+  figuresOf,
+  type ProjectWork,
+  summarize,
+  type Summary,
+} from "../summary.ts";
 import { type Bar, type Block, type Document, dotted, type Line, words } from "./document.ts";
 
 const MAX_BARS = 31;

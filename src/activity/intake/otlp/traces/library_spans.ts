@@ -1,5 +1,5 @@
 // A provider's library traces each request unasked, and a framework above it may trace the same
-// request in another trace. So the library is a witness of its own, and their rows are merged.
+// request in another trace. So the library is an observer of its own, and their rows are merged.
 
 import { fingerprint } from "../../../../support/hash.ts";
 import { localDay } from "../../../../support/calendar.ts";
@@ -20,7 +20,7 @@ export function observationsOf(span: ReadSpan): Observation[] {
   const { start, end, prompt, reply, error, usage, source: { agent, cwd } } = span;
   const parts = [agent, "requests", localDay(end), ...cwd ? [fingerprint(cwd)] : []];
   const whose = {
-    witness: "library_span",
+    observer: "library_span",
     agent,
     cwd,
     session: parts.join("-"),

@@ -5,18 +5,18 @@ import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../../../agents/activity.ts";
 import { columnOf, rowsOf } from "../../../../support/store/database.ts";
 import { isFirstHand, type SessionRow, setStatus } from "../../../journal/store/sessions.ts";
-import { WITNESS_BITS } from "../../../journal/store/witnesses.ts";
+import { OBSERVER_BITS } from "../../../journal/store/observers.ts";
 import type { Observation, ObservedSession } from "../../observation.ts";
 import type { IntakeStore } from "../../store/intake_store.ts";
 import type { Context, Contexts } from "./contexts.ts";
 import type { ReadSpan } from "./read_spans.ts";
-import { uncount, usageKey, usageRowOf, witnessOf } from "./span_usage.ts";
+import { observerOf, uncount, usageKey, usageRowOf } from "./span_usage.ts";
 import { tidySessions } from "./tidy_sessions.ts";
 import { ownCounts, tokensOf } from "./token_claims.ts";
 import type { Node, Tree } from "./tree.ts";
 
-/** A row that another witness has seen too is no longer the span's alone to change. */
-const IS_OURS = `seen_by = ${WITNESS_BITS.span}`;
+/** A row that another observer has seen too is no longer the span's alone to change. */
+const IS_OURS = `seen_by = ${OBSERVER_BITS.span}`;
 
 function statusAfter(tree: Tree, node: Node, { run, place, parentPlace }: Context): Status {
   const { role, hasFailed } = node.facts;
@@ -48,7 +48,7 @@ export class SpanRows {
       const context = contexts.of(node);
       const { place: [agent, session], parentPlace: [parentAgent, parent] = [], cwd } = context;
       const seen = {
-        witness: "span",
+        observer: "span",
         agent,
         session,
         parent,
@@ -141,13 +141,13 @@ export class SpanRows {
     if (!claim) return;
     const counts = ownCounts(node.facts);
     if (counted?.join() === counts.join()) return;
-    this.store.sessions.addWitnesses(row, uncount(this.db, tree, node));
+    this.store.sessions.addObservers(row, uncount(this.db, tree, node));
     const isSum = role === "agent";
     const durationMs = isSum || below || end === start ? undefined : end - start;
     const model = claim.model ?? this.#modelOf(row);
     const usage = { ...claim, ...tokensOf(counts), model, isSum, durationMs };
-    const told = { ...seen, witness: witnessOf(node), at: end, usage };
-    this.store.sessions.addWitnesses(row, WITNESS_BITS[told.witness]);
+    const told = { ...seen, observer: observerOf(node), at: end, usage };
+    this.store.sessions.addObservers(row, OBSERVER_BITS[told.observer]);
     this.store.addRows(row, told, usageKey(tree, node));
     node.facts.counted = counts;
   }
@@ -179,7 +179,7 @@ export class SpanRows {
     };
     for (const id of Object.values(node.events)) change("events", id);
     if (usage) change("usage", usage.id);
-    if (to && usage) this.store.sessions.addWitnesses(to, usage.seen_by);
+    if (to && usage) this.store.sessions.addObservers(to, usage.seen_by);
     this.#untidy.add(from).add(node.sessionId);
   }
 }

@@ -1,8 +1,8 @@
-// A span's row of `usage`, which may since have been merged with another witness's.
+// A span's row of `usage`, which may since have been merged with another observer's.
 
 import type { DatabaseSync } from "node:sqlite";
 import { rowsOf } from "../../../../support/store/database.ts";
-import { WITNESS_BITS } from "../../../journal/store/witnesses.ts";
+import { OBSERVER_BITS } from "../../../journal/store/observers.ts";
 import type { Node, Tree } from "./tree.ts";
 
 interface UsageRow {
@@ -23,7 +23,7 @@ export function usageKey(tree: Tree, { id }: Node): string {
   return `span ${tree.number} ${id}`;
 }
 
-export function witnessOf({ facts }: Node): "span" | "library_span" {
+export function observerOf({ facts }: Node): "span" | "library_span" {
   return facts.isLibrary ? "library_span" : "span";
 }
 
@@ -31,17 +31,17 @@ export function usageRowOf(db: DatabaseSync, tree: Tree, node: Node): UsageRow |
   const { counted, end } = node.facts;
   if (!counted?.some(Boolean)) return undefined;
   const [input, output, cacheRead, cacheWrite] = counted;
-  const [bit, prompt] = [WITNESS_BITS[witnessOf(node)], input + cacheRead + cacheWrite];
+  const [bit, prompt] = [OBSERVER_BITS[observerOf(node)], input + cacheRead + cacheWrite];
   const byKey = "SELECT id, seen_by FROM usage WHERE log_key = ?";
   return rowsOf<UsageRow>(db, byKey, [usageKey(tree, node)])[0] ??
     rowsOf<UsageRow>(db, MERGED, [node.sessionId, bit, prompt, output, end])[0];
 }
 
-/** Takes back what the span counted. Returns the other witnesses of its row, whose it then is. */
+/** Takes back what the span counted. Returns the other observers of its row, whose it then is. */
 export function uncount(db: DatabaseSync, tree: Tree, node: Node): number {
   const row = usageRowOf(db, tree, node);
   if (!row) return 0;
-  const bit = WITNESS_BITS[witnessOf(node)];
+  const bit = OBSERVER_BITS[observerOf(node)];
   if (row.seen_by === bit) rowsOf(db, "DELETE FROM usage WHERE id = ?", [row.id]);
   else rowsOf(db, LET_GO, [bit, usageKey(tree, node), row.id]);
   return row.seen_by & ~bit;

@@ -2,7 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { type Privacy, safeTitle } from "../../../journal/privacy.ts";
 import { columnOf, rowsOf } from "../../../../support/store/database.ts";
 import { TITLE_RANKS } from "../../../journal/scan/batch.ts";
-import { removeSessions } from "../../../journal/store/remove_sessions.ts";
+import { removeSessions } from "../../../journal/store/left_out.ts";
 
 const IS_EMPTY = `SELECT NOT (EXISTS (SELECT 1 FROM events WHERE session_id = ?1)
   OR EXISTS (SELECT 1 FROM usage WHERE session_id = ?1)

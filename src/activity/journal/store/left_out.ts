@@ -1,11 +1,43 @@
-// What was pruned stays out, though its logs are read again, from wherever they have moved to.
+// The sessions that stay out of the journal. Telemetry and proxies seldom name a session's folder,
+// so one that any observer has shown to be excluded is remembered, and what the others had told of
+// it is deleted. One that was pruned stays out too, though its logs are read again.
 
 import type { DatabaseSync } from "node:sqlite";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
+import { journalIdOf, ownIdOf, readMeta, writeMeta } from "../database.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Condition } from "../../reports/filter.ts";
-import { readMeta, writeMeta } from "../database.ts";
-import { columnOf, rowsOf } from "../../../support/store/database.ts";
-import { journalIdOf, ownIdOf } from "../session_ids.ts";
+
+/** Those that were stored for want of a folder: the session, and its subagents at any depth. */
+const FOLDERLESS = `WITH RECURSIVE family (id) AS (
+  SELECT ? UNION SELECT sessions.id FROM family JOIN sessions ON parent_id = family.id
+) SELECT id FROM family JOIN sessions USING (id) WHERE cwd IS NULL AND seen_by IS NOT NULL`;
+
+/** By the agent's own id. */
+export function rememberExcluded(db: DatabaseSync, agent: string, id: string, cwd?: string): void {
+  rowsOf(db, "REPLACE INTO excluded_sessions VALUES (?, ?, ?)", [agent, id, cwd ?? null]);
+  removeSessions(db, columnOf<string>(db, FOLDERLESS, [journalIdOf(db, agent, id)]));
+}
+
+/** The folder that it was excluded for, or null for an unknown one. Undefined if it never was. */
+export function excludedFolder(
+  db: DatabaseSync,
+  agent: string,
+  id: string,
+): string | null | undefined {
+  const sql = "SELECT cwd FROM excluded_sessions WHERE agent = ? AND id = ?";
+  return columnOf<string | null>(db, sql, [agent, id])[0];
+}
+
+/** Deletes sessions that should not have been stored. Unlike pruned ones, they may come back. */
+export function removeSessions(db: DatabaseSync, ids: Iterable<string>): void {
+  for (const id of ids) {
+    for (const table of ["events", "usage", "observed_ids", "secret_marks"]) {
+      rowsOf(db, `DELETE FROM ${table} WHERE session_id = ?`, [id]);
+    }
+    rowsOf(db, "DELETE FROM sessions WHERE id = ?", [id]);
+  }
+}
 
 /** 52 bits, which a number holds exactly. */
 function hashOf(key: string): number {

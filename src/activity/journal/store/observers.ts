@@ -2,7 +2,7 @@
  * Who can tell of an event or a request, with its bit in `seen_by`. Where two differ on a detail,
  * the lower bit wins. The bits are stored, so they never change.
  */
-export const WITNESS_BITS = {
+export const OBSERVER_BITS = {
   log: 1,
   hook: 2,
   api_proxy: 4,
@@ -15,7 +15,7 @@ export const WITNESS_BITS = {
 } as const;
 
 /** An agent's own session log and hooks. */
-export const FIRST_HAND = WITNESS_BITS.log | WITNESS_BITS.hook;
+export const FIRST_HAND = OBSERVER_BITS.log | OBSERVER_BITS.hook;
 
 export function isMoreTrusted(bits: number, other: number): boolean {
   return (bits & -bits) < (other & -other);

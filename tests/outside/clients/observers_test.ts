@@ -1,13 +1,13 @@
 import { assert, assertEquals } from "@std/assert";
 import { cpSync } from "node:fs";
-import { WITNESS_BITS } from "../../../src/activity/journal/store/witnesses.ts";
+import { OBSERVER_BITS } from "../../../src/activity/journal/store/observers.ts";
 import { ListeningHome } from "../../activity/intake/fixture.ts";
 import type { Home } from "../../support/home.ts";
 import type { Step } from "./mock_model.ts";
 import { addServer, callEcho } from "./own_server.ts";
 import { Stage } from "./stage.ts";
 
-const { log, api_proxy, log_event } = WITNESS_BITS;
+const { log, api_proxy, log_event } = OBSERVER_BITS;
 const LOOPBACK = { hostname: "127.0.0.1", port: 0, onListen() {} };
 
 /** The APIs differ on whether the input holds the cached tokens, and the output the thoughts. */
@@ -142,7 +142,7 @@ for (const [agent, { logs, delegate }] of Object.entries(CASES)) {
       const all = log | log_event | (agent === "qwen" ? 0 : api_proxy);
       const sql = `SELECT 1 FROM usage WHERE seen_by & ${all} = ${all}`;
       await stage.until(
-        "every witness to each request",
+        "every observer to each request",
         async () => (await home.json(["query", sql])).length === model.answered,
       );
       assertEquals(await totalsIn(home), expected);
