@@ -7,7 +7,6 @@ import { admitSession } from "../journal/store/admit_session.ts";
 import { spooledCommits, unspool } from "./commit_spool.ts";
 import { commitsOfCall, EVIDENCE, type MadeCommit } from "./commits_of_call.ts";
 import { madeBetween, readReflog, type ReflogCommit } from "./reflog.ts";
-import { commitSites } from "./shell_command.ts";
 import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 
 /** How far the events have been gone through. */
@@ -60,28 +59,52 @@ function takeInSpool(db: DatabaseSync, { stateDir, activity }: JournalSettings):
   unspool(stateDir, [...spooled.keys()]);
 }
 
+/** `madeBetween` for commits in the order of time. A long reflog is asked about every call. */
+function madeDuring(sorted: ReflogCommit[], from: number, to: number): ReflogCommit[] {
+  const firstAfter = (time: number): number => {
+    let [low, high] = [0, sorted.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (sorted[middle].at > time) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  };
+  return madeBetween(sorted.slice(firstAfter(from - 1000), firstAfter(to)), from, to);
+}
+
 /** Gives the commits of a logged call. Each reflog is read once. */
-function commitFinder(): (call: CallRow) => MadeCommit[] {
+function commitFinder(): (call: CallRow) => Promise<MadeCommit[]> {
   const reflogs = new Map<string, ReflogCommit[]>();
   const reflogOf = (folder: string): ReflogCommit[] => {
     if (!reflogs.has(folder)) {
       const tree = findWorkTree(folder);
       const isTop = tree?.root === folder;
-      reflogs.set(folder, !tree ? [] : isTop ? readReflog(tree.gitDir) : reflogOf(tree.root));
+      reflogs.set(
+        folder,
+        !tree
+          ? []
+          : isTop
+          ? readReflog(tree.gitDir).sort((a, b) => a.at - b.at)
+          : reflogOf(tree.root),
+      );
     }
     return reflogs.get(folder)!;
   };
   return ({ at, duration_ms, text, output, cwd }) =>
     commitsOfCall({
-      command: text ?? "",
-      output: output ?? "",
       // With `capture: metadata` only its time is known.
-      sites: text === null ? [{ folder: cwd, isExplicit: false }] : commitSites(text, cwd),
-      madeIn: (folder) => madeBetween(reflogOf(folder), at, at + (duration_ms ?? 0)),
+      command: text ?? undefined,
+      cwd,
+      output: output ?? "",
+      madeIn: (folder) => madeDuring(reflogOf(folder), at, at + (duration_ms ?? 0)),
     });
 }
 
-function goThroughLoggedCalls(db: DatabaseSync, { activity }: JournalSettings): void {
+async function goThroughLoggedCalls(
+  db: DatabaseSync,
+  { activity }: JournalSettings,
+): Promise<void> {
   const saved = readMeta(db, "commits_progress");
   let progress: Progress = saved ? JSON.parse(String(saved)) : { to: 0, running: [] };
   const [last] = columnOf<number>(db, "SELECT coalesce(max(id), 0) FROM events");
@@ -94,9 +117,12 @@ function goThroughLoggedCalls(db: DatabaseSync, { activity }: JournalSettings): 
     const running = calls.filter(({ outcome, at }) => !outcome && Date.now() - at < LONGEST_CALL_MS)
       .map(({ id }) => id);
     if (to === progress.to && running.length === progress.running.length) return;
-    const found = calls.filter(({ outcome }) => outcome).flatMap((call) =>
-      commitsOf(call).filter(({ folder }) => !isExcluded(folder)).map((made) => ({ call, made }))
-    );
+    const found: { call: CallRow; made: MadeCommit }[] = [];
+    for (const call of calls.filter(({ outcome }) => outcome)) {
+      for (const made of await commitsOf(call)) {
+        if (!isExcluded(made.folder)) found.push({ call, made });
+      }
+    }
     progress = { to, running };
     inTransaction(db, () => {
       for (const { call, made } of found) store(db, call.session_id, call.at, made);
@@ -106,7 +132,7 @@ function goThroughLoggedCalls(db: DatabaseSync, { activity }: JournalSettings): 
 }
 
 /** Brings the table `commits` up to date. It writes nothing if nothing is new. */
-export function learnCommits(db: DatabaseSync, settings: JournalSettings): void {
+export async function learnCommits(db: DatabaseSync, settings: JournalSettings): Promise<void> {
   takeInSpool(db, settings);
-  goThroughLoggedCalls(db, settings);
+  await goThroughLoggedCalls(db, settings);
 }

@@ -10,7 +10,7 @@ import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { spoolCommits } from "./commit_spool.ts";
-import { commitsOfCall } from "./commits_of_call.ts";
+import { commitsOfCall, foldersToWatch } from "./commits_of_call.ts";
 import {
   hasGrownFrom,
   madeBetween,
@@ -19,7 +19,6 @@ import {
   type ReflogEnd,
   reflogEnd,
 } from "./reflog.ts";
-import { commitSites } from "./shell_command.ts";
 import { listFolder } from "../../support/files.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 
@@ -71,22 +70,22 @@ function madeDuring(
 }
 
 /** Takes the hook event before a shell call, or the one after it. */
-export function watchShellCall(
+export async function watchShellCall(
   { stateDir, activity: privacy }: JournalSettings,
   agent: AgentName,
   { id: session, parentId: parent, cwd, call, result }: HookActivity,
   { text: command, folder: named }: ToolSummary,
   past?: PastEvent,
-): void {
+): Promise<void> {
   if (!cwd || exclusionTest(privacy)(cwd)) return;
   const folder = resolve(cwd, named);
-  const sites = commitSites(command, folder);
-  if (sites.length === 0) return;
   const starts = `${stateDir}/commits/calls`;
   const path = `${starts}/${fingerprint(`${agent}\n${session}\n${call?.id ?? command}`)}.json`;
   const at = past?.at ?? Date.now();
   if (!result) {
-    const gitDirs = sites.flatMap((site) => findWorkTree(site.folder)?.gitDir ?? []);
+    const folders = await foldersToWatch(command, folder);
+    const gitDirs = folders.flatMap((it) => findWorkTree(it)?.gitDir ?? []);
+    if (folders.length === 0) return;
     const ends = past?.reflogs ??
       Object.fromEntries(gitDirs.map((gitDir) => [gitDir, reflogEnd(gitDir)]));
     return writeState(path, { at, folder, ends } satisfies CallStart);
@@ -94,15 +93,16 @@ export function watchShellCall(
 
   const start = readState<CallStart>(path);
   if (start) unlessMissing(() => Deno.removeSync(path));
-  const made = commitsOfCall({
+  const found = await commitsOfCall({
     command,
     output: result.output,
-    sites: start ? commitSites(command, start.folder) : sites,
+    cwd: start?.folder ?? folder,
     madeIn(folder): ReflogCommit[] {
       const gitDir = findWorkTree(folder)?.gitDir;
       return gitDir ? madeDuring(gitDir, start, result.durationMs, past) : [];
     },
-  }).filter(({ folder }) => !exclusionTest(privacy)(folder));
+  });
+  const made = found.filter(({ folder }) => !exclusionTest(privacy)(folder));
   spoolCommits(
     stateDir,
     made.map((it) => ({ ...it, agent, session, parent, cwd, at })),

@@ -1,89 +1,65 @@
-// `event.key` is a file to `cat`, but a pattern to `grep` and code to Python.
+// Which words of a command line may name a file. `event.key` is a file to `cat`, but a pattern to
+// `grep` and code to Python.
+import { programOf, readShellLine, type ShellCommand } from "../../support/shell/read_commands.ts";
+import { GIT_OPTIONS, readOptions } from "../../support/shell/options.ts";
+import { withoutProperties } from "./sensitive_files.ts";
 
-/** A here-document's opening, a separator, a redirection, or a word with its quotes. */
-const TOKEN =
-  /<<-?[ \t]*["']?(\w+)["']?|([;|&()\n])|([<>]+)|(?:[^\s;|&()<>"'\\]+|\\[^]|'[^']*'?|"(?:[^"\\]+|\\[^])*"?)+/g;
-const WRAPPER =
-  /^(?:\w+=.*|-.*|\d+|sudo|env|time|timeout|command|xargs|git|npx|uv|poetry|run|do|then|if|!)$/s;
 const TAKES_PATTERN = /^(?:[efz]?grep|rg|ag|ack|jq|yq|sed|[gm]?awk)$/;
 const TAKES_CODE = /^(?:python[\d.]*|node|deno|bun|tsx|ruby|perl|php)$/;
+const CODE_OPTION = /^(?:-[a-z]?[cepr]|eval|--eval)$/;
 const TAKES_PROSE = /^(?:echo|printf|commit)$/;
-const SHELL = /^(?:(?:ba|z|da)?sh|ssh)$/;
 const OPTION_WITH_VALUE = /^(?:-[ABCmgt]|--(?:include|exclude|glob|type))$/;
 /** Gives the pattern in a file or joined to it, so that the first word is a file already. */
 const PATTERN_OPTION = /^(?:-[a-zA-Z]*f$|-[ef].|--(?:regexp|expression)=|--(?:from-)?file)/;
-const SUBSTITUTION = /\$\([^)]{0,300}|`[^`]{0,300}`/g;
 const MAX_LENGTH = 20_000;
-
-function unquoted(word: string): string {
-  return word.replace(/^(["'])([^]*)\1$/, "$2").replaceAll('\\"', '"');
-}
 
 /** In code, a file's name is inside quotes. */
 function literalsIn(code: string): string[] {
   return code.match(/"[^"\n]*"|'[^'\n]*'|`[^`\n]*`/g) ?? [];
 }
 
-/** Without what reads as a property, such as `event.key`. */
-export function withoutProperties(prose: string): string {
-  return prose.replace(/(?<![\w/.\\-])[\w.]*[\w\])]\.(?:key|env)\b/g, "");
+function withoutPattern(args: string[]): string[] {
+  if (args.some((word) => PATTERN_OPTION.test(word))) return args;
+  if (args.includes("-e")) return args.filter((_, at) => args[at - 1] !== "-e");
+  const first = args.findIndex((word, at) =>
+    !word.startsWith("-") && !OPTION_WITH_VALUE.test(args[at - 1])
+  );
+  return args.filter((_, at) => at !== first);
 }
 
-function withoutPattern(words: string[]): string[] {
-  if (words.some((word) => PATTERN_OPTION.test(word))) return words;
-  const hasOption = words.includes("-e");
-  const first = words.findIndex((word, i) =>
-    !word.startsWith("-") && !OPTION_WITH_VALUE.test(words[i - 1])
-  );
-  return words.flatMap((word, i) =>
-    (hasOption ? words[i - 1] === "-e" : i === first) ? word.match(SUBSTITUTION) ?? [] : word
-  );
+function filesAmong(program: string, args: string[]): string[] {
+  if (TAKES_PATTERN.test(program)) return withoutPattern(args);
+  if (TAKES_PROSE.test(program)) return args.map(withoutProperties);
+  if (!TAKES_CODE.test(program)) return args;
+  return args.flatMap((word, at) => CODE_OPTION.test(args[at - 1]) ? literalsIn(word) : word);
 }
 
-function filesAmong(words: string[], document: string): string[] {
-  const start = words.findIndex((word) => !WRAPPER.test(word)) + 1;
-  const program = words[start - 1]?.split("/").at(-1) ?? "";
-  const [lead, rest] = [words.slice(0, start), words.slice(start)];
-  if (SHELL.test(program)) {
-    const isShort = (script: string): boolean => script.length < 2000;
-    return [
-      ...lead,
-      ...[...rest.map(unquoted), document].map((it) => isShort(it) ? wordsThatNameFiles(it) : it),
-    ];
-  }
-  const fromDocument = literalsIn(document);
-  if (TAKES_PATTERN.test(program)) return [...lead, ...withoutPattern(rest), ...fromDocument];
-  const own = rest.flatMap((word, i) => {
-    const isCode = TAKES_CODE.test(program) && /^(?:-[a-z]?[cepr]|eval|--eval)$/.test(rest[i - 1]);
-    if (!isCode && !TAKES_PROSE.test(program)) return word;
-    const parts = isCode ? literalsIn(unquoted(word)) : [withoutProperties(word)];
-    return [...parts, ...word.match(SUBSTITUTION) ?? []];
-  });
-  return [...lead, ...own, ...fromDocument];
+function filesOf(command: ShellCommand): string[] {
+  const { words, variables, redirects, input, isWrapper, runs } = command;
+  const texts = words.map(({ text }) => text);
+  const around = [...variables, ...redirects.map(({ file }) => file)].map(({ text }) => text);
+  // What a wrapper runs is a command of its own.
+  if (isWrapper && runs?.from !== undefined) return [...around, ...texts.slice(0, runs.from)];
+  if (isWrapper) return [...around, ...texts.filter((text) => text !== runs?.script)];
+  const name = programOf(command);
+  const at = name === "git" ? readOptions(texts, GIT_OPTIONS).end : 0;
+  const own = filesAmong(at === 0 ? name : texts[at] ?? "", texts.slice(at + 1));
+  // ssh and the like hand their input to a shell.
+  const fromInput = runs?.guessedScripts?.includes(true) ? [input] : literalsIn(input);
+  return [...around, ...texts.slice(0, at + 1), ...own, ...fromInput];
 }
 
 /** The parts of a shell command that may name a file. What it cannot tell, it keeps. */
-export function wordsThatNameFiles(command: string): string {
-  const passesNamesOn = command.includes("xargs") && /echo|printf/.test(command);
-  if (command.length > MAX_LENGTH || passesNamesOn) return command;
-  const kept: string[] = [];
-  const tokens = new RegExp(TOKEN);
-  let text = command;
-  let words: string[] = [];
-  let document = "";
-  let isRedirected = false;
-  for (let token; (token = tokens.exec(text));) {
-    const [word, endMark, separator, redirection] = token;
-    if (endMark) {
-      const start = `${text}\n`.indexOf("\n", token.index);
-      const length = text.slice(start).search(new RegExp(`^\\t*${endMark}$|$(?![^])`, "m"));
-      document += text.slice(start, start + length);
-      text = text.slice(0, start + 1) + text.slice(start + length);
-    } else if (separator) {
-      kept.push(...filesAmong(words, document));
-      [words, document] = [[], ""];
-    } else if (!redirection) (isRedirected ? kept : words).push(word);
-    isRedirected = redirection !== undefined;
+export function wordsThatNameFiles(line: string): string {
+  // What is printed into `xargs` becomes arguments.
+  const passesNamesOn = /\bxargs\b/.test(line) && /echo|printf|<</.test(line);
+  if (line.length > MAX_LENGTH || passesNamesOn) return line;
+  // The words of a loop or a test belong to no command.
+  const lists = line.match(/\b(?:for|select) +\w+ +in [^;\n]*|\[\[[^\n]*\]\]/g) ?? [];
+  try {
+    const { commands, hasSyntaxError } = readShellLine(line, "/");
+    return hasSyntaxError ? line : [...lists, ...commands.flatMap(filesOf)].join(" ");
+  } catch {
+    return line;
   }
-  return [...kept, ...filesAmong(words, document)].join(" ");
 }

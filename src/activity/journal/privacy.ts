@@ -10,7 +10,12 @@ import {
 import { fingerprint } from "../../support/hash.ts";
 import { loggedPath, withSlashes } from "../../support/logged_paths.ts";
 import { maskAndCap, maskSecrets } from "./mask.ts";
-import { namesSensitiveFile, WITHHELD, withoutSensitiveFiles } from "./sensitive_files.ts";
+import {
+  type FileWords,
+  namesSensitiveFile,
+  WITHHELD,
+  withoutSensitiveFiles,
+} from "./sensitive_files.ts";
 import type { JournalSettings } from "./settings.ts";
 import { markOf } from "./mask/repeats.ts";
 
@@ -91,11 +96,19 @@ export function safeMessage(privacy: Privacy, kind: MessageKind | "note", raw: s
   };
 }
 
-export function safeCall(privacy: Privacy, call: ToolCall, cwd: string | undefined): SafeEvent {
+export function safeCall(
+  privacy: Privacy,
+  call: ToolCall,
+  cwd: string | undefined,
+  fileWords: FileWords = (line) => line,
+): SafeEvent {
   const summary = summarizeCall(call);
   const { tool, text: raw, planKind } = summary;
   const files = summary.files.slice(0, MAX_FILES).map((path) => loggedPath(safeName(path), cwd));
-  const isSensitive = namesSensitiveFile({ ...summary, files, folder: summary.folder ?? cwd });
+  const isSensitive = namesSensitiveFile(
+    { ...summary, files, folder: summary.folder ?? cwd },
+    fileWords,
+  );
   const mayHoldContent = tool === "shell" ? WRITES.test(raw) : tool === "mcp" || tool === "other";
   const found = new Set<string>();
   const masked = maskAndCap(raw, planKind ? MAX_MESSAGE : MAX_TOOL_TEXT, found);

@@ -41,10 +41,16 @@ async function replay(settings: JournalSettings, { path, at }: RawFile): Promise
   const summary = summarizeCall(activity.call);
   try {
     if (summary.tool === "shell") {
-      watchShellCall(settings, agent, activity, summary, { at, reflogs });
+      await watchShellCall(settings, agent, activity, summary, { at, reflogs });
     }
   } finally {
-    spoolActivity(settings, agent, activity, { at, identity, project, process, mayRepeat: true });
+    await spoolActivity(settings, agent, activity, {
+      at,
+      identity,
+      project,
+      process,
+      mayRepeat: true,
+    });
     remove();
   }
 }

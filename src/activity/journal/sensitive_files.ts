@@ -1,7 +1,6 @@
 // What is in these files is never stored, whether or not it looks like a secret.
 
 import type { ToolSummary } from "../../agents/activity_tools.ts";
-import { withoutProperties, wordsThatNameFiles } from "./command_files.ts";
 
 export const WITHHELD = "[withheld: a sensitive file]";
 
@@ -34,12 +33,26 @@ export function isSensitivePath(text: string): boolean {
   return SENSITIVE_PATH.test(text.includes("\\") ? text.replace(BACKSLASH_IN_PATH, "/") : text);
 }
 
+/** Without what reads as a property, such as `event.key`. */
+export function withoutProperties(prose: string): string {
+  return prose.replace(/(?<![\w/.\\-])[\w.]*[\w\])]\.(?:key|env)\b/g, "");
+}
+
+/**
+ * Narrows a command line to the words that may name a file: `wordsThatNameFiles`. It needs the
+ * shell's parser, which a hook loads only for a line that fits `isSensitivePath` as a whole.
+ */
+export type FileWords = (line: string) => string;
+
 /** Whether a call names such a file, or runs in such a folder. */
-export function namesSensitiveFile({ tool, text, files, folder, pattern }: ToolSummary): boolean {
+export function namesSensitiveFile(
+  { tool, text, files, folder, pattern }: ToolSummary,
+  fileWords: FileWords,
+): boolean {
   if (files.length > 0) return files.some(isSensitivePath);
   if (folder && isSensitivePath(folder)) return true;
   if (tool === "plan" || tool === "ask" || !isSensitivePath(text)) return false;
-  if (tool === "shell") return isSensitivePath(wordsThatNameFiles(text));
+  if (tool === "shell") return isSensitivePath(fileWords(text));
   if (tool === "agent") return isSensitivePath(withoutProperties(text));
   return isSensitivePath(pattern ? text.replace(pattern, "") : text);
 }

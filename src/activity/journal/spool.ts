@@ -19,6 +19,10 @@ import {
   type SafeResult,
   safeResult,
 } from "./privacy.ts";
+import { type FileWords, isSensitivePath } from "./sensitive_files.ts";
+import type { ToolCall } from "../../agents/activity.ts";
+import { summarizeCall } from "../../agents/activity_tools.ts";
+import { load } from "../../support/own_files.ts";
 import { rawFileNames } from "./raw_spool.ts";
 import type { JournalSettings } from "./settings.ts";
 
@@ -96,11 +100,23 @@ function append(folder: string, line: string): number {
   }
 }
 
-function safeParts(privacy: Privacy, activity: HookActivity): Partial<SpooledEvent> {
+async function fileWordsFor(call: ToolCall): Promise<FileWords | undefined> {
+  const { tool, text } = summarizeCall(call);
+  if (tool !== "shell" || !isSensitivePath(text)) return undefined;
+  return (await load<typeof import("./command_files.ts")>("./command_files.ts", import.meta.url))
+    .wordsThatNameFiles;
+}
+
+async function safeParts(privacy: Privacy, activity: HookActivity): Promise<Partial<SpooledEvent>> {
   const { message, call, result, cwd, partOf } = activity;
   if (message) return { event: safeMessage(privacy, message.kind, message.text) };
   if (!call) return {};
-  const event = safeCall(privacy, partOf ? { ...call, id: partOf } : call, cwd);
+  const event = safeCall(
+    privacy,
+    partOf ? { ...call, id: partOf } : call,
+    cwd,
+    await fileWordsFor(call),
+  );
   return { event, result: result && safeResult(privacy, result, event.isSensitive) };
 }
 
@@ -121,7 +137,7 @@ export async function spoolHookEvent(
 ): Promise<void> {
   const activity = await readHookEvent(agent, eventName, payload);
   if (!activity) return;
-  spoolActivity(settings, agent, activity, {
+  await spoolActivity(settings, agent, activity, {
     at: Date.now(),
     identity: stringOf(payload.agent_watcher_as),
     project: Deno.env.get("CLAUDE_PROJECT_DIR"),
@@ -130,12 +146,12 @@ export async function spoolHookEvent(
   });
 }
 
-export function spoolActivity(
+export async function spoolActivity(
   settings: Pick<JournalSettings, "stateDir" | "activity">,
   agent: AgentName,
   activity: HookActivity,
   { at, identity, project, process, decision, mayRepeat }: Circumstances,
-): void {
+): Promise<void> {
   if ([activity.cwd, project].some(exclusionTest(settings.activity))) return;
   const spooled: SpooledEvent = {
     version: SPOOL_VERSION,
@@ -153,7 +169,7 @@ export function spoolActivity(
     asksApproval: activity.asksApproval,
     isInterrupt: activity.isInterrupt,
     background: activity.background?.map((id) => safeName(id)),
-    ...safeParts(settings.activity, activity),
+    ...await safeParts(settings.activity, activity),
   };
   if (decision) {
     const { action, reason } = decision;

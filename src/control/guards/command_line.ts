@@ -1,6 +1,6 @@
 // A command line in the terms that guards match: the texts to try a glob on, and the files it opens.
 import { basename, dirname } from "../../support/paths.ts";
-import { type OptionSyntax, readOptions } from "../../support/shell/options.ts";
+import { GIT_OPTIONS, readOptions } from "../../support/shell/options.ts";
 import {
   programOf,
   readShellLine,
@@ -23,8 +23,6 @@ export interface GuardedLine {
   isPlain: boolean;
 }
 
-/** Known exactly, since `git --no-pager stash push` must not read as `git push`. */
-const GIT_OPTIONS: OptionSyntax = { short: "Cc", long: "git-dir work-tree namespace config-env" };
 const MAX_LEADING_OPTIONS = 32;
 
 const SYSTEM_FOLDER = /^(?:(?:\/usr(?:\/local)?|\/opt\/homebrew)?\/s?bin)$/;
@@ -44,6 +42,7 @@ function isUsualProgram(program: string): boolean {
 
 /** Where a subcommand may stand, as in `kubectl -n web delete`, if any option may take a value. */
 function subcommandPlaces(program: string, words: readonly string[]): number[] {
+  // `git --no-pager stash push` must not read as `git push`.
   if (program === "git") return [readOptions(words, GIT_OPTIONS).end];
   const places = [];
   for (let at = 1; at < Math.min(words.length, MAX_LEADING_OPTIONS); at++) {

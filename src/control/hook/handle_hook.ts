@@ -221,7 +221,7 @@ async function lookForCommits(settings: DeliverySettings, call: HookCall): Promi
     "../../activity/commits/watch_shell_call.ts",
     import.meta.url,
   );
-  watchShellCall(settings, call.agent, activity, summary);
+  await watchShellCall(settings, call.agent, activity, summary);
 }
 
 /** Does all that one event calls for. A step that fails does not keep the others from theirs. */

@@ -34,3 +34,9 @@ export function readOptions(words: readonly string[], syntax: OptionSyntax): Opt
   }
   return { given, end: at };
 }
+
+/** Those that stand before git's subcommand. */
+export const GIT_OPTIONS: OptionSyntax = {
+  short: "Cc",
+  long: "git-dir work-tree namespace config-env",
+};

@@ -43,6 +43,9 @@ Deno.test("each way to make a commit is put down to the session, and no other mo
     ["api", "git rebase -q main", "s"],
     ["api", "git ci -q --allow-empty -m Alias", "s"],
     ["api", "sh release.sh", "s"],
+    ["api", `(cd ../web && ls) && ${COMMIT} -m "$(echo Sub)shell"`, "s"],
+    ["api", `cd ../web | cat; timeout 9 ${COMMIT} -m "$(echo Pi)pe"`, "s"],
+    ["web", `env -C ../web ${COMMIT} -m Wrapped`, "s"],
     ["web", `git -C ../web commit -q --allow-empty -m There`, "s"],
     [
       "web",

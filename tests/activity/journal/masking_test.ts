@@ -1,6 +1,7 @@
 import { assertEquals, assertFalse, assertStringIncludes } from "@std/assert";
 import * as fc from "fast-check";
 import { maskSecrets } from "../../../src/activity/journal/mask.ts";
+import { wordsThatNameFiles } from "../../../src/activity/journal/command_files.ts";
 import { safeCall, safeMessage, safeResult } from "../../../src/activity/journal/privacy.ts";
 import { HARMLESS, HOLE, NAMED, VENDOR_KEYS } from "../../support/invented_secrets.ts";
 import { Fixture, lines } from "./fixture.ts";
@@ -111,7 +112,7 @@ Deno.test("a named secret in a prompt or a command is nowhere in the journal", a
 });
 
 function stored(name: string, input: object) {
-  const call = safeCall(FULL, { name, input }, "/code/api");
+  const call = safeCall(FULL, { name, input }, "/code/api", wordsThatNameFiles);
   return [call.text, safeResult(FULL, { failed: false, output: "out" }, call.isSensitive).output];
 }
 
@@ -159,6 +160,13 @@ Deno.test("a sensitive file is still withheld, wherever in a command it stands",
       "cat <<EOF > prod.env\nA=1\nEOF",
       "ssh host.example 'cat prod.env'",
       "sh <<EOF\ncat prod.env\nEOF",
+      "ssh host.example <<EOF\ncat prod.env\nEOF",
+      'for f in a prod.env; do cat "$f"; done',
+      "F=prod.env; cat $F",
+      "while read a; do echo $a; done < prod.env",
+      "uv run --env-file prod.env printenv",
+      "git show HEAD:prod.env",
+      "cat prod.env 'unclosed",
     ]
   ) assertStringIncludes(stored("Bash", { command })[1], "withheld", command);
   assertStringIncludes(stored("Read", { file_path: "C:\\Users\\a\\.ssh\\config" })[1], "withheld");

@@ -222,7 +222,7 @@ Deno.test("the guards of a config that was moved away hold, and say so, until th
 
   const yaml = home.write(
     CONFIG.replace("config.ts", "yaml"),
-    "sources: { drop_folder: { path: ~/incoming } }\n",
+    "agent: bob\nsources: { drop_folder: { path: ~/incoming } }\n",
   );
   assertEquals((await home.before("make")).action, undefined);
   Deno.removeSync(yaml);

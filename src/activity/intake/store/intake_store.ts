@@ -7,6 +7,7 @@ import {
   safeName,
   safeResult,
 } from "../../journal/privacy.ts";
+import { wordsThatNameFiles } from "../../journal/command_files.ts";
 import { columnOf } from "../../../support/store/database.ts";
 import { isEmpty } from "../../journal/scan/batch.ts";
 import { storeQuota } from "../../journal/store/quota.ts";
@@ -103,7 +104,7 @@ export class IntakeStore {
 
   #safeEvent({ message, call, cwd }: Observation, row: SessionRow, privacy: Privacy): SafeEvent {
     if (call) {
-      const event = safeCall(privacy, call, cwd ?? row.cwd ?? undefined);
+      const event = safeCall(privacy, call, cwd ?? row.cwd ?? undefined, wordsThatNameFiles);
       return call.input === undefined ? { ...event, likeness: UNTOLD } : event;
     }
     const { kind, text } = message!;

@@ -22,6 +22,7 @@ import {
   safeResult,
   safeTitle,
 } from "../privacy.ts";
+import { wordsThatNameFiles } from "../command_files.ts";
 import { WITHHELD } from "../sensitive_files.ts";
 import {
   type Findings,
@@ -198,7 +199,7 @@ export class BatchRecorder implements Recorder {
     if (!session) return;
     this.#noteAnswer(session);
     if (this.file.isSkimmed) return this.#noteStatus(at, "working");
-    const event = safeCall(this.rules.privacy, call, session.folder);
+    const event = safeCall(this.rules.privacy, call, session.folder, wordsThatNameFiles);
     const { callId: id, tool } = event;
     this.#addEvent(key, at, event);
     if (id && tool === "ask") session.questions = withId(session.questions, id);

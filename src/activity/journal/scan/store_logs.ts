@@ -3,7 +3,8 @@ import type { Privacy } from "../privacy.ts";
 import { BatchStore } from "../store/batches.ts";
 import type { Batch } from "./batch.ts";
 import type { ChangedLog } from "./find_logs.ts";
-import { type ReadJob, readLogs } from "./read_log.ts";
+import type { ReadJob } from "./read_log.ts";
+import { load } from "../../../support/own_files.ts";
 
 /** How far a scan is, in bytes, and which logs it has just had to leave out. */
 export interface ScanNews {
@@ -61,6 +62,11 @@ export class LogStorer {
   /** Reads on this thread, for as long as there are groups. */
   async *readHere(): AsyncGenerator<Batch[]> {
     for (let group = this.nextGroup(); group; group = this.nextGroup()) {
+      // Most reports find no log changed, and then need neither the parsers nor the shell's.
+      const { readLogs } = await load<typeof import("./read_log.ts")>(
+        "./read_log.ts",
+        import.meta.url,
+      );
       for await (const { batches } of readLogs(group, this.privacy)) yield batches;
     }
   }
