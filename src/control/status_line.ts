@@ -1,22 +1,22 @@
 // The figures and the text of `status --line`. It is drawn all the time, so this reads the journal
 // as it is, and imports little.
 import { DatabaseSync } from "node:sqlite";
-import { HAS_PROC, isRunning } from "../support/process.ts";
-import { rowsOf } from "../support/store/database.ts";
+import { quotaFolder, readQuotaNote } from "../activity/journal/note_quota.ts";
 import type { SpooledEvent } from "../activity/journal/spool.ts";
-import { basename } from "../support/paths.ts";
-import { readAt } from "../support/read_lines.ts";
+import { listQuota, type Quota } from "../activity/reports/quota.ts";
+import { type Spend, SPEND_COLUMNS } from "../activity/reports/spend.ts";
+import { spanAround } from "../support/calendar.ts";
+import { listFolder } from "../support/files.ts";
+import { counted, formatCost, formatDuration } from "../support/format.ts";
 import { fingerprint } from "../support/hash.ts";
 import { load } from "../support/own_files.ts";
+import { basename } from "../support/paths.ts";
+import { HAS_PROC, isRunning } from "../support/process.ts";
+import { readAt } from "../support/read_lines.ts";
+import { rowsOf } from "../support/store/database.ts";
 import { readState, writeState } from "../support/store/state_file.ts";
 import { stampOf } from "./delivery/due_cache.ts";
 import type { DeliverySettings } from "./delivery/settings.ts";
-import { quotaFolder, readQuotaNote } from "../activity/journal/note_quota.ts";
-import { spanAround } from "../support/calendar.ts";
-import { listQuota, type Quota } from "../activity/reports/quota.ts";
-import { type Spend, SPEND_COLUMNS } from "../activity/reports/spend.ts";
-import { listFolder } from "../support/files.ts";
-import { counted, formatCost, formatDuration } from "../support/format.ts";
 
 /** Far more than hooks write between two updates of the journal. */
 const SPOOL_TAIL_BYTES = 256 * 1024;

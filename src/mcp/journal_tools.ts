@@ -4,9 +4,9 @@ import * as z from "zod";
 import { KNOWN_AGENTS } from "../agents/names.ts";
 import type { Settings } from "../config/settings.ts";
 import { messageOf, UserError } from "../support/errors.ts";
+import { expandPath } from "../support/folders.ts";
 import { load } from "../support/own_files.ts";
 import { safeLine } from "../support/terminal.ts";
-import { expandPath } from "../support/folders.ts";
 import { formatListing } from "./journal_answer.ts";
 import { resultOf } from "./ping_tools.ts";
 

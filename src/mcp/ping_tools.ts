@@ -3,7 +3,7 @@ import type { McpServer } from "@modelcontextprotocol/sdk/server/mcp";
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types";
 import * as z from "zod";
 import type { Settings } from "../config/settings.ts";
-import { callingSession } from "../control/sessions/live_sessions.ts";
+import { refuseAnyAgent } from "../control/approvals/answerers.ts";
 import { unreadInboxWarning, withFullSessionId } from "../control/delivery/check_address.ts";
 import { ownPings } from "../control/delivery/mcp_session.ts";
 import {
@@ -13,7 +13,7 @@ import {
   QUOTE_WARNING,
   safeField,
 } from "../control/delivery/ping_text.ts";
-import { refuseAnyAgent } from "../control/approvals/answerers.ts";
+import { callingSession } from "../control/sessions/live_sessions.ts";
 import type { ServerPlace } from "../control/sessions/sessions.ts";
 import {
   answerPing,
@@ -24,9 +24,9 @@ import {
 import { sendPing } from "../pings/inbox/inbox_writer.ts";
 import type { Mailbox } from "../pings/inbox/mailbox.ts";
 import { PING_TYPES, PRIORITIES, sessionSource } from "../pings/inbox/ping.ts";
-import { messageOf, UserError } from "../support/errors.ts";
 import { askAndWait, type Asked } from "../pings/questions/ask.ts";
 import { MAX_CHOICES } from "../pings/questions/choices.ts";
+import { messageOf, UserError } from "../support/errors.ts";
 
 const PAGE_SIZE = 20;
 

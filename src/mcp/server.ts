@@ -1,30 +1,30 @@
 // The MCP server of one session: its transport, its prompts, and the channel that pushes pings.
+import type { Server } from "@modelcontextprotocol/sdk/server";
+// @ts-types="@modelcontextprotocol/sdk/server/mcp"
+import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 // @ts-types="@modelcontextprotocol/sdk/server/stdio"
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types";
-import { delay, untilAborted } from "../support/delay.ts";
 // @ts-types="@modelcontextprotocol/sdk/types"
 import { ListPromptsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { agentOfMcpClient } from "../agents/mcp_clients.ts";
+import { SERVER_NAME } from "../agents/setup.ts";
 import { SLASH_COMMANDS } from "../agents/slash_commands.ts";
-import type { Server } from "@modelcontextprotocol/sdk/server";
 import type { Settings } from "../config/settings.ts";
 import { Channel, inboxTicks, keepWaking } from "../control/delivery/mcp_session.ts";
 import { describePing, QUOTE_WARNING, safeField } from "../control/delivery/ping_text.ts";
+import { ownPlace } from "../control/sessions/live_sessions.ts";
 import type { ServerPlace } from "../control/sessions/sessions.ts";
 import { Mailbox } from "../pings/inbox/mailbox.ts";
 import type { Ping } from "../pings/inbox/ping.ts";
+import { delay, untilAborted } from "../support/delay.ts";
 import { messageOf } from "../support/errors.ts";
-import { log } from "../support/log.ts";
-// @ts-types="@modelcontextprotocol/sdk/server/mcp"
-import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
-import { SERVER_NAME } from "../agents/setup.ts";
-import { ownPlace } from "../control/sessions/live_sessions.ts";
 import { HealthBoard } from "../support/health.ts";
-import { Part } from "../support/supervise.ts";
+import { log } from "../support/log.ts";
 import { VERSION } from "../support/self.ts";
-import { registerAskTool, registerPingTools } from "./ping_tools.ts";
+import { Part } from "../support/supervise.ts";
 import { registerExplainTool, registerJournalTools } from "./journal_tools.ts";
+import { registerAskTool, registerPingTools } from "./ping_tools.ts";
 
 const DRAIN_MS = 3000;
 

@@ -1,18 +1,18 @@
 // The tables of `status`: the live sessions, and the launched runs.
 import type { DatabaseSync } from "node:sqlite";
-import { formatDuration } from "../../support/format.ts";
-import type { LiveSession } from "../../control/delivery/session_pings.ts";
-import { formatTable } from "../table.ts";
-import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
+import type { LiveSession } from "../../control/delivery/session_pings.ts";
 import { currentRuns, listRuns, type Run } from "../../control/launch/run_history.ts";
 import { UsageError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
+import { formatDuration } from "../../support/format.ts";
 import { basename } from "../../support/paths.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Style } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";
 import { settingsOf } from "../context.ts";
+import { formatTable } from "../table.ts";
+import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
 import type { Journal } from "./current_journal.ts";
 import { filterOf } from "./options.ts";
 

@@ -1,8 +1,8 @@
 // Checks where a person or a model sends a ping, so that a typing mistake does not pass for success.
 import { noSuchSession, sessionMeant } from "../../activity/session_reference.ts";
+import type { Host } from "../../pings/fleet/roster.ts";
 import { listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import type { PingRequest } from "../../pings/inbox/ping.ts";
-import type { Host } from "../../pings/fleet/roster.ts";
 import { UserError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
 import { didYouMean } from "../../support/suggest.ts";

@@ -3,8 +3,8 @@ import type { About } from "../../pings/inbox/about.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
-import { Addressees, Handovers, type Match } from "./routing.ts";
 import { isSameSession, type SessionState } from "../sessions/sessions.ts";
+import { Addressees, Handovers, type Match } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 export interface DeliveryStatus {

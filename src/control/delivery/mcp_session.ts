@@ -79,10 +79,10 @@ export function keepWaking(
 const PINGS_AT_ONCE = 500;
 
 /** The agent's name of a server whose session is not known. */
-export const UNKNOWN_AGENT = "mcp";
+const UNKNOWN_AGENT = "mcp";
 
 /** A server as a session of its own, which it is for as long as no hook tells of its client's. */
-export function serverAsSession(identity: string, server: ServerPlace): SessionState {
+function serverAsSession(identity: string, server: ServerPlace): SessionState {
   const now = Date.now();
   return {
     agent: UNKNOWN_AGENT,

@@ -1,23 +1,23 @@
 // Which session a ping is for. `Matcher` says how well a session fits what a ping is about,
 // `Addressees` picks the best live one, and `SessionQueue` is the inbox as one session sees it.
-import { pathWithin, realPath, type Repository, repositoryAt } from "../../support/git.ts";
 import type { About } from "../../pings/inbox/about.ts";
+import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts";
+import type { Receipt } from "../../pings/inbox/receipt.ts";
+import { pathWithin, realPath, type Repository, repositoryAt } from "../../support/git.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { load } from "../../support/own_files.ts";
 import { isSameRepo } from "../../support/repo_name.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
+import { keysHeldByRuns } from "../launch/held_pings.ts";
+import { InboxSessions } from "../sessions/live_sessions.ts";
 import {
   isSameSession,
   type SessionName,
   Sessions,
   type SessionState,
 } from "../sessions/sessions.ts";
-import { load } from "../../support/own_files.ts";
 import type { CommitMakers } from "./commit_makers.ts";
-import { InboxSessions } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
-import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts";
-import type { Receipt } from "../../pings/inbox/receipt.ts";
-import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/store/state_file.ts";
-import { keysHeldByRuns } from "../launch/held_pings.ts";
 
 /**
  * The ways in which a session can fit a ping, the best first. `place` is the repository, or the

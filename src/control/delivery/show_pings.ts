@@ -1,7 +1,9 @@
 // Handing a session its pings, and waking an idle one for them within the hour's limit.
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { createReceipt, type Origin } from "../../pings/inbox/receipt.ts";
-import { Addressees, isAboutNothing, type Match, SessionQueue, WAKING } from "./routing.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
+import { isSameSession, type SessionName, type SessionState } from "../sessions/sessions.ts";
 import type { Showing } from "./due_cache.ts";
 import {
   composeText,
@@ -10,10 +12,8 @@ import {
   type Recipient,
   type Waiting,
 } from "./ping_text.ts";
-import { isSameSession, type SessionName, type SessionState } from "../sessions/sessions.ts";
+import { Addressees, isAboutNothing, type Match, SessionQueue, WAKING } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
-import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/store/state_file.ts";
 
 export interface ShowRequest {
   settings: DeliverySettings;

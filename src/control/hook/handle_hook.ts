@@ -1,9 +1,16 @@
 // What a hook does for one event: it notes commits, updates the session, hands over pings, and
 // records the event. Agents wait for this, so what few events need is loaded only for those.
-import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
+import { takeInRaw } from "../../activity/journal/raw_spool.ts";
+import { spoolHookEvent } from "../../activity/journal/spool.ts";
+import { readHookEvent } from "../../agents/activity_hooks.ts";
+import { summarizeCall } from "../../agents/activity_tools.ts";
 import { type HookPayload, type Moment, wakesAt } from "../../agents/dialect.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
+import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
+import { isDue, loadShowPings, type Showing } from "../delivery/due_cache.ts";
+import type { Recipient } from "../delivery/ping_text.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 import {
   makeWakeFile,
   needsWaking,
@@ -13,14 +20,7 @@ import {
   touchWakeFile,
   wakeFilePath,
 } from "../sessions/sessions.ts";
-import { isDue, loadShowPings, type Showing } from "../delivery/due_cache.ts";
 import type { HookCall } from "./hook_call.ts";
-import type { Recipient } from "../delivery/ping_text.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
-import { takeInRaw } from "../../activity/journal/raw_spool.ts";
-import { spoolHookEvent } from "../../activity/journal/spool.ts";
-import { readHookEvent } from "../../agents/activity_hooks.ts";
-import { summarizeCall } from "../../agents/activity_tools.ts";
 
 export interface DeliveryOptions {
   recipient: Recipient;
@@ -131,7 +131,7 @@ async function end(settings: DeliverySettings, state: SessionState): Promise<voi
 }
 
 /** Updates what is known of the session, and hands it the pings that are due at this event. */
-export async function deliver(
+async function deliver(
   settings: DeliverySettings,
   call: HookCall,
   { recipient, isWatchOnly }: DeliveryOptions,

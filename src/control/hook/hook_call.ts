@@ -1,6 +1,5 @@
 // One call of a hook: how the client's event comes in, how its one answer goes out, and where a
 // fault is logged, since a hook must never show one to the client.
-import { type AgentProcess, findAgentProcess } from "../../support/process.ts";
 import {
   type Environment,
   type HookAnswer,
@@ -10,10 +9,11 @@ import {
   loadDialect,
 } from "../../agents/dialect.ts";
 import type { AgentName } from "../../agents/names.ts";
-import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { decodeText } from "../../support/decode_text.ts";
-import { printNote, readStdin, writeAllSync } from "../../support/stdio.ts";
+import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { configureLog, log } from "../../support/log.ts";
+import { type AgentProcess, findAgentProcess } from "../../support/process.ts";
+import { printNote, readStdin, writeAllSync } from "../../support/stdio.ts";
 
 /** The client at the other end of a call, however that call reached us. */
 export interface Caller {

@@ -1,25 +1,25 @@
 // The shortcut: while a session's tool events need nothing but recording, hook.sh puts them aside
 // and the program never starts. The full hook allows that with a permit, a few files whose terms
 // the script can check with no program but the shell.
-import { RAW_VERSION, type RawFacts, rawFolder } from "../../activity/journal/raw_spool.ts";
-import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
-import { unlessMissing } from "../../support/errors.ts";
-import { assetUrl } from "../../support/own_files.ts";
-import { readTextIfAny } from "../../support/decode_text.ts";
-import { listFolder } from "../../support/files.ts";
 import { reflogEnd, reflogPath } from "../../activity/commits/reflog.ts";
-import { findWorkTree } from "../../support/git.ts";
 import { exclusionTest } from "../../activity/journal/privacy.ts";
+import { RAW_VERSION, type RawFacts, rawFolder } from "../../activity/journal/raw_spool.ts";
 import type { Tool } from "../../agents/activity.ts";
 import { toolNamed } from "../../agents/activity_tools.ts";
+import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
+import { unlessMissing } from "../../support/errors.ts";
+import { listFolder } from "../../support/files.ts";
+import { findWorkTree } from "../../support/git.ts";
 import { stringOf } from "../../support/json_values.ts";
-import type { DeliveryOptions } from "./handle_hook.ts";
+import { assetUrl } from "../../support/own_files.ts";
 import { isDue } from "../delivery/due_cache.ts";
-import type { HookCall } from "./hook_call.ts";
-import { Sessions } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import type { GuardSettings } from "../guards/guard.ts";
 import { mayMatch } from "../guards/may_match.ts";
+import { Sessions } from "../sessions/sessions.ts";
+import type { DeliveryOptions } from "./handle_hook.ts";
+import type { HookCall } from "./hook_call.ts";
 
 const FORMAT_VERSION = 1;
 /** Then a full hook masks what was put aside, and notes that the session lives. */
@@ -95,7 +95,7 @@ function writeDated(path: string, text: string, time: number): void {
   Deno.renameSync(draft, path);
 }
 
-export function grantPermit(stateDir: string, holder: Holder, terms: Terms): void {
+function grantPermit(stateDir: string, holder: Holder, terms: Terms): void {
   const permit = permitOf(stateDir, holder);
   const lines = linesOf(stateDir, terms);
   if (!permit || lines.some((line) => line.includes("\n"))) return;
@@ -110,13 +110,13 @@ export function grantPermit(stateDir: string, holder: Holder, terms: Terms): voi
   });
 }
 
-export function revokePermit(stateDir: string, holder: Holder): void {
+function revokePermit(stateDir: string, holder: Holder): void {
   const permit = permitOf(stateDir, holder);
   if (permit) unlessMissing(() => Deno.removeSync(`${permit}/terms`));
 }
 
 /** Removes the permits that have run out, however their sessions ended. */
-export function removeOldPermits(stateDir: string): void {
+function removeOldPermits(stateDir: string): void {
   const folder = folderOf(stateDir);
   const entries = listFolder(folder);
   for (const { name } of entries.filter(({ isDirectory }) => isDirectory)) {

@@ -1,7 +1,7 @@
 // Hooks load this, so it stays bare.
-import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
+import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 
 export interface Hold {

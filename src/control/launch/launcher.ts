@@ -2,20 +2,20 @@
 // It is a thread of its own, since finding a place for a thousand pings takes seconds.
 import { type About, describeAbout } from "../../pings/inbox/about.ts";
 import { Mailbox, type Outline } from "../../pings/inbox/mailbox.ts";
-import { log } from "../../support/log.ts";
-import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";
-import { isSessionLive } from "../sessions/ended_sessions.ts";
-import { liveSessionsOf } from "../sessions/live_sessions.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
-import { type Place, Places } from "./place.ts";
-import type { RunRule } from "./launch_rule.ts";
-import { launchFolder, RunHistory } from "./run_history.ts";
-import { type LaunchContext, MAX_PINGS_PER_RUN, Runner } from "./runner.ts";
-import { makeFolder } from "../../support/atomic_file.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
+import { makeFolder } from "../../support/atomic_file.ts";
+import { log } from "../../support/log.ts";
 import { servePart } from "../../support/part_thread.ts";
 import { takeLock } from "../../support/store/lock.ts";
 import type { Part } from "../../support/supervise.ts";
+import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
+import { isSessionLive } from "../sessions/ended_sessions.ts";
+import { liveSessionsOf } from "../sessions/live_sessions.ts";
+import type { RunRule } from "./launch_rule.ts";
+import { type Place, Places } from "./place.ts";
+import { launchFolder, RunHistory } from "./run_history.ts";
+import { type LaunchContext, MAX_PINGS_PER_RUN, Runner } from "./runner.ts";
 
 /** A burst that goes on for longer than this gets its run all the same. */
 const MAX_GATHER_MS = 5000;

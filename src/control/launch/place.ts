@@ -1,16 +1,16 @@
 // Where a run goes, and which session it resumes. A ping's `about` is outside text, so it only ever
 // chooses among the folders that the config allows.
-import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/git.ts";
+import { gitIn } from "../../activity/checkpoints/git.ts";
 import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";
-import { EndedSessions } from "../sessions/ended_sessions.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
-import type { RunRule } from "./launch_rule.ts";
-import { gitIn } from "../../activity/checkpoints/git.ts";
 import { listFolderIfReadable } from "../../support/files.ts";
+import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/git.ts";
 import { dirname } from "../../support/paths.ts";
 import { isAboutNothing, Matcher } from "../delivery/routing.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
+import { EndedSessions } from "../sessions/ended_sessions.ts";
+import type { RunRule } from "./launch_rule.ts";
 
 const MAX_DEPTH = 4;
 const MAX_FOLDERS_SEARCHED = 5000;

@@ -1,12 +1,12 @@
-import type { WorkTree } from "../../support/git.ts";
 import type { Found } from "../../activity/sharing/find_sessions.ts";
 import { isOpenInAClient, mayBeRunning } from "../../activity/sharing/open_session.ts";
 import { restoreShare } from "../../activity/sharing/restore_share.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import { loadResumer } from "../../agents/resuming.ts";
 import { UserError } from "../../support/errors.ts";
-import { isSessionLive } from "../sessions/ended_sessions.ts";
+import type { WorkTree } from "../../support/git.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
+import { isSessionLive } from "../sessions/ended_sessions.ts";
 import { isFolder } from "./place.ts";
 
 /** How to go on with a session, as `resume --json` prints it. */

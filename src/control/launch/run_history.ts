@@ -1,12 +1,12 @@
 // The runs that were launched, as they are stored and as `status --runs` lists them.
-import type { AgentProcess } from "../../support/process.ts";
 import type { LaunchableAgent } from "../../agents/launching.ts";
 import type { PingRequest } from "../../pings/inbox/ping.ts";
-import { isFields } from "../../support/json_values.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { isoTime } from "../../support/calendar.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";
-import { isoTime } from "../../support/calendar.ts";
+import { isFields } from "../../support/json_values.ts";
+import type { AgentProcess } from "../../support/process.ts";
 import { endingOf } from "./run_process.ts";
 
 const FORMAT_VERSION = 1;

@@ -1,9 +1,9 @@
 // Reads what a run printed, and tells from that how it went.
-import { isPlainId, type Launcher } from "../../agents/launching.ts";
-import { stringOf } from "../../support/json_values.ts";
-import { unlessMissing } from "../../support/errors.ts";
-import { readAt, readLines } from "../../support/read_lines.ts";
 import { maskAndCap } from "../../activity/journal/mask.ts";
+import { isPlainId, type Launcher } from "../../agents/launching.ts";
+import { unlessMissing } from "../../support/errors.ts";
+import { stringOf } from "../../support/json_values.ts";
+import { readAt, readLines } from "../../support/read_lines.ts";
 import type { Ending } from "./run_process.ts";
 
 const MAX_LINE_BYTES = 4 * 1024 * 1024;

@@ -1,7 +1,7 @@
 // A run outlives a reload or a restart of the collector, so all that is known of it is in files.
-import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
+import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
 
 /** From being asked to end, to being killed. */
 export const GRACE_SECONDS = 5;

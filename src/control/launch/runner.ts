@@ -1,17 +1,10 @@
 // One run from start to end: its prompt and environment, its progress, and what the senders are
 // told where it leaves their pings unanswered.
+import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { type Launcher, loadLauncher } from "../../agents/launching.ts";
-import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
-import {
-  describePing,
-  howToAnswer,
-  QUOTE_WARNING,
-  type Recipient,
-  safeField,
-} from "../delivery/ping_text.ts";
-import type { RunRule } from "./launch_rule.ts";
 import { toAbout } from "../../pings/inbox/about.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
+import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import {
   COLLECTOR,
   nameProblem,
@@ -19,16 +12,23 @@ import {
   type PingRequest,
   sourceSession,
 } from "../../pings/inbox/ping.ts";
-import { tildePath } from "../../support/folders.ts";
-import type { Attempts, RunHistory, RunState, StoredRun } from "./run_history.ts";
-import { type Outcome, outcomeOf, RunOutput } from "./run_output.ts";
-import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
+import { tildePath } from "../../support/folders.ts";
 import { log } from "../../support/log.ts";
 import type { Part } from "../../support/supervise.ts";
+import {
+  describePing,
+  howToAnswer,
+  QUOTE_WARNING,
+  type Recipient,
+  safeField,
+} from "../delivery/ping_text.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { writeHolds } from "./held_pings.ts";
+import type { RunRule } from "./launch_rule.ts";
 import type { Place } from "./place.ts";
+import type { Attempts, RunHistory, RunState, StoredRun } from "./run_history.ts";
+import { type Outcome, outcomeOf, RunOutput } from "./run_output.ts";
 import {
   endingOf,
   GRACE_SECONDS,

@@ -3,14 +3,14 @@
 import { applyRule, RuleFailure } from "../../pings/sources/rule.ts";
 import type { Emit } from "../../pings/sources/source.ts";
 import { messageOf } from "../../support/errors.ts";
-import { log } from "../../support/log.ts";
-import { type AgentRule, describeTrigger, needsLogs } from "./agent_rule.ts";
-import type { Report, watchConditions } from "./watch_worker.ts";
 import { fingerprint } from "../../support/hash.ts";
+import { log } from "../../support/log.ts";
 import { moduleUrl } from "../../support/own_files.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
 import { runOnOwnThread } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
+import { type AgentRule, describeTrigger, needsLogs } from "./agent_rule.ts";
+import type { Report, watchConditions } from "./watch_worker.ts";
 
 /** The ids outlast a reload that moves a rule, or edits its text, so that it does not ping again. */
 function byId(rules: readonly AgentRule[]): Map<string, AgentRule> {

@@ -1,8 +1,16 @@
 // The conditions that the journal shows: a session's state, what was spent, and a quota that is
 // nearly used up.
 import type { DatabaseSync } from "node:sqlite";
-import { formatCost, formatDuration } from "../../support/format.ts";
+import { KeptJournal } from "../../activity/journal/kept_journal.ts";
+import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
+import { listQuota, type Quota, resetText, windowName } from "../../activity/reports/quota.ts";
 import { getSession, type Session, sessionsInState } from "../../activity/reports/sessions.ts";
+import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
+import { localDay, spanAround } from "../../support/calendar.ts";
+import { delay } from "../../support/delay.ts";
+import { tildePath } from "../../support/folders.ts";
+import { formatCost, formatDuration } from "../../support/format.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { type PingReceipt, receiptsOfSession, withOpenPings } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {
@@ -12,14 +20,6 @@ import {
   RULE_SOURCE,
   type Trigger,
 } from "./agent_rule.ts";
-import { columnOf, rowsOf } from "../../support/store/database.ts";
-import { localDay, spanAround } from "../../support/calendar.ts";
-import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
-import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
-import { listQuota, type Quota, resetText, windowName } from "../../activity/reports/quota.ts";
-import { tildePath } from "../../support/folders.ts";
-import { KeptJournal } from "../../activity/journal/kept_journal.ts";
-import { delay } from "../../support/delay.ts";
 
 /** A session stays ended for ever, so without a limit a first scan would report them all. */
 const END_IS_NEWS_MS = 3600_000;

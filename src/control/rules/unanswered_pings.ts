@@ -1,10 +1,10 @@
-import { formatDuration } from "../../support/format.ts";
 import { describeFile, listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { pathStamp } from "../../support/files.ts";
-import type { Part } from "../../support/supervise.ts";
+import { formatDuration } from "../../support/format.ts";
 import { join } from "../../support/paths.ts";
+import type { Part } from "../../support/supervise.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";

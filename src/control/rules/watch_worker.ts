@@ -3,6 +3,7 @@
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
 import { servePart } from "../../support/part_thread.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {
@@ -13,7 +14,6 @@ import {
   type Trigger,
 } from "./agent_rule.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
-import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Each look is followed by a longer rest, so that a busy inbox does not keep a core busy too. */
 const REST_FACTOR = 20;

@@ -1,11 +1,11 @@
 import type { KeptJournal } from "../../activity/journal/kept_journal.ts";
-import { rowsOf } from "../../support/store/database.ts";
 import { IS_ROOT } from "../../activity/reports/family.ts";
 import {
   type FleetSession,
   MAX_LABEL_LENGTH,
   MAX_SESSIONS,
 } from "../../pings/fleet/announcement.ts";
+import { rowsOf } from "../../support/store/database.ts";
 
 /** SQLite counts a character as one where JavaScript may count two. */
 const LABELS = ["id", "agent", "status", "project", "branch", "identity"]

@@ -1,14 +1,14 @@
 // The sessions that are over, for whoever would resume one.
 import { peekAtJournal } from "../../activity/commits/peek_at_journal.ts";
-import { rowsOf } from "../../support/store/database.ts";
 import type { SessionRow } from "../../activity/journal/store/sessions.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
 import type { About } from "../../pings/inbox/about.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { CommitMakers } from "../delivery/commit_makers.ts";
 import { type Candidate, type Match, Matcher } from "../delivery/routing.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 import { livenessTest } from "./live_sessions.ts";
 import { isSameSession, type SessionName, Sessions } from "./sessions.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
 
 export interface EndedSession extends SessionName {
   /** Where it began, which is where its client looks for it. */

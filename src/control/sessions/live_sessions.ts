@@ -1,6 +1,7 @@
 // Which sessions read an inbox, which of them still live, and which one started this process.
-import { type AgentProcess, findAgentProcess, isRunning } from "../../support/process.ts";
 import { realPath } from "../../support/git.ts";
+import { type AgentProcess, findAgentProcess, isRunning } from "../../support/process.ts";
+import type { DeliverySettings } from "../delivery/settings.ts";
 import {
   isSameSession,
   removeWakeFile,
@@ -8,7 +9,6 @@ import {
   Sessions,
   type SessionState,
 } from "./sessions.ts";
-import type { DeliverySettings } from "../delivery/settings.ts";
 
 /** How long a session counts as live where no process can vouch for it. */
 const SILENCE_MS = 2 * 3600_000;

@@ -1,9 +1,9 @@
 // What is remembered of each session between two of its hooks, and the file that wakes it.
-import type { AgentProcess } from "../../support/process.ts";
 import { unlessMissing } from "../../support/errors.ts";
-import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/store/state_file.ts";
 import { listFolder } from "../../support/files.ts";
+import { fingerprint } from "../../support/hash.ts";
+import type { AgentProcess } from "../../support/process.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 
 export interface SessionName {
   agent: string;
