@@ -22,29 +22,35 @@ function nanoseconds(ms: number): string {
   return String(BigInt(Math.max(0, Math.round(ms))) * 1_000_000n);
 }
 
-function otlpSpan(span: Span): object {
+type WriteId = (hex: string) => string | Uint8Array;
+
+function otlpSpan(span: Span, id: WriteId): object {
   const { traceId, spanId, parentSpanId, name, startMs, endMs, failed, attributes, link } = span;
   return {
-    traceId,
-    spanId,
-    parentSpanId,
-    name,
+    traceId: id(traceId),
+    spanId: id(spanId),
+    parentSpanId: parentSpanId && id(parentSpanId),
+    name: name.toWellFormed(),
     kind: INTERNAL,
     startTimeUnixNano: nanoseconds(startMs),
     endTimeUnixNano: nanoseconds(Math.max(startMs, endMs)),
     attributes: keyValues(attributes),
-    links: link && [link],
+    links: link && [{ traceId: id(link.traceId), spanId: id(link.spanId) }],
     status: failed ? { code: ERROR } : undefined,
   };
 }
 
-/** An `ExportTraceServiceRequest`, in OTLP's JSON encoding. */
-export function traceRequest(spans: readonly Span[], resource: Attributes): object {
+/** An `ExportTraceServiceRequest`, as OTLP's JSON has it. For protobuf, `id` must give bytes. */
+export function traceRequest(
+  spans: readonly Span[],
+  resource: Attributes,
+  id: WriteId = (hex) => hex,
+): object {
   const scope = { name: "agent-watcher", version: VERSION };
   return {
     resourceSpans: [...Map.groupBy(spans, ({ service }) => service)].map(([service, own]) => ({
       resource: { attributes: keyValues({ "service.name": service, ...resource }) },
-      scopeSpans: [{ scope, spans: own.map(otlpSpan) }],
+      scopeSpans: [{ scope, spans: own.map((span) => otlpSpan(span, id)) }],
     })),
   };
 }

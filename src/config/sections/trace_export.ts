@@ -38,6 +38,9 @@ const traceExport = named(
       "An OTLP/HTTP endpoint. `/v1/traces` is added unless it ends so.",
     ),
     headers: headers.optional(),
+    protocol: z.enum(["http/json", "http/protobuf"]).optional().describe(
+      "By default JSON, and protobuf for a receiver that answers JSON with a 415.",
+    ),
     text: z.boolean().optional().describe(
       "Whether prompts, replies, commands, outputs and payloads go too, masked. @default false",
     ),
@@ -61,7 +64,9 @@ export function resolveTraceExports(
   given: z.output<typeof traceExports> | undefined,
   resolver: Resolver,
 ): TraceExport[] {
-  return Object.entries(given ?? {}).map(([name, { url, headers = {}, text = false, since }]) => ({
+  return Object.entries(given ?? {}).map((
+    [name, { url, headers = {}, protocol, text = false, since }],
+  ) => ({
     name,
     url: tracesUrl(url),
     headers: Object.fromEntries(
@@ -69,6 +74,7 @@ export function resolveTraceExports(
         [key, value],
       ) => [key.toLowerCase(), typeof value === "string" ? value : resolver.secret(value)]),
     ),
+    protocol,
     withText: text,
     sinceMs: since ? Date.parse(since) : 0,
   }));

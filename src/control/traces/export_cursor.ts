@@ -1,12 +1,10 @@
-import { dirname } from "../../support/paths.ts";
-import { DatabaseSync, type SQLInputValue } from "node:sqlite";
-import { readMeta, writeMeta } from "../../activity/journal/database.ts";
-import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
-import { makeFolder } from "../../support/atomic_file.ts";
-import { messageOf, UserError } from "../../support/errors.ts";
+// What an export has sent, and how it is doing.
+import { messageOf, unlessMissing, type UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { createPrivately } from "../../support/files.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
+import { describeFault, healthOfPart } from "../../support/health.ts";
+import { ProgressStore } from "../../support/store/progress_store.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = STORES.exports.version;
@@ -30,32 +28,19 @@ export function exportCursorPath(stateDir: string, name: string): string {
 }
 
 /** What one export has sent. Names are kept, since row ids and positions may start over. */
-export class ExportCursor implements Disposable {
-  #db: DatabaseSync;
-
-  constructor(readonly path: string) {
-    let db: DatabaseSync | undefined;
-    try {
-      makeFolder(dirname(path), 0o700);
-      createPrivately(path);
-      this.#db = db = new DatabaseSync(path);
-      db.exec(`PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; ${SCHEMA}`);
-    } catch (error) {
-      db?.close();
-      throw new UserError(
-        `cannot use the cursor ${path}: ${messageOf(error)}`,
-        "Check its folder and the disk. If it is damaged, delete it: all is then sent again.",
-      );
-    }
+export class ExportCursor extends ProgressStore {
+  constructor(path: string) {
+    super(path, { schema: SCHEMA });
   }
 
   get(key: string): string | number | undefined {
-    return readMeta(this.#db, key);
+    const sql = "SELECT value FROM meta WHERE key = ?";
+    return this.rows<{ value: string | number }>(sql, key)[0]?.value;
   }
 
   set(values: Record<string, string | number>): void {
     for (const [key, value] of Object.entries(values)) {
-      if (this.get(key) !== value) writeMeta(this.#db, key, value);
+      if (this.get(key) !== value) this.rows("REPLACE INTO meta VALUES (?, ?)", key, value);
     }
   }
 
@@ -63,21 +48,17 @@ export class ExportCursor implements Disposable {
     this.set({ [key]: Number(this.get(key) ?? 0) + count });
   }
 
-  together(action: () => void): void {
-    inTransaction(this.#db, action);
-  }
-
   unsent<Item extends { key: string }>(owner: string, items: readonly Item[]): Item[] {
-    return columnOf<number>(
-      this.#db,
-      `SELECT item.key FROM json_each(?) AS item
+    return this.rows<{ index: number }>(
+      `SELECT item.key AS "index" FROM json_each(?) AS item
        WHERE NOT EXISTS (SELECT 1 FROM sent WHERE owner = ? AND sent.key = item.value)`,
-      [JSON.stringify(items.map(({ key }) => fingerprint(key))), owner],
-    ).map((index) => items[index]);
+      JSON.stringify(items.map(({ key }) => fingerprint(key))),
+      owner,
+    ).map(({ index }) => items[index]);
   }
 
   markSent(spans: readonly SpanName[]): void {
-    this.#run(
+    this.rows(
       "INSERT OR IGNORE INTO sent SELECT value ->> 0, value ->> 1 FROM json_each(?)",
       JSON.stringify(spans.map(({ owner, key }) => [owner, fingerprint(key)])),
     );
@@ -85,32 +66,72 @@ export class ExportCursor implements Disposable {
 
   /** Forgets what was sent of the owners that are gone. */
   keepOwners(exists: (owner: string) => boolean): void {
-    const gone = columnOf<string>(this.#db, "SELECT DISTINCT owner FROM sent")
+    const gone = this.rows<{ owner: string }>("SELECT DISTINCT owner FROM sent").map(({ owner }) =>
+      owner
+    )
       .filter((owner) => !exists(owner));
-    this.#run(
+    this.rows(
       "DELETE FROM sent WHERE owner IN (SELECT value FROM json_each(?))",
       JSON.stringify(gone),
     );
   }
 
   openSessions(): { id: string; stamp: string | null }[] {
-    return rowsOf(this.#db, "SELECT id, stamp FROM open_sessions");
+    return this.rows("SELECT id, stamp FROM open_sessions");
   }
 
   /** With no stamp, the session is looked at again in any case. */
   keepOpen(id: string, stamp: string | null = null): void {
-    this.#run("REPLACE INTO open_sessions VALUES (?, ?)", id, stamp);
+    this.rows("REPLACE INTO open_sessions VALUES (?, ?)", id, stamp);
   }
 
   close(id: string): void {
-    this.#run("DELETE FROM open_sessions WHERE id = ?", id);
+    this.rows("DELETE FROM open_sessions WHERE id = ?", id);
   }
+}
 
-  #run(sql: string, ...values: SQLInputValue[]): void {
-    rowsOf(this.#db, sql, values);
-  }
+export interface ExportStatus {
+  name: string;
+  state: "ok" | "failing" | "stopped";
+  /** In spans. */
+  sent: number;
+  rejected: number;
+  error?: string;
+  fix?: string;
+  failingSince?: string;
+  lastRejection?: { at: string; why: string };
+}
 
-  [Symbol.dispose](): void {
-    this.#db.close();
+export function exportPartName(name: string): string {
+  return `export ${name}`;
+}
+
+function countsIn(path: string): Pick<ExportStatus, "sent" | "rejected" | "lastRejection"> {
+  if (!unlessMissing(() => Deno.statSync(path))) return { sent: 0, rejected: 0 };
+  using cursor = new ExportCursor(path);
+  const why = cursor.get("rejected_why");
+  return {
+    sent: Number(cursor.get("sent") ?? 0),
+    rejected: Number(cursor.get("rejected") ?? 0),
+    lastRejection: why ? { at: String(cursor.get("rejected_at")), why: String(why) } : undefined,
+  };
+}
+
+/** Read from what the collector has written down, so it needs no secret. It never throws. */
+export function exportStatus(stateDir: string, name: string): ExportStatus {
+  try {
+    const health = healthOfPart(stateDir, exportPartName(name));
+    const [fault] = health?.faults ?? [];
+    return {
+      name,
+      state: health?.state ?? "stopped",
+      ...countsIn(exportCursorPath(stateDir, name)),
+      error: fault && describeFault(fault),
+      fix: fault?.fix,
+      failingSince: fault?.since,
+    };
+  } catch (thrown) {
+    const [error, fix] = [messageOf(thrown), (thrown as UserError).hint];
+    return { name, state: "failing", sent: 0, rejected: 0, error, fix };
   }
 }

@@ -1,51 +1,41 @@
-import { traceRequest } from "../../activity/traces/otlp_request.ts";
 import type { Attributes, Span } from "../../activity/traces/span.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
 import { reasonOf, Refused } from "../../pings/sinks/destination.ts";
-import { request } from "../../pings/sinks/http.ts";
 import { log } from "../../support/log.ts";
 import type { ExportCursor, SpanName } from "./export_cursor.ts";
-import type { ReadyExport } from "./trace_export.ts";
+import type { Part } from "../../support/supervise.ts";
+import type { Receiver } from "./receiver.ts";
 
 const MAX_SPANS = 500;
 const MAX_TEXT_LENGTH = 500_000;
-const ANSWER_MS = 30_000;
-const TOO_LARGE = 413;
-const UNSUPPORTED_ENCODING = 415;
 
 type Waiting = SpanName & { span: Span };
 
-interface Rejection {
-  count: number;
-  reason: string;
-}
-
-async function rejectionIn(response: Response): Promise<Rejection | undefined> {
-  const answer = await response.json().catch(() => undefined);
-  const { rejectedSpans, errorMessage } = answer?.partialSuccess ?? {};
-  const count = Number(rejectedSpans);
-  return count > 0 ? { count, reason: String(errorMessage || "no reason given") } : undefined;
-}
-
-/** Takes the headers' values out of what the receiver wrote. */
-export function safeReason(error: unknown, { headers }: ReadyExport): string {
-  const hidden = Object.values(headers).flatMap((value) => [value, ...value.split(" ")])
-    .filter(({ length }) => length >= 8);
-  const text = error instanceof Error ? error.message : String(error);
-  return reasonOf(hidden.reduce((rest, secret) => rest.replaceAll(secret, "[hidden]"), text));
-}
-
-/** Gathers spans into requests. It throws where they should be sent again later. */
+/**
+ * Gathers one round's spans into requests, and records what the receiver took. A failure to send is
+ * the whole round's, and not that of the inbox or session being read, so only `finish` throws it.
+ */
 export class Outbox {
+  /** How many spans the receiver has taken. */
+  taken = 0;
+  /** Why it last rejected some. */
+  rejectedWhy?: string;
   #waiting: Waiting[] = [];
   #textLength = 0;
   #afterwards: (() => void)[] = [];
+  #failure?: { error: unknown };
 
   constructor(
-    private readonly target: ReadyExport,
+    private readonly part: Part,
+    private readonly receiver: Receiver,
     private readonly cursor: ExportCursor,
     private readonly resource: Attributes,
   ) {}
+
+  /** False once there is no point in adding more. */
+  get isOpen(): boolean {
+    return !this.#failure && !this.part.signal.aborted;
+  }
 
   async add(name: SpanName, span: Span): Promise<void> {
     this.#waiting.push({ ...name, span });
@@ -60,48 +50,43 @@ export class Outbox {
     this.#afterwards.push(move);
   }
 
-  async flush(): Promise<void> {
+  /** True where all that was added has gone. */
+  async flush(): Promise<boolean> {
+    const [batch, moves] = [this.#waiting.splice(0), this.#afterwards.splice(0)];
     this.#textLength = 0;
-    await this.#send(this.#waiting.splice(0));
-    const moves = this.#afterwards.splice(0);
-    if (moves.length > 0) this.cursor.together(() => moves.forEach((move) => move()));
-  }
-
-  async #send(batch: Waiting[]): Promise<void> {
-    if (batch.length === 0) return;
+    if (this.#failure) return false;
     try {
-      this.#record(batch, await rejectionIn(await this.#post(batch)));
+      if (batch.length > 0) await this.#send(batch);
+      if (moves.length > 0) this.cursor.together(() => moves.forEach((move) => move()));
     } catch (error) {
-      if (!(error instanceof Refused) || error.status === UNSUPPORTED_ENCODING) throw error;
-      if (error.status !== TOO_LARGE || batch.length === 1) {
-        return this.#record(batch, { count: batch.length, reason: error.message });
-      }
-      await this.#send(batch.slice(0, batch.length >> 1));
-      await this.#send(batch.slice(batch.length >> 1));
+      this.#failure = { error };
     }
+    return !this.#failure;
   }
 
-  #post(batch: Waiting[]): Promise<Response> {
-    return request(this.target.url, {
-      method: "POST",
-      body: JSON.stringify(traceRequest(batch.map(({ span }) => span), this.resource)),
-      headers: { ...this.target.headers, "content-type": "application/json" },
-      signal: AbortSignal.timeout(ANSWER_MS),
-    });
+  async finish(): Promise<void> {
+    if (!await this.flush()) throw this.#failure!.error;
   }
 
   /** OTLP forbids sending again what the receiver has rejected. */
-  #record(batch: Waiting[], rejection: Rejection | undefined): void {
-    const { cursor, target } = this;
-    const rejected = Math.min(rejection?.count ?? 0, batch.length);
-    const reason = rejection && safeReason(rejection.reason, target);
+  async #send(batch: Waiting[]): Promise<void> {
+    const { cursor, part } = this;
+    const rejection = await this.receiver.send(batch.map(({ span }) => span), this.resource);
+    if (rejection?.isTooLarge && batch.length > 1) {
+      await this.#send(batch.slice(0, batch.length >> 1));
+      return await this.#send(batch.slice(batch.length >> 1));
+    }
+    const count = Math.min(rejection?.count ?? 0, batch.length);
+    const reason = rejection?.reason;
     cursor.together(() => {
       cursor.markSent(batch);
-      cursor.add("sent", batch.length - rejected);
-      cursor.add("rejected", rejected);
+      cursor.add("sent", batch.length - count);
+      cursor.add("rejected", count);
       cursor.set(reason ? { rejected_why: reason, rejected_at: timestamp() } : {});
-      cursor.set({ sent_at: timestamp(), error: "" });
     });
-    if (reason) log.warn("spans were rejected", { export: target.name, count: rejected, reason });
+    this.taken += batch.length - count;
+    this.rejectedWhy = reason ?? this.rejectedWhy;
+    if (reason) log.warn("spans were rejected", { part: part.name, count, reason });
+    part.progress();
   }
 }

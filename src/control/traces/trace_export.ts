@@ -7,6 +7,8 @@ export interface TraceExport {
   /** Ends in `/v1/traces`. */
   url: string;
   headers: Record<string, string | Secret>;
+  /** With none, JSON is sent until the receiver says that it takes no JSON. */
+  protocol?: "http/json" | "http/protobuf";
   withText: boolean;
   /** What ended before this time is not sent. */
   sinceMs: number;

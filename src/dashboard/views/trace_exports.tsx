@@ -1,5 +1,5 @@
 import { counted, formatCount } from "../../support/format.ts";
-import type { ExportStatus } from "../../control/traces/status.ts";
+import type { ExportStatus } from "../../control/traces/export_cursor.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";
 import { Card, type Html } from "./parts.tsx";

@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { exportCursorPath } from "../../../src/control/traces/export_cursor.ts";
 import { ClaudeSession } from "../../support/claude_session.ts";
 import { Home } from "../../support/home.ts";
 import { Receiver } from "../../support/receiver.ts";
@@ -6,6 +7,10 @@ import { waitFor } from "../../support/wait.ts";
 
 const TOKEN = "Bearer not-a-real-token";
 const env = { OTLP_AUTH: TOKEN };
+
+function otlpReceiver() {
+  return Object.assign(new Receiver(), { answer: () => Response.json({}) });
+}
 
 function configure(home, receiver, keys = "") {
   home.configure(`
@@ -39,7 +44,7 @@ function work(home, id = "s1", options = {}) {
 
 Deno.test("a session goes out as one trace with its exact tokens, and with no text", async () => {
   await using home = new Home();
-  await using receiver = new Receiver();
+  await using receiver = otlpReceiver();
   configure(home, receiver);
   work(home);
   const collector = await home.collector([], { env });
@@ -71,7 +76,7 @@ Deno.test("a session goes out as one trace with its exact tokens, and with no te
 
 Deno.test("text goes when asked for, and a shown ping is linked into the session's trace", async () => {
   await using home = new Home();
-  await using receiver = new Receiver();
+  await using receiver = otlpReceiver();
   configure(home, receiver, 'text: true, since: "2026-01-01"');
   work(home, "old", { at: "2025-05-06" });
   const live = work(home, "live", { at: Date.now() - 60_000 });
@@ -94,12 +99,12 @@ Deno.test("text goes when asked for, and a shown ping is linked into the session
 
 Deno.test("through an outage, a kill and a rebuilt journal, each span arrives once", async () => {
   await using home = new Home();
-  await using receiver = new Receiver();
+  await using receiver = otlpReceiver();
   configure(home, receiver);
   const session = work(home);
   receiver.answer = () => new Response(`who is ${TOKEN}?`, { status: 401 });
   const first = await home.collector([], { env });
-  await first.printed(/an export failed.*401.*hidden/);
+  await first.printed(/export out failed.*401.*hidden/);
   assertMatch((await home.run(["doctor"], { env })).stdout, /out: 0 spans sent; failing: .*401/);
   await first.stop("SIGKILL");
   assert(!first.stderr.includes("not-a-real-token"));
@@ -120,7 +125,7 @@ Deno.test("through an outage, a kill and a rebuilt journal, each span arrives on
 
 Deno.test("a request that is too large is halved, and what is rejected is counted", async () => {
   await using home = new Home();
-  await using receiver = new Receiver();
+  await using receiver = otlpReceiver();
   configure(home, receiver);
   work(home);
   receiver.answer = ({ text }) =>
@@ -162,7 +167,7 @@ Deno.test("check names an export, and each fault in one", async () => {
 
 Deno.test("the person's own commands and commits are in no trace and no metric", async () => {
   await using home = new Home();
-  await using receiver = new Receiver();
+  await using receiver = otlpReceiver();
   home.configure(`
     sources: { webhook: { listen: "127.0.0.1:0", routes: { "/ci": { sender: "uptime-kuma", recipient: "bob", type: "INFO" } } } },
     activity: { shell: true, git: true, export: { out: { url: "${receiver.url}", text: true } } },`);
@@ -185,4 +190,58 @@ Deno.test("the person's own commands and commits are in no trace and no metric",
   assert(!receiver.requests.some(({ text }) => text.includes("zebras")));
   const metrics = await (await fetch(`${collector.url}/metrics`)).text();
   assertEquals([...new Set(metrics.match(/agent="\w+"/g))], ['agent="claude"']);
+});
+
+Deno.test("a web page is no success, and a cursor that was cut short starts over", async () => {
+  await using home = new Home();
+  await using receiver = otlpReceiver();
+  configure(home, receiver);
+  work(home);
+  const doctor = async () => (await home.run(["doctor"], { env })).stdout;
+  receiver.answer = () => new Response("<html>Sign in</html>");
+  const first = await home.collector([], { env });
+  await first.printed(/export out failed.*not in OTLP/);
+  assertMatch(await doctor(), /out: 0 spans sent; failing: .*200, but not in OTLP: <html>/);
+  await first.stop();
+
+  receiver.requests.length = 0;
+  receiver.answer = () => Response.json({});
+  const second = await home.collector([], { env });
+  await arrived(receiver, "session claude");
+  await second.stop();
+  const cursor = exportCursorPath(home.stateDir, "out");
+  Deno.truncateSync(cursor, 5000);
+  assertStringIncludes(await doctor(), `failing: cannot use ${cursor}`);
+  await home.collector([], { env });
+  const [before, after] = await arrived(receiver, "session claude", 2);
+  assertEquals(before.spanId, after.spanId);
+  assertMatch(await doctor(), /out: 5 spans sent\n/);
+});
+
+Deno.test("an inbox that cannot be read holds up no other, and is named", async () => {
+  await using home = new Home();
+  await using receiver = otlpReceiver();
+  configure(home, receiver);
+  work(home);
+  for (const to of ["ann", "bob"]) await home.json(["send", to, "hello"], { env });
+  Deno.symlinkSync("ann.receipts", home.path("pings/ann.receipts"));
+  const collector = await home.collector([], { env });
+  await arrived(receiver, "ping bob");
+  await arrived(receiver, "session claude");
+  await collector.printed(/export out failed.*inbox ann/);
+  Deno.removeSync(home.path("pings/ann.receipts"));
+  await arrived(receiver, "ping ann");
+});
+
+Deno.test("an export whose every span is rejected is failing", async () => {
+  await using home = new Home();
+  await using receiver = otlpReceiver();
+  configure(home, receiver);
+  work(home);
+  receiver.answer = () => Response.json({ message: "no such project" }, { status: 400 });
+  await (await home.collector([], { env })).printed(/export out failed/);
+  assertMatch(
+    (await home.run(["doctor"], { env })).stdout,
+    /failing: every span is rejected: .*400: no such project/,
+  );
 });

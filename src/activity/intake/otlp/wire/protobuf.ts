@@ -1,4 +1,4 @@
-// The part of OTLP's schema that we read. A decoder passes over the other fields.
+// The part of OTLP's schema that we read and write. A decoder passes over the other fields.
 
 import protobuf from "protobufjs/light";
 
@@ -24,7 +24,7 @@ const MESSAGES: Record<string, Message> = {
   ...signal("Logs", "logRecords", "LogRecord"),
   ...signal("Metrics", "metrics", "Metric"),
   Resource: { attributes: [1, "KeyValue[]"] },
-  Scope: { name: [1, "string"] },
+  Scope: { name: [1, "string"], version: [2, "string"] },
   KeyValue: { key: [1, "string"], value: [2, "AnyValue"] },
   AnyValue: {
     stringValue: [1, "string"],
@@ -41,12 +41,15 @@ const MESSAGES: Record<string, Message> = {
     spanId: [2, "bytes"],
     parentSpanId: [4, "bytes"],
     name: [5, "string"],
+    kind: [6, "int32"],
     startTimeUnixNano: [7, "fixed64"],
     endTimeUnixNano: [8, "fixed64"],
     attributes: [9, "KeyValue[]"],
     events: [11, "SpanEvent[]"],
+    links: [13, "SpanLink[]"],
     status: [15, "SpanStatus"],
   },
+  SpanLink: { traceId: [1, "bytes"], spanId: [2, "bytes"] },
   SpanEvent: { name: [2, "string"], attributes: [3, "KeyValue[]"] },
   SpanStatus: { message: [2, "string"], code: [3, "int32"] },
   LogRecord: {
