@@ -10,6 +10,7 @@ import type { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
 import { untilAborted } from "../support/delay.ts";
 import { log } from "../support/log.ts";
 import { load, moduleUrl } from "../support/own_files.ts";
+import { runOnOwnThread } from "../support/part_thread.ts";
 import type { Part } from "../support/supervise.ts";
 import type { PreparedSink } from "./sinks.ts";
 
@@ -109,10 +110,17 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
 
     ["readers", settings.activity.readers, (part) => keepReadersRunning(settings, part.signal)],
 
-    ["exports", traceExports.length > 0, (part) => {
-      const worker = moduleUrl("../control/traces/export_worker.ts", import.meta.url);
-      return onThread(part, worker, { settings, traceExports });
-    }],
+    [
+      "exports",
+      traceExports.length > 0,
+      (part) =>
+        runOnOwnThread<typeof import("../control/traces/export_worker.ts").work>(
+          part,
+          moduleUrl("../control/traces/export_worker.ts", import.meta.url),
+          settings,
+          traceExports,
+        ),
+    ],
 
     ["fleet", fleet, (part) => {
       return onThread(part, moduleUrl("./fleet_worker.ts", import.meta.url), { settings, fleet });
