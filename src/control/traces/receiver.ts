@@ -4,10 +4,9 @@ import { decode, encode } from "../../activity/intake/otlp/wire/protobuf.ts";
 import { numberOf } from "../../activity/intake/otlp/wire/values.ts";
 import { traceRequest } from "../../activity/traces/otlp_request.ts";
 import type { Attributes, Span } from "../../activity/traces/span.ts";
-import { UserError } from "../../support/errors.ts";
-import { clientFor, whyUnreachable } from "../../support/http/outgoing.ts";
+import { messageOf, UserError } from "../../support/errors.ts";
+import { askedWaitMs, sendRequest, whyUnreachable } from "../../support/http/outgoing.ts";
 import { type Fields, fieldsOf, isFields, stringOf } from "../../support/json_values.ts";
-import { VERSION } from "../../support/self.ts";
 import { RetryLater } from "../../support/supervise.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { ReadyExport } from "./trace_export.ts";
@@ -36,23 +35,23 @@ export interface Rejection {
 
 interface Answer {
   status: number;
-  headers: Headers;
+  isProtobuf: boolean;
+  askedMs: number;
   /** Only its start, where it is longer than `MAX_ANSWER_BYTES`. */
   body: Uint8Array;
 }
 
-async function startOf({ body }: Response): Promise<Uint8Array> {
+async function readAnswer(response: Response): Promise<Answer> {
+  const { status, headers } = response;
   const chunks: BlobPart[] = [];
   let length = 0;
-  for await (const chunk of body ?? []) {
+  for await (const chunk of response.body ?? []) {
     chunks.push(chunk);
     if ((length += chunk.length) > MAX_ANSWER_BYTES) break;
   }
-  return await new Blob(chunks).bytes();
-}
-
-function isProtobuf({ headers }: Answer): boolean {
-  return /protobuf/i.test(headers.get("content-type") ?? "");
+  const isProtobuf = /protobuf/i.test(headers.get("content-type") ?? "");
+  const body = await new Blob(chunks).bytes();
+  return { status, isProtobuf, askedMs: askedWaitMs(response), body };
 }
 
 /** Undefined where the body is no such message. In protobuf, an empty one has no bytes. */
@@ -60,19 +59,13 @@ function messageIn(answer: Answer, type: "Response" | "Status"): Fields | undefi
   const { body } = answer;
   if (body.length > MAX_ANSWER_BYTES) return undefined;
   try {
-    const message = isProtobuf(answer)
+    const message = answer.isProtobuf
       ? decode(type, body, MAX_ANSWER_FIELDS)
       : JSON.parse(new TextDecoder().decode(body).trim() || "{}");
     return isFields(message) ? message : undefined;
   } catch {
     return undefined;
   }
-}
-
-/** `Retry-After` is seconds or a date. */
-function retryAfterMs({ headers }: Answer): number {
-  const header = headers.get("retry-after") ?? "";
-  return (/^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || 0;
 }
 
 export class Receiver {
@@ -95,7 +88,7 @@ export class Receiver {
       answer = await this.#post(spans, resource, !this.#usesProtobuf);
       if (answer.status !== UNSUPPORTED_TYPE) this.#usesProtobuf = !this.#usesProtobuf;
     }
-    const { status } = answer;
+    const { status, askedMs } = answer;
     if (status < 300) return this.#rejectionIn(answer);
     const detail = status < 400
       ? "a redirect is not followed; give the final address"
@@ -104,7 +97,6 @@ export class Receiver {
     if (BAD_SPANS.includes(status)) {
       return { count: spans.length, reason, isTooLarge: status === TOO_LARGE };
     }
-    const askedMs = retryAfterMs(answer);
     if (askedMs > 0) this.onRetryAfter(Date.now() + askedMs);
     const leastMs = TEMPORARY.includes(status) ? 0 : SLOW_RETRY_MS;
     throw new RetryLater(reason, Math.max(askedMs, leastMs), HINT);
@@ -120,7 +112,7 @@ export class Receiver {
       throw new RetryLater(reason, SLOW_RETRY_MS, HINT);
     }
     const { rejected, rejectedSpans, errorMessage } = fieldsOf(message.partialSuccess);
-    const count = numberOf(isProtobuf(answer) ? rejected : rejectedSpans);
+    const count = numberOf(answer.isProtobuf ? rejected : rejectedSpans);
     const reason = this.#safe(stringOf(errorMessage) || "no reason given");
     return count > 0 ? { count, reason } : undefined;
   }
@@ -129,35 +121,21 @@ export class Receiver {
     const body = asProtobuf
       ? encode("Spans", traceRequest(spans, resource, Uint8Array.fromHex)) as BodyInit
       : JSON.stringify(traceRequest(spans, resource));
-    const timeout = new AbortController();
-    const timer = setTimeout(() => timeout.abort(), ANSWER_MS);
-    try {
-      const response = await fetch(this.#url, {
-        method: "POST",
-        body,
-        headers: {
-          "user-agent": `agent-watcher/${VERSION}`,
-          ...this.target.headers,
-          "content-type": asProtobuf ? PROTOBUF_TYPE : JSON_TYPE,
-        },
-        // Following would turn the POST into a GET.
-        redirect: "manual",
-        client: clientFor(this.#url),
-        signal: timeout.signal,
-      });
-      return { status: response.status, headers: response.headers, body: await startOf(response) };
-    } catch (error) {
-      const cause = timeout.signal.aborted
-        ? `no answer in ${ANSWER_MS / 1000} s`
-        : this.#safe(whyUnreachable(error));
-      throw new UserError(`cannot reach ${this.#url.host}: ${cause}`, HINT);
-    } finally {
-      clearTimeout(timer);
-    }
+    const response = await sendRequest(this.#url, {
+      method: "POST",
+      body,
+      headers: { ...this.target.headers, "content-type": asProtobuf ? PROTOBUF_TYPE : JSON_TYPE },
+      timeoutMs: ANSWER_MS,
+      // The byte beyond the limit shows that the answer is too long.
+      maxBytes: MAX_ANSWER_BYTES + 1,
+    }).catch((error) => Promise.reject(new UserError(messageOf(error), HINT)));
+    return await readAnswer(response).catch((error) => {
+      throw new UserError(`${this.#url.host} broke off its answer: ${whyUnreachable(error)}`, HINT);
+    });
   }
 
   #textOf(answer: Answer): string {
-    return isProtobuf(answer) ? "" : new TextDecoder().decode(answer.body).trim();
+    return answer.isProtobuf ? "" : new TextDecoder().decode(answer.body).trim();
   }
 
   /** One short line, without our headers' values, which a receiver may quote. */
