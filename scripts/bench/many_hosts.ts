@@ -1,11 +1,11 @@
 // Two real collectors among many simulated hosts. Each of those has a connection of its own, hears
-// every announcement, announces five sessions, takes its parcels, and pings another host.
+// every announcement, announces five sessions, takes its batches, and pings another host.
 import type { MsgRequest } from "@nats-io/jetstream";
 import { delay } from "../../src/support/delay.ts";
 import type { Announcement } from "../../src/pings/fleet/announcement.ts";
 import { DEFAULT_MAX_BYTES } from "../../src/pings/fleet/fleet.ts";
 import { openLink } from "../../src/pings/fleet/link.ts";
-import { packItem } from "../../src/pings/fleet/parcel.ts";
+import { packItem } from "../../src/pings/fleet/batch.ts";
 import { ANNOUNCE_EVERY_MS } from "../../src/pings/fleet/roster.ts";
 import * as subjects from "../../src/pings/fleet/subjects.ts";
 import { createPing } from "../../src/pings/inbox/ping.ts";
@@ -70,7 +70,7 @@ async function join(
   connection.subscribe(subjects.ALL_ANNOUNCEMENTS, { callback: () => {} });
   let [seq, taking] = [0, Promise.resolve()];
   const take = async (): Promise<void> => {
-    const request = { seq, next_by_subj: subjects.parcelSubject(host) } as MsgRequest;
+    const request = { seq, next_by_subj: subjects.batchSubject(host) } as MsgRequest;
     const message = await manager.streams.getMessage(subjects.PINGS_STREAM, request);
     if (!message) return;
     counts.taken++;
@@ -80,7 +80,7 @@ async function join(
       take(),
     ]);
   };
-  connection.subscribe(subjects.bellSubject(host), {
+  connection.subscribe(subjects.wakeSubject(host), {
     callback: () => void (taking = taking.then(take)),
   });
   const announcement = JSON.stringify(announcementOf(host));
@@ -97,8 +97,8 @@ async function join(
         priority: "normal",
         payload: "hello",
       });
-      await streams.publish(subjects.parcelSubject(to, host), packItem({ inbox: to, ping }));
-      connection.publish(subjects.bellSubject(to));
+      await streams.publish(subjects.batchSubject(to, host), packItem({ inbox: to, ping }));
+      connection.publish(subjects.wakeSubject(to));
       counts.sent++;
     }
   };

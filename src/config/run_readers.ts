@@ -2,6 +2,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Reader } from "../activity/intake/readers/reader.ts";
 import { load, moduleUrl } from "../support/own_files.ts";
+import { Part } from "../support/supervise.ts";
 import type { Settings } from "./settings.ts";
 
 export async function readersOf({ activity, configFile }: Settings): Promise<Reader[]> {
@@ -20,12 +21,19 @@ export async function runReaders(db: DatabaseSync, settings: Settings): Promise<
   await followReaders(db, settings.activity, await readersOf(settings));
 }
 
-/** Until `signal` aborts, on a thread of their own, where a slow `parse` holds up nothing else. */
-export async function keepReadersRunning(settings: Settings, signal: AbortSignal): Promise<void> {
-  if (!settings.activity.readers) return;
-  const { runJob } = await load<typeof import("../support/thread_job.ts")>(
-    "../support/thread_job.ts",
+/** On a thread of their own, where a slow `parse` holds up nothing else. */
+export async function runReadersAsPart(part: Part, settings: Settings): Promise<void> {
+  const { runOnOwnThread } = await load<typeof import("../support/part_thread.ts")>(
+    "../support/part_thread.ts",
     import.meta.url,
   );
-  await runJob(moduleUrl("./readers_worker.ts", import.meta.url), settings, signal);
+  const worker = moduleUrl("./readers_worker.ts", import.meta.url);
+  await runOnOwnThread<typeof import("./readers_worker.ts").work>(part, worker, settings);
+}
+
+/** For a long-lived command: until `signal` aborts, and through any fault. It never rejects. */
+export async function keepReadersRunning(settings: Settings, signal: AbortSignal): Promise<void> {
+  if (!settings.activity.readers) return;
+  const readers = new Part("readers", signal);
+  await readers.start(readers.name, (part) => runReadersAsPart(part, settings));
 }

@@ -3,11 +3,12 @@ import type { Settings } from "../config/settings.ts";
 import { announcedSessions } from "../control/sessions/announced_sessions.ts";
 import { type Fleet, readFleetSecret } from "../pings/fleet/fleet.ts";
 import { runFleet } from "../pings/fleet/run_fleet.ts";
-import { serveJob } from "../support/thread_job.ts";
+import { UserError } from "../support/errors.ts";
+import { servePart } from "../support/part_thread.ts";
 
-serveJob<{ settings: Settings; fleet: Fleet }>(async ({ settings, fleet }, signal) => {
+export const work = servePart(async (part, settings: Settings, fleet: Fleet) => {
+  const { login, problems: [problem] } = readFleetSecret(fleet);
+  if (problem) throw new UserError(problem, "Write the file, or set the variable.");
   using journal = new KeptJournal(settings);
-  const { login } = readFleetSecret(fleet);
-  const sessions = (): ReturnType<typeof announcedSessions> => announcedSessions(journal);
-  await runFleet(fleet, { folders: settings, login, sessions, signal });
+  await runFleet(part, fleet, { folders: settings, login, sessions: () => announcedSessions(journal) });
 });

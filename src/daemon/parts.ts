@@ -1,8 +1,9 @@
 // All that the collector runs beside its servers. A new part is one more row here: the supervisor
 // starts it, restarts it, ends it at a reload and reports its health. Each row loads its own code,
 // so that a part which is not configured costs no memory.
+import type { IntakeServer } from "../activity/intake/listener/server.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
-import { keepReadersRunning } from "../config/run_readers.ts";
+import { runReadersAsPart } from "../config/run_readers.ts";
 import type { AgentRule } from "../control/rules/agent_rule.ts";
 import type { FolderClaim } from "../pings/sources/drop_folder/folder_claim.ts";
 import type { DedupeStore, SourceTools } from "../pings/sources/source.ts";
@@ -18,6 +19,7 @@ const PRUNE_EVERY_MS = 3600_000;
 
 export interface PartTools {
   claim?: FolderClaim;
+  intake?: IntakeServer;
   bodies: KeptBodies;
   sinks: PreparedSink[];
   /** The variables that this config, or an earlier one of this collector, names as secrets. */
@@ -108,7 +110,9 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
       );
     }],
 
-    ["readers", settings.activity.readers, (part) => keepReadersRunning(settings, part.signal)],
+    ["readers", settings.activity.readers, (part) => runReadersAsPart(part, settings)],
+
+    ["listener", tools.intake, (part) => tools.intake!.reportAs(part)],
 
     [
       "exports",
@@ -123,7 +127,8 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
     ],
 
     ["fleet", fleet, (part) => {
-      return onThread(part, moduleUrl("./fleet_worker.ts", import.meta.url), { settings, fleet });
+      const worker = moduleUrl("./fleet_worker.ts", import.meta.url);
+      return runOnOwnThread<typeof import("./fleet_worker.ts").work>(part, worker, settings, fleet!);
     }],
 
     ["agent rules", journalRules, async (part) => {
@@ -135,13 +140,4 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
     ["rules on unanswered pings", pingRules, (part) => runRules(part, pingRules!)],
   ];
   return parts.filter(([, isNeeded]) => isNeeded).map(([name, , run]) => [name, run]);
-}
-
-/** @deprecated Use `runOnOwnThread` of support/part_thread.ts. */
-async function onThread(part: Part, worker: URL, job: object): Promise<void> {
-  const { runJob } = await load<typeof import("../support/thread_job.ts")>(
-    "../support/thread_job.ts",
-    import.meta.url,
-  );
-  await runJob(worker, job, part.signal);
 }

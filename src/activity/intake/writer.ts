@@ -2,11 +2,12 @@ import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
 import { Refusal } from "../../support/http/refusal.ts";
 import { moduleUrl } from "../../support/own_files.ts";
-import { Thread } from "../../support/thread.ts";
+import type { Part } from "../../support/supervise.ts";
+import { type RunningThread, startThread } from "../../support/thread.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import type { Answer, Job } from "./jobs.ts";
 import type { Observation } from "./observation.ts";
-import type { WriterNews, WriterOrder } from "./writer_worker.ts";
+import type { calls } from "./writer_worker.ts";
 
 const MAX_WAITING_JOBS = 1000;
 /** Long enough for a proxied answer to be sent and read before its recording takes a core. */
@@ -16,19 +17,20 @@ const RETRY_SOON = { headers: { "retry-after": "1" } };
 /** Writes to the journal from a thread of its own, which starts with the first job. */
 export class IntakeWriter {
   #settings: JournalSettings;
-  #thread?: Thread<WriterOrder, WriterNews>;
-  readonly #waiting = new Map<number, PromiseWithResolvers<Answer>>();
-  #lastId = 0;
+  #thread?: RunningThread<typeof calls>;
+  readonly #waiting = new Set<Promise<unknown>>();
   #gathering?: { observations: Observation[]; stored: Promise<Answer> };
 
-  constructor(settings: JournalSettings) {
+  /** `part` is failing from a job that the journal could not take until one that it could. */
+  constructor(settings: JournalSettings, private readonly part: Part) {
     this.#settings = plain(settings);
   }
 
   /** For the jobs from now on. */
   configure(settings: JournalSettings): void {
-    this.#thread?.send({ settings: plain(settings) });
     this.#settings = plain(settings);
+    // A thread that has ended is replaced at the next job, and is given the settings then.
+    this.#thread?.call("configure", this.#settings).catch(() => {});
   }
 
   /** Resolves once they are on disk. */
@@ -39,28 +41,39 @@ export class IntakeWriter {
   }
 
   /** Rejects with a `Refusal`, whose status is 503 where a retry may work. */
-  run(job: Job): Promise<Answer> {
+  async run(job: Job): Promise<Answer> {
     if (this.#waiting.size >= MAX_WAITING_JOBS) {
-      return Promise.reject(new Refusal(503, "too much is waiting for the journal", RETRY_SOON));
+      throw this.#unavailable(new Error("too much is waiting for the journal"));
     }
-    const id = ++this.#lastId;
-    const done = Promise.withResolvers<Answer>();
+    if (!this.#thread || this.#thread.hasEnded) {
+      this.#thread = startThread(moduleUrl("./writer_worker.ts", import.meta.url));
+      this.configure(this.#settings);
+    }
+    const answered = this.#thread.call("run", job);
+    this.#waiting.add(answered);
     try {
-      (this.#thread ?? this.#start()).send({ id, job });
-      this.#waiting.set(id, done);
+      const answer = await answered;
+      this.part.clearFault();
+      this.part.progress();
+      return answer;
     } catch (error) {
-      done.reject(error);
+      const { status } = error as Partial<Refusal>;
+      throw status && status < 500 ? new Refusal(status, messageOf(error)) : this.#unavailable(error);
+    } finally {
+      this.#waiting.delete(answered);
     }
-    return done.promise;
   }
 
   /** Finishes the jobs that it has, and ends the thread. */
   async close(): Promise<void> {
     await this.#gathering?.stored.catch(() => {});
-    while (this.#waiting.size > 0) {
-      await Promise.allSettled([...this.#waiting.values()].map(({ promise }) => promise));
-    }
-    this.#stop();
+    while (this.#waiting.size > 0) await Promise.allSettled(this.#waiting);
+    this.#thread?.[Symbol.dispose]();
+  }
+
+  #unavailable(error: unknown): Refusal {
+    this.part.noteFault(error);
+    return new Refusal(503, messageOf(error), RETRY_SOON);
   }
 
   async #storeGathered(): Promise<Answer> {
@@ -68,31 +81,6 @@ export class IntakeWriter {
     const { observations } = this.#gathering!;
     this.#gathering = undefined;
     return await this.run({ observations });
-  }
-
-  #start(): Thread<WriterOrder, WriterNews> {
-    const url = moduleUrl("./writer_worker.ts", import.meta.url);
-    const thread = this.#thread = new Thread(url, (news: WriterNews) => this.#settle(news));
-    thread.failed.catch((error) => {
-      this.#stop();
-      for (const id of [...this.#waiting.keys()]) {
-        this.#settle({ id, status: 503, error: messageOf(error) });
-      }
-    });
-    thread.send({ settings: this.#settings });
-    return thread;
-  }
-
-  #stop(): void {
-    this.#thread?.[Symbol.dispose]();
-    this.#thread = undefined;
-  }
-
-  #settle(news: WriterNews): void {
-    const done = this.#waiting.get(news.id);
-    this.#waiting.delete(news.id);
-    if ("answer" in news) done?.resolve(news.answer);
-    else done?.reject(new Refusal(news.status, news.error, news.status === 503 ? RETRY_SOON : {}));
   }
 }
 

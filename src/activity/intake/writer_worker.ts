@@ -1,68 +1,76 @@
+// The intake's thread. Jobs that come together are stored in one transaction, and share its sync.
 import { messageOf } from "../../support/errors.ts";
 import { Refusal } from "../../support/http/refusal.ts";
-import { serveThread } from "../../support/thread.ts";
+import { serveCalls } from "../../support/thread.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { DurableJournal } from "./durable_journal.ts";
 import { type Answer, type Job, readJob, type Storing } from "./jobs.ts";
 
-export type WriterOrder = { settings: JournalSettings } | { id: number; job: Job };
-export type WriterNews =
-  & { id: number }
-  & ({ answer: Answer } | { status: number; error: string });
-
 /** Short enough that other writers of the journal get their turn. */
 const GROUP_MS = 200;
 
-let journal: DurableJournal | undefined;
-const waiting: WriterOrder[] = [];
-let isWorking = false;
-
-const tell = serveThread<WriterOrder, WriterNews>((order) => {
-  waiting.push(order);
-  if (!isWorking) setTimeout(work);
-  isWorking = true;
-});
-
-function fail(id: number, error: unknown, status: number): void {
-  tell({ id, status: error instanceof Refusal ? error.status : status, error: messageOf(error) });
+interface Waiting extends PromiseWithResolvers<Answer> {
+  job: Job;
+  journal: DurableJournal;
 }
 
-/** The jobs that came together share one sync. */
-function store(group: [id: number, Storing][]): void {
+let journal: DurableJournal | undefined;
+const waiting: Waiting[] = [];
+/** Settles once no job waits. */
+let working: Promise<void> | undefined;
+
+export const calls = serveCalls({
+  /** The jobs that wait already keep the settings that they came under. */
+  async configure(settings: JournalSettings): Promise<void> {
+    using _last = journal;
+    journal = new DurableJournal(settings);
+    await working;
+  },
+
+  /** An error whose `status` is below 500 is the job's own fault. */
+  run(job: Job): Promise<Answer> {
+    const entry = { job, journal: journal!, ...Promise.withResolvers<Answer>() };
+    waiting.push(entry);
+    working ??= work();
+    return entry.promise;
+  },
+});
+
+function asRefusal(error: unknown): Refusal {
+  return error instanceof Refusal ? error : new Refusal(400, messageOf(error));
+}
+
+function store(group: [Waiting, Storing][]): void {
   if (group.length === 0) return;
   let hasBegun = false;
   try {
-    const answers = journal!.write((store, db) => {
+    const answers = group[0][0].journal.write((store, db) => {
       hasBegun = true;
       return group.map(([, storing]) => storing(store, db));
     });
-    group.forEach(([id], index) => tell({ id, answer: answers[index] }));
+    group.forEach(([{ resolve }], index) => resolve(answers[index]));
   } catch (error) {
     // One job's fault is not the others'.
     if (hasBegun && group.length > 1) return group.forEach((job) => store([job]));
-    for (const [id] of group) fail(id, error, error instanceof RangeError ? 400 : 503);
+    for (const [{ reject }] of group) reject(error instanceof RangeError ? asRefusal(error) : error);
   }
 }
 
 async function work(): Promise<void> {
   while (waiting.length > 0) {
-    const group: [number, Storing][] = [];
-    const until = performance.now() + GROUP_MS;
-    while (waiting.length > 0 && performance.now() < until) {
-      const order = waiting.shift()!;
-      if ("settings" in order) {
-        store(group.splice(0));
-        journal?.[Symbol.dispose]();
-        journal = new DurableJournal(order.settings);
-        continue;
-      }
+    // Lets the last group's answers go out, and more jobs come in.
+    await new Promise((resolve) => setTimeout(resolve));
+    const group: [Waiting, Storing][] = [];
+    const [{ journal }, until] = [waiting[0], performance.now() + GROUP_MS];
+    while (waiting[0]?.journal === journal && performance.now() < until) {
+      const entry = waiting.shift()!;
       try {
-        group.push([order.id, await readJob(order.job)]);
+        group.push([entry, await readJob(entry.job)]);
       } catch (error) {
-        fail(order.id, error, 400);
+        entry.reject(asRefusal(error));
       }
     }
     store(group);
   }
-  isWorking = false;
+  working = undefined;
 }

@@ -4,8 +4,8 @@ import { messageOf } from "../../support/errors.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";
-import { Thread } from "../../support/thread.ts";
-import type { RecorderNews, RecorderOrder, RecorderSetup } from "./recorder_worker.ts";
+import { type RunningThread, startThread } from "../../support/thread.ts";
+import type { calls, RecorderSetup } from "./recorder_worker.ts";
 
 const MAX_BYTES_BEHIND = 128 * 1024 * 1024;
 /** Clients kill a server that has not ended within two seconds or so. */
@@ -18,42 +18,41 @@ const now = (): number => performance.timeOrigin + performance.now();
  * journal does, the server's bytes do not wait for it.
  */
 export class Recorder {
-  #thread?: Thread<RecorderOrder, RecorderNews>;
-  readonly #bytesBehind = new Int32Array(new SharedArrayBuffer(4));
-  readonly #finished = Promise.withResolvers<void>();
+  #thread?: RunningThread<typeof calls>;
+  #bytesBehind = 0;
 
-  start(setup: Omit<RecorderSetup, "bytesBehind">): void {
+  start(setup: RecorderSetup): void {
     try {
-      const url = moduleUrl("./recorder_worker.ts", import.meta.url);
-      this.#thread = new Thread(url, (news: RecorderNews) => {
-        if (news === "finished") this.#finished.resolve();
-        else this.#giveUp(news.fault);
-      });
-      this.#thread.failed.catch((error) => this.#giveUp(messageOf(error)));
-      this.#thread.send({ ...setup, bytesBehind: this.#bytesBehind });
+      this.#thread = startThread(moduleUrl("./recorder_worker.ts", import.meta.url));
+      this.#thread.call("start", setup).catch(this.#giveUp);
     } catch (error) {
-      this.#giveUp(messageOf(error));
+      warn(error);
     }
   }
 
   tap(from: Side, chunk: Uint8Array): void {
     if (!this.#thread) return;
-    if (Atomics.add(this.#bytesBehind, 0, chunk.length) > MAX_BYTES_BEHIND) {
-      return this.#giveUp("the journal cannot keep up");
-    }
+    const { length } = chunk;
+    if (this.#bytesBehind > MAX_BYTES_BEHIND) return this.#giveUp("the journal cannot keep up");
+    this.#bytesBehind += length;
     // A view would take its whole buffer along.
-    this.#thread.send({ from, chunk: chunk.slice(), at: now() });
+    this.#thread.call("hear", from, chunk.slice(), now())
+      .then(() => this.#bytesBehind -= length, this.#giveUp);
   }
 
   async finish(): Promise<void> {
-    this.#thread?.send({ endedAt: now() });
-    await within(FINISH_WITHIN_MS, this.#finished.promise);
+    if (!this.#thread) return;
+    await within(FINISH_WITHIN_MS, this.#thread.call("end", now()).catch(this.#giveUp));
   }
 
-  #giveUp(cause: string): void {
-    printNote(`agent-watcher: this server's calls are not recorded: ${safeLine(cause)}`);
-    this.#thread?.[Symbol.dispose]();
+  #giveUp = (cause: unknown): void => {
+    if (!this.#thread) return;
+    warn(cause);
+    this.#thread[Symbol.dispose]();
     this.#thread = undefined;
-    this.#finished.resolve();
-  }
+  };
+}
+
+function warn(cause: unknown): void {
+  printNote(`agent-watcher: this server's calls are not recorded: ${safeLine(messageOf(cause))}`);
 }

@@ -1,16 +1,16 @@
 import { join } from "../../support/paths.ts";
 import { pathStamp } from "../../support/files.ts";
+import type { Part } from "../../support/supervise.ts";
+import { type Bookmark, pingsAfter, receiptsAfter } from "../inbox/follow.ts";
 import { type FileKind, type InboxFile, listInboxFiles } from "../inbox/inbox_files.ts";
-import { faultOf } from "./faults.ts";
-import type { Member } from "./member.ts";
+import { explainFileFault, type Member } from "./member.ts";
 import type { LineName } from "./traffic.ts";
 
 const PAGE_SIZE = 5000;
+const LONGEST_PAUSE_MS = 4000;
 
 /** How far an inbox's pings, or its receipts, were read. */
-interface Place {
-  generation: number;
-  position: number;
+interface Place extends Bookmark {
   /** For pings: the claim that they were gathered for. */
   claim?: string;
 }
@@ -25,14 +25,14 @@ interface ReceiptPage {
 export class Gatherer {
   #stamps = new Map<string, string>();
 
-  constructor(private readonly member: Member) {}
+  constructor(private readonly part: Part, private readonly member: Member) {}
 
   /** False where there is more. */
-  step(): boolean {
+  async step(): Promise<boolean> {
     // A reply is written before its receipt. Read in this order, it also leaves before it.
     const pages: ReceiptPage[] = [];
     const { traffic, fleet, roster } = this.member;
-    this.#forEachChanged("receipts", () => "", (inbox) => {
+    await this.#forEachChanged("receipts", () => "", (inbox) => {
       if (!traffic.hasLinesOf(inbox)) return true;
       pages.push(this.#readReceipts(inbox));
       return pages.at(-1)!.lines.length < PAGE_SIZE;
@@ -41,7 +41,7 @@ export class Gatherer {
       const [first] = fleet.inboxes.includes(inbox) ? [] : roster.claims().get(inbox) ?? [];
       return first ? `${first.since} ${first.host}` : "";
     };
-    this.#forEachChanged("inbox", claimOf, (inbox) => {
+    await this.#forEachChanged("inbox", claimOf, (inbox) => {
       while (!this.#gatherPings(inbox, claimOf(inbox)));
       return true;
     });
@@ -56,35 +56,31 @@ export class Gatherer {
   }
 
   /** One inbox that cannot be read must not hold up the others. `read` says whether it is done. */
-  #forEachChanged(
+  async #forEachChanged(
     kind: FileKind,
     alsoBy: (inbox: string) => string,
     read: (inbox: string) => boolean,
-  ): void {
-    const { folders: { inboxDir }, board } = this.member;
+  ): Promise<void> {
+    const { inboxDir } = this.member.folders;
     const files = listInboxFiles(inboxDir).filter((file) => file.kind === kind);
+    const byInbox = Map.groupBy(files, ({ recipient }) => recipient);
     const stampOf = ({ name }: InboxFile): string => pathStamp(join(inboxDir, name));
-    for (const [inbox, own] of Map.groupBy(files, ({ recipient }) => recipient)) {
-      const part = `${kind} ${inbox}`;
+    for (const [inbox, own] of byInbox) {
+      const item = `${kind} ${inbox}`;
       const stamp = [alsoBy(inbox), ...own.map(stampOf)].join();
-      if (this.#stamps.get(part) === stamp) continue;
-      try {
-        if (read(inbox)) this.#stamps.set(part, stamp);
-        board.clearFault(part);
-      } catch (error) {
-        board.noteFault(part, { ...faultOf(error), fix: "Check that file and the disk." });
-      }
+      if (this.#stamps.get(item) === stamp) continue;
+      const options = { item, longestPauseMs: LONGEST_PAUSE_MS, explain: explainFileFault };
+      this.#stamps.delete(item);
+      if (await this.part.attempt(() => read(inbox), options)) this.#stamps.set(item, stamp);
     }
+    this.part.forgetFaults((it) => it.startsWith(`${kind} `) && !byInbox.has(it.slice(kind.length + 1)));
   }
 
   #readReceipts(inbox: string): ReceiptPage {
-    const mailbox = this.member.mailboxes.get(inbox);
-    const known = this.member.traffic.note<Place>(`receipts ${inbox}`);
-    const generation = mailbox.generation();
-    const after = known?.generation === generation ? known.position : 0;
-    const page = mailbox.receiptOutlines(after, PAGE_SIZE);
-    const lines = page.map(({ key, state }) => ({ inbox, key, state }));
-    return { inbox, lines, place: { generation, position: page.at(-1)?.position ?? after } };
+    const { mailboxes, traffic } = this.member;
+    const known = traffic.note<Place>(`receipts ${inbox}`);
+    const { items, end } = receiptsAfter(mailboxes.get(inbox), known, { limit: PAGE_SIZE });
+    return { inbox, lines: items.map(({ key, state }) => ({ inbox, key, state })), place: end };
   }
 
   /** Only open pings travel: what was settled here before the inbox had a host is history. */
@@ -101,16 +97,12 @@ export class Gatherer {
       return false;
     }
     if (claim === "") return true;
-    const mailbox = mailboxes.get(inbox);
-    const generation = mailbox.generation();
-    const after = known?.generation === generation ? known.position : 0;
-    const page = mailbox.outlines({ only: "open", order: "arrival", after, limit: PAGE_SIZE });
-    if (mailbox.generation() !== generation) return false;
-    if (page.length === 0) return true;
+    const page = pingsAfter(mailboxes.get(inbox), known, { only: "open", limit: PAGE_SIZE });
+    if (page.items.length === 0) return true;
     traffic.together(() => {
-      traffic.add(host, page.map(({ key }) => ({ inbox, key, state: 0 })), "waiting");
-      traffic.setNote(`pings ${inbox}`, { generation, position: page.at(-1)!.position, claim });
+      traffic.add(host, page.items.map(({ key }) => ({ inbox, key, state: 0 })), "waiting");
+      traffic.setNote(`pings ${inbox}`, { ...page.end, claim });
     });
-    return page.length < PAGE_SIZE;
+    return !page.hasMore;
   }
 }

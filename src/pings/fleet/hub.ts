@@ -2,19 +2,18 @@
 import { UsageError, UserError } from "../../support/errors.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Announcement } from "./announcement.ts";
-import { faultOf } from "./faults.ts";
+import { explainFault, type Link, openLink } from "./link.ts";
 import { type Fleet, readFleetSecret } from "./fleet.ts";
-import { type Link, openLink } from "./link.ts";
 import { storedHosts } from "./presence.ts";
 import { type Host, isLive } from "./roster.ts";
 import { isMissing } from "./streams.ts";
-import { announcementSubject, parcelSubject, PINGS_STREAM, tokenOf } from "./subjects.ts";
+import { announcementSubject, batchSubject, PINGS_STREAM, tokenOf } from "./subjects.ts";
 
 export interface HubReport {
   server: string;
   /** Absent until a collector has made it. */
   stream?: { replicas: number; usedShare: number };
-  hosts: (Host & { parcels: number })[];
+  hosts: (Host & { messages: number })[];
 }
 
 async function withLink<T>(fleet: Fleet, action: (link: Link) => Promise<T>): Promise<T> {
@@ -25,7 +24,7 @@ async function withLink<T>(fleet: Fleet, action: (link: Link) => Promise<T>): Pr
     return await action(link);
   } catch (thrown) {
     if (thrown instanceof UserError) throw thrown;
-    const { error, fix } = faultOf(thrown);
+    const { error, fix } = explainFault(thrown);
     throw new UserError(error, fix);
   }
 }
@@ -43,7 +42,7 @@ export function inspectHub(fleet: Fleet): Promise<HubReport> {
       stream: { replicas: config.num_replicas, usedShare: state.bytes / config.max_bytes },
       hosts: (await storedHosts(link)).filter(({ state }) => state !== "forgotten").map((host) => ({
         ...host,
-        parcels: (queues.get(tokenOf(host.name)) ?? []).reduce((sum, [, count]) => sum + count, 0),
+        messages: (queues.get(tokenOf(host.name)) ?? []).reduce((sum, [, count]) => sum + count, 0),
       })),
     };
   });
@@ -72,6 +71,6 @@ export function forgetHost(fleet: Fleet, name: string): Promise<void> {
       sessions: [],
     };
     await link.streams.publish(announcementSubject(name), JSON.stringify(farewell));
-    await link.manager.streams.purge(PINGS_STREAM, { filter: parcelSubject(name) });
+    await link.manager.streams.purge(PINGS_STREAM, { filter: batchSubject(name) });
   });
 }

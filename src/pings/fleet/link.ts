@@ -1,22 +1,103 @@
-import {
-  jetstream,
-  type JetStreamClient,
-  type JetStreamManager,
-  jetstreamManager,
-} from "@nats-io/jetstream";
-import {
-  connect,
-  credsAuthenticator,
-  type NatsConnection,
-  nkeyAuthenticator,
-  type NodeConnectionOptions,
-} from "@nats-io/transport-node";
-import { delay } from "../../support/delay.ts";
+// One connection to NATS: its login, its TLS files, and what its errors mean.
+import { jetstream, type JetStreamClient, type JetStreamManager, jetstreamManager } from "@nats-io/jetstream";
+import { connect, credsAuthenticator, type NatsConnection, nkeyAuthenticator, type NodeConnectionOptions } from "@nats-io/transport-node";
+import { createPrivateKey, X509Certificate } from "node:crypto";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
-import { UNANSWERED } from "./faults.ts";
+import type { Part } from "../../support/supervise.ts";
+import { safeLine } from "../../support/terminal.ts";
 import type { Fleet } from "./fleet.ts";
 import { tokenOf } from "./subjects.ts";
-import { readTlsFiles, tidyLines } from "./tls_files.ts";
+
+const MAX_LENGTH = 400;
+
+/** The client says "not enabled" also of a stream that has no leader. */
+const UNANSWERED = /timeout|not enabled|no responders|temporarily unavailable/i;
+
+/** By the words of the client or the server: what that means, and the way forward. */
+const KNOWN: [pattern: RegExp, error: string, fix: string][] = [
+  [
+    /authorization violation|authentication (expired|revoked|timeout)|nkeys|credentials/i,
+    "the server refuses these credentials",
+    "fleet.secret takes a token, user:password, an NKey seed or a .creds file.",
+  ],
+  [
+    /permissions? violation/i,
+    "the server does not let this login do that",
+    "Give it the subjects that docs/fleet.md lists.",
+  ],
+  [
+    /maximum (messages|bytes).* exceeded|resource limits exceeded/i,
+    "the stream is full",
+    "Pings wait here until their host takes some. For one that is gone: agent-watcher fleet forget HOST",
+  ],
+  [
+    /insufficient|no suitable peers|replicas > 1/i,
+    "the servers cannot hold the streams",
+    "Start every node, or lower fleet.replicas or fleet.max_bytes.",
+  ],
+  [/tls|certificate/i, "TLS failed", "Check fleet.tls, and the server's certificate and name."],
+  [
+    /refused|ECONN|EPIPE|ENOTFOUND|EAI_AGAIN|UNREACH|closed|disconnect|stale/i,
+    "no NATS server answers",
+    "Check fleet.nats, and that the server runs.",
+  ],
+  [
+    UNANSWERED,
+    "NATS does not answer in time",
+    "Check the network, and that most nodes of a cluster are up.",
+  ],
+];
+
+export function explainFault(thrown: unknown): { error: string; fix: string } {
+  const message = safeLine(messageOf(thrown), MAX_LENGTH);
+  if (thrown instanceof UserError) return { error: message, fix: thrown.hint ?? "" };
+  const [, error, fix] = KNOWN.find(([pattern]) => pattern.test(message)) ?? [];
+  return error
+    ? { error: `${error} (${message})`, fix: fix! }
+    : { error: message, fix: "See the server's log." };
+}
+
+
+const TLS_HINT = "Check fleet.tls: it takes PEM files, and a key with no passphrase.";
+
+/** Without the line ends and the spaces that an editor or a paste gives to PEM and .creds files. */
+function tidyLines(text: string): string {
+  return text.split(/\r\n?|\n/).map((line) => `${line.trim()}\n`).join("");
+}
+
+/** One file may hold a key and its certificates, so only the blocks that are wanted are taken. */
+function readBlocks(path: string, label: string, parse: (block: string) => unknown): string {
+  const text = readTextIfAny(path);
+  if (text === undefined) throw new UserError(`${path} does not exist`, TLS_HINT);
+  const pattern = new RegExp(`^-----BEGIN (?:\\w+ )?${label}-----$[^]*?^-----END .*\n`, "gm");
+  const blocks = tidyLines(text).match(pattern) ?? [];
+  try {
+    parse(blocks[0] ?? "");
+  } catch {
+    throw new UserError(`${path} holds no ${label.toLowerCase()} that can be read`, TLS_HINT);
+  }
+  return blocks.join("");
+}
+
+function readCertificates(path: string): string {
+  return readBlocks(path, "CERTIFICATE", (block) => new X509Certificate(block));
+}
+
+type TlsFiles = { ca?: string; cert?: string; key?: string };
+
+/**
+ * Takes paths, and gives the files' text. The TLS library throws outside any promise on a bad PEM
+ * file, so each is checked here, and a `UserError` names the one at fault.
+ */
+function readTlsFiles({ ca, cert, key }: TlsFiles): TlsFiles {
+  const texts: TlsFiles = ca ? { ca: readCertificates(ca) } : {};
+  if (!cert || !key) return texts;
+  texts.cert = readCertificates(cert);
+  texts.key = readBlocks(key, "PRIVATE KEY", createPrivateKey);
+  if (new X509Certificate(texts.cert).checkPrivateKey(createPrivateKey(texts.key))) return texts;
+  throw new UserError(`${key} is not the key of ${cert}`, TLS_HINT);
+}
 
 const ANSWER_MS = 5000;
 const PING_EVERY_MS = 5000;
@@ -69,13 +150,21 @@ export async function openLink(fleet: Fleet, login: string | undefined): Promise
   }
 }
 
-/** While a cluster elects a leader, requests go unanswered. A new link would only add to the wait. */
-export async function throughElection<T>(request: () => Promise<T>): Promise<T> {
-  for (const endsAt = performance.now() + ELECTION_MS;; await delay(ELECTION_PAUSE_MS)) {
+/**
+ * While a cluster elects a leader, requests go unanswered, and a new link would only add to the
+ * wait. So such a request is repeated for a while. `what` names it in the fleet's health.
+ */
+export async function throughElection<T>(part: Part, what: string, request: () => Promise<T>): Promise<T> {
+  const endsAt = performance.now() + ELECTION_MS;
+  const outcome = await part.retry(async () => {
     try {
-      return await request();
+      return { value: await request() };
     } catch (error) {
-      if (!UNANSWERED.test(messageOf(error)) || performance.now() > endsAt) throw error;
+      if (UNANSWERED.test(messageOf(error)) && performance.now() < endsAt) throw error;
+      return { error };
     }
-  }
+  }, { item: what, longestPauseMs: ELECTION_PAUSE_MS, stalledAfterMs: Infinity, explain: explainFault });
+  if (outcome && "value" in outcome) return outcome.value as T;
+  part.forgetFaults((item) => item === what);
+  throw outcome ? outcome.error : part.signal.reason;
 }

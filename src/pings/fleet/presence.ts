@@ -1,15 +1,13 @@
-import { delay } from "../../support/delay.ts";
 import { UserError } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { VERSION } from "../../support/self.ts";
+import type { Part } from "../../support/supervise.ts";
 import { nameProblem } from "../inbox/ping.ts";
 import { type Announcement, type FleetSession, readAnnouncement } from "./announcement.ts";
 import { type Link, throughElection } from "./link.ts";
 import type { Member } from "./member.ts";
 import { ANNOUNCE_EVERY_MS, type Host, isLive, MAX_HOSTS } from "./roster.ts";
 import { ALL_ANNOUNCEMENTS, announcementSubject, HOSTS_STREAM, senderOf } from "./subjects.ts";
-
-const LOOK_EVERY_MS = 1000;
 
 function hostOf(subject: string, text: string, heardAt: number): Host | undefined {
   const [name, announcement] = [senderOf(subject), readAnnouncement(text)];
@@ -34,6 +32,7 @@ export class Presence {
   /** Another machine that goes by this host's name. */
   #namesake?: Host;
   #conflicts: string[] = [];
+  #lastSaid?: { text: string; at: number };
 
   constructor(
     private readonly member: Member,
@@ -43,7 +42,8 @@ export class Presence {
     const { traffic, fleet, roster } = member;
     const known = traffic.note<Announcement>("identity");
     this.#identity = {
-      instance: known?.instance ?? `${new Date().toISOString()} ${crypto.randomUUID()}`,
+      // Where the store has started over, this is still the machine that the hub knows.
+      instance: known?.instance ?? roster.hosts.find(({ name }) => name === fleet.host)?.instance ?? `${new Date().toISOString()} ${crypto.randomUUID()}`,
       inboxes: fleet.inboxes.map((name) =>
         known?.inboxes.find((it) => it.name === name) ?? { name, since: Date.now() }
       ),
@@ -52,9 +52,10 @@ export class Presence {
     roster.note({ ...this.#announcement("live"), name: fleet.host, heardAt: Date.now() });
   }
 
-  /** Resolves once the roster is level, and keeps it so for as long as the link lasts. */
+  /** Resolves once the roster is up to date, and keeps it so for as long as the link lasts. */
   async listen(link: Link, onFault: (error: unknown) => void): Promise<void> {
     const heardLive = new Set<string>();
+    this.#lastSaid = undefined;
     link.connection.subscribe(ALL_ANNOUNCEMENTS, {
       callback: (error, message) => {
         if (error) return onFault(error);
@@ -68,16 +69,15 @@ export class Presence {
     this.#giveWayToNamesake();
   }
 
-  /** Announces at each change, and now and then, until `signal` aborts. */
-  async announce({ streams }: Link, signal: AbortSignal): Promise<void> {
+  /** Announces this host if anything has changed, or if it has been quiet for a while. */
+  async announceIfDue(part: Part, { streams }: Link): Promise<void> {
+    this.#giveWayToNamesake();
+    const text = JSON.stringify(this.#announcement("live"));
+    const last = this.#lastSaid;
+    if (text === last?.text && Math.abs(Date.now() - last.at) < ANNOUNCE_EVERY_MS) return;
     const subject = announcementSubject(this.member.fleet.host);
-    for (let last = { text: "", at: 0 }; !signal.aborted; await delay(LOOK_EVERY_MS, signal)) {
-      this.#giveWayToNamesake();
-      const text = JSON.stringify(this.#announcement("live"));
-      if (text === last.text && Math.abs(Date.now() - last.at) < ANNOUNCE_EVERY_MS) continue;
-      await throughElection(() => streams.publish(subject, text));
-      last = { text, at: Date.now() };
-    }
+    await throughElection(part, "announcing", () => streams.publish(subject, text));
+    this.#lastSaid = { text, at: Date.now() };
   }
 
   async sayGoodbye({ connection }: Link): Promise<void> {
@@ -92,13 +92,18 @@ export class Presence {
   }
 
   #note(host: Host): void {
-    const { fleet, roster, board } = this.member;
+    const { fleet, roster, traffic } = this.member;
     if (host.name === fleet.host && host.instance !== this.#identity.instance) {
       return void (this.#namesake = host);
     }
-    board.changed();
+    if (host.name === fleet.host && host.state === "forgotten") {
+      // What the hub held for this host is gone. A sender that was away meanwhile learns of that
+      // only from a new claim, which also leaves an inbox with the host that has taken it over.
+      this.#identity.inboxes = fleet.inboxes.map((name) => ({ name, since: Date.now() }));
+      traffic.setNote("identity", this.#identity);
+    }
     // What the hub kept of this host may be from before the config changed.
-    if (!roster.note(host.name === fleet.host ? { ...host, ...this.#identity } : host)) return;
+    if (!roster.note(host.name === fleet.host ? { ...host, ...this.#identity, state: "live" } : host)) return;
     this.onClaimsChange();
     const conflicts = roster.conflicts(fleet.host);
     for (const conflict of conflicts.filter((it) => !this.#conflicts.includes(it))) {

@@ -1,7 +1,13 @@
+// Which hosts are known and which inbox lives where, and the file in which commands read that.
+import { join } from "../../support/paths.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
+import type { Part } from "../../support/supervise.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
 import type { Announcement } from "./announcement.ts";
+import { fleetFolder } from "./traffic.ts";
 
 export const ANNOUNCE_EVERY_MS = 10_000;
-export const SILENT_AFTER_MS = 3 * ANNOUNCE_EVERY_MS;
+const SILENT_AFTER_MS = 3 * ANNOUNCE_EVERY_MS;
 export const MAX_HOSTS = 2000;
 
 export type Host = Announcement & { name: string; heardAt: number };
@@ -57,5 +63,61 @@ export class Roster {
       return `the inbox ${inbox} is claimed by ${names.join(" and ")}; ` +
         `other hosts send to ${names[0]}, which had it first`;
     });
+  }
+}
+
+const SAVE_WITHIN_MS = 500;
+
+/** What the collector knows of the fleet, for commands that have no link and no secret. */
+interface SavedHosts {
+  /** Null with no link. */
+  server: string | null;
+  hosts: Host[];
+}
+
+function hostsPath(folders: Folders): string {
+  return join(fleetFolder(folders), "hosts.json");
+}
+
+export function readSavedHosts(folders: Folders): SavedHosts {
+  const { server = null, hosts } = readState<SavedHosts>(hostsPath(folders)) ?? {};
+  return { server, hosts: Array.isArray(hosts) ? hosts : [] };
+}
+
+/** A roster that starts from `hosts.json`, and keeps that file current. */
+export class SavedRoster extends Roster implements Disposable {
+  #server: string | null = null;
+  #timer?: ReturnType<typeof setTimeout>;
+
+  constructor(private readonly folders: Folders, private readonly part: Part) {
+    super(readSavedHosts(folders).hosts);
+    this.#save();
+  }
+
+  override note(host: Host): boolean {
+    this.#saveSoon();
+    return super.note(host);
+  }
+
+  linkedTo(server: string | null): void {
+    this.#server = server;
+    this.#saveSoon();
+  }
+
+  #saveSoon(): void {
+    this.#timer ??= setTimeout(() => this.#save(), SAVE_WITHIN_MS);
+  }
+
+  #save(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    // The file's format has `faults`. They are reported as the part's health.
+    const saved = { server: this.#server, faults: {}, hosts: this.hosts };
+    this.part.attempt(() => writeState(hostsPath(this.folders), saved), { item: "hosts.json" });
+  }
+
+  [Symbol.dispose](): void {
+    this.#server = null;
+    this.#save();
   }
 }

@@ -1,25 +1,28 @@
-import { delay, untilAborted, within } from "../../support/delay.ts";
+// This host's part in the fleet: it gathers what other hosts must get, and keeps a link to the hub.
+import { untilAborted, within } from "../../support/delay.ts";
+import { log } from "../../support/log.ts";
+import { withProgressStore } from "../../support/store/progress_store.ts";
+import type { Part } from "../../support/supervise.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import { describeFile } from "../inbox/inbox_files.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
-import { BackOff } from "../sinks/follow/back_off.ts";
-import { claimCursor } from "../sinks/follow/claim.ts";
 import type { FleetSession } from "./announcement.ts";
-import { Board } from "./board.ts";
-import { faultOf } from "./faults.ts";
 import type { Fleet } from "./fleet.ts";
 import { Gatherer } from "./gather.ts";
-import { type Link, openLink, throughElection } from "./link.ts";
-import type { Member } from "./member.ts";
-import { OpenMailboxes } from "./open_mailboxes.ts";
+import { explainFault, type Link, openLink, throughElection } from "./link.ts";
+import { explainFileFault, type Member, OpenMailboxes, Wakeups } from "./member.ts";
 import { Presence } from "./presence.ts";
-import { Publisher } from "./publisher.ts";
-import { receive } from "./receive.ts";
+import { Receiver } from "./receive.ts";
+import { SavedRoster } from "./roster.ts";
+import { Sender } from "./send.ts";
 import { ensureStreams } from "./streams.ts";
-import { Traffic } from "./traffic.ts";
+import { wakeSubject } from "./subjects.ts";
+import { Traffic, trafficPath } from "./traffic.ts";
 
+/** For a file event, or a wake-up from another host, that was lost. */
 const POLL_MS = 5000;
 const LONGEST_PAUSE_MS = 5000;
+const LOOK_AT_SESSIONS_MS = 1000;
 const CHECK_STREAM_MS = 30_000;
 const GOODBYE_MS = 500;
 const TIDY_EVERY_MS = 86_400_000;
@@ -29,88 +32,107 @@ export interface FleetTools {
   login: string | undefined;
   /** This host's live sessions. It is asked every second. */
   sessions(): FleetSession[];
-  signal: AbortSignal;
 }
 
 class Membership {
-  #gatherer: Gatherer;
-  #presence: Presence;
-  #publisher?: Publisher;
-  #isGatherDue = false;
+  readonly #gathering = new Wakeups();
+  readonly #presence: Presence;
+  #sender?: Sender;
 
-  constructor(private readonly member: Member, private readonly tools: FleetTools) {
-    this.#gatherer = new Gatherer(member);
-    this.#presence = new Presence(member, tools.sessions, () => this.#gatherSoon());
-  }
-
-  async followFiles(): Promise<void> {
-    const { folders, signal } = this.tools;
-    const matches = (name: string): boolean => describeFile(name) !== undefined;
-    for await (const _ of watchFolder(folders.inboxDir, { signal, pollMs: POLL_MS, matches })) {
-      this.#gather();
-    }
-  }
-
-  async stayLinked(): Promise<void> {
-    const { fleet, board } = this.member;
-    const { login, signal } = this.tools;
-    const backOff = new BackOff(LONGEST_PAUSE_MS);
-    while (!signal.aborted) {
-      const began = performance.now();
+  constructor(part: Part, private readonly member: Member, private readonly tools: FleetTools) {
+    // Pings need no journal, so they travel on while it cannot be read.
+    const sessions = (): FleetSession[] => {
       try {
-        await using link = await openLink(fleet, login);
-        await this.#useLink(link);
+        const found = tools.sessions();
+        part.clearFault("sessions");
+        return found;
       } catch (error) {
-        board.noteFault("link", faultOf(error));
+        part.noteFault(error, { item: "sessions", explain: explainFileFault });
+        return [];
       }
-      board.linked(null);
-      if (performance.now() - began > LONGEST_PAUSE_MS) backOff.reset();
-      await delay(backOff.next(), signal);
-    }
+    };
+    this.#presence = new Presence(member, sessions, () => this.#gathering.wake());
   }
 
-  async tidy(): Promise<void> {
-    for (const { signal } = this.tools; !signal.aborted; await delay(TIDY_EVERY_MS, signal)) {
-      this.member.traffic.forgetOld();
-    }
+  async watchFiles({ signal }: Part): Promise<void> {
+    const matches = (name: string): boolean => describeFile(name) !== undefined;
+    const changes = watchFolder(this.member.folders.inboxDir, { signal, pollMs: POLL_MS, matches });
+    for await (const _ of changes) this.#gathering.wake();
+  }
+
+  gather(part: Part): Promise<void> {
+    const gatherer = new Gatherer(part, this.member);
+    return part.repeat(async () => {
+      if (!await gatherer.step()) this.#gathering.wake();
+      this.#sender?.wake();
+    }, {
+      on: this.#gathering.ticks(part.signal),
+      item: "files",
+      longestPauseMs: LONGEST_PAUSE_MS,
+      explain: explainFileFault,
+    });
+  }
+
+  stayLinked(part: Part): Promise<void> {
+    return part.keepRunning(async () => {
+      await using link = await openLink(this.member.fleet, this.tools.login);
+      await this.#useLink(part, link).finally(() => this.member.roster.linkedTo(null));
+    }, { item: "link", longestPauseMs: LONGEST_PAUSE_MS, provenAfterMs: Infinity, explain: explainFault });
   }
 
   /** Returns when told to stop, and throws at the link's first fault. */
-  async #useLink(link: Link): Promise<void> {
-    const { member, tools } = this;
-    const broken = new AbortController();
-    const signal = AbortSignal.any([tools.signal, broken.signal]);
-    const fail = (error: unknown): void => broken.abort(error);
-    link.connection.closed().then((error) => fail(error ?? new Error("the connection closed")));
+  async #useLink(whole: Part, link: Link): Promise<void> {
+    const { member } = this;
+    const { connection } = link;
+    const { promise: broken, reject: fail } = Promise.withResolvers<never>();
+    broken.catch(() => {});
+    connection.closed().then((error) => fail(error ?? new Error("the connection closed")));
 
     this.#noteStream(await ensureStreams(link, member.fleet));
     await this.#presence.listen(link, fail);
-    const publisher = this.#publisher = new Publisher(member, link, signal);
-    const work = [
-      this.#presence.announce(link, signal),
-      receive(member, link, signal),
-      this.#watchStream(link, signal),
-    ]
-      .map((part) => part.catch(fail));
-    member.board.clearFault("link");
-    member.board.linked(link.connection.getServer());
-    this.#gather();
+    await this.#presence.announceIfDue(whole, link);
+    const arrivals = new Wakeups();
+    connection.subscribe(wakeSubject(member.fleet.host), { callback: () => arrivals.wake() });
+    member.roster.linkedTo(connection.getServer());
+    log.info("joined the fleet", { server: connection.getServer() });
 
-    await untilAborted(signal);
-    const fault = broken.signal.reason;
-    this.#publisher = undefined;
-    if (!fault) await within(GOODBYE_MS, this.#presence.sayGoodbye(link));
-    await link.connection.close();
-    await Promise.all([...work, publisher[Symbol.asyncDispose]()]);
-    if (fault) throw fault;
+    // A task that fails is not retried on this link: it ends the link, and a new one is made.
+    await whole.together(
+      async ({ signal }) => {
+        try {
+          await Promise.race([broken, untilAborted(signal)]);
+          if (whole.signal.aborted) await within(GOODBYE_MS, this.#presence.sayGoodbye(link));
+        } finally {
+          // This also ends the requests that the other tasks wait for.
+          await connection.close();
+        }
+      },
+      async (part) => {
+        await using _sender = this.#sender = new Sender(part, member, link);
+        this.#gathering.wake();
+        await untilAborted(part.signal);
+        this.#sender = undefined;
+      },
+      (part) => {
+        const receiver = new Receiver(part, member, link);
+        return part.repeat(() => receiver.takeAll().then(() => part.clearFault("link"), fail), {
+          on: arrivals.ticks(part.signal, POLL_MS),
+        });
+      },
+      (part) =>
+        part.repeat(() => this.#presence.announceIfDue(part, link).catch(fail), {
+          everyMs: LOOK_AT_SESSIONS_MS,
+        }),
+      (part) =>
+        part.repeat(() => this.#checkStream(part, link).catch(fail), { everyMs: CHECK_STREAM_MS }),
+    );
   }
 
-  /** Its keeper may delete it, and another host make it anew, while this link lasts. */
-  async #watchStream(link: Link, signal: AbortSignal): Promise<void> {
-    while (await delay(CHECK_STREAM_MS, signal), !signal.aborted) {
-      const created = await throughElection(() => ensureStreams(link, this.member.fleet));
-      if (created !== this.member.traffic.note("stream")) throw new Error("the stream is new");
-    }
+  /** Someone may delete the stream, and another host make it anew, while this link lasts. */
+  async #checkStream(part: Part, link: Link): Promise<void> {
+    const { fleet, traffic } = this.member;
+    const created = await throughElection(part, "streams", () => ensureStreams(link, fleet));
+    if (created !== traffic.note("stream")) throw new Error("the stream is new");
   }
 
   /** The files are the truth, so a hub that has lost its disk has lost nothing. */
@@ -122,36 +144,21 @@ class Membership {
       traffic.setNote("stream", created);
     });
   }
-
-  #gatherSoon(): void {
-    if (this.#isGatherDue) return;
-    this.#isGatherDue = true;
-    setTimeout(() => {
-      this.#isGatherDue = false;
-      if (!this.tools.signal.aborted) this.#gather();
-    });
-  }
-
-  #gather(): void {
-    try {
-      if (!this.#gatherer.step()) this.#gatherSoon();
-      this.#publisher?.wake();
-      this.member.board.clearFault("files");
-    } catch (error) {
-      this.member.board.noteFault("files", { ...faultOf(error), fix: "Check the disk." });
-    }
-  }
 }
 
-/** Takes part in the fleet until `signal` aborts, with a link or waiting for one. */
-export async function runFleet(fleet: Fleet, tools: FleetTools): Promise<void> {
-  const { folders, signal } = tools;
-  using traffic = new Traffic(folders);
-  using claim = await claimCursor(traffic, signal);
-  if (!claim) return;
-  using mailboxes = new OpenMailboxes(folders);
-  using board = new Board(folders);
-  const member = { fleet, folders, traffic, mailboxes, board, roster: board.roster };
-  const membership = new Membership(member, tools);
-  await Promise.all([membership.followFiles(), membership.stayLinked(), membership.tidy()]);
+/** Takes part in the fleet until the part is stopped, with a link or waiting for one. */
+export function runFleet(part: Part, fleet: Fleet, tools: FleetTools): Promise<void> {
+  const { folders } = tools;
+  const open = (path: string): Traffic => new Traffic(path);
+  return withProgressStore(part, trafficPath(folders), open, async (part, traffic) => {
+    using mailboxes = new OpenMailboxes(folders);
+    using roster = new SavedRoster(folders, part);
+    const membership = new Membership(part, { fleet, folders, traffic, mailboxes, roster }, tools);
+    await part.together(
+      (own) => membership.watchFiles(own),
+      (own) => membership.gather(own),
+      (own) => membership.stayLinked(own),
+      (own) => own.repeat(() => traffic.forgetOld(), { item: "tidying", everyMs: TIDY_EVERY_MS }),
+    );
+  });
 }

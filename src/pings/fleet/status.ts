@@ -1,10 +1,10 @@
 import { unlessMissing } from "../../support/errors.ts";
+import { healthOfPart } from "../../support/health.ts";
+import { isLocked } from "../../support/store/lock.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
-import { isClaimed } from "../sinks/follow/claim.ts";
 import type { FleetSession } from "./announcement.ts";
-import { readBoard } from "./board.ts";
-import type { Fault } from "./faults.ts";
-import { type Host, isLive, Roster } from "./roster.ts";
+import { explainFileFault } from "./member.ts";
+import { type Host, isLive, readSavedHosts, Roster } from "./roster.ts";
 import { Traffic, trafficPath } from "./traffic.ts";
 
 /** As `status --fleet --json` prints it. */
@@ -26,14 +26,20 @@ export interface FleetStatus {
   isKept: boolean;
   /** Null with no link, and then the hosts are as last heard. */
   server: string | null;
-  faults: (Fault & { part: string })[];
+  /** `part` is what has the fault, such as `link`, `to HOST` or `inbox NAME`. */
+  faults: { part: string; error: string; fix: string }[];
   hosts: HostStatus[];
 }
 
-function backlogOf(folders: Folders): Map<string, number> {
-  if (!unlessMissing(() => Deno.statSync(trafficPath(folders)))) return new Map();
-  using traffic = new Traffic(folders);
-  return traffic.backlog();
+/** A store that cannot be read is one more fault, so that the rest can still be shown. */
+function backlogOf(path: string): { backlog?: Map<string, number>; faults: FleetStatus["faults"] } {
+  try {
+    if (!unlessMissing(() => Deno.statSync(path))) return { faults: [] };
+    using traffic = new Traffic(path);
+    return { backlog: traffic.backlog(), faults: [] };
+  } catch (error) {
+    return { faults: [{ part: "files", ...explainFileFault(error) }] };
+  }
 }
 
 function stateOf(host: Host): HostStatus["state"] {
@@ -48,18 +54,16 @@ export function conflictFaults(hosts: readonly Host[]): FleetStatus["faults"] {
 
 /** From what the collector has written down, so it needs no link and no secret. */
 export function fleetStatus(folders: Folders, thisHost: string): FleetStatus {
-  const { server, faults, hosts } = readBoard(folders);
-  const isKept = isClaimed({ path: trafficPath(folders) });
-  const backlog = backlogOf(folders);
+  const { server, hosts } = readSavedHosts(folders);
+  const isKept = isLocked(`${trafficPath(folders)}.lock`);
+  const { backlog, faults } = backlogOf(trafficPath(folders));
+  const reported = healthOfPart(folders.stateDir, "fleet")?.faults ?? [];
   return {
     isKept,
     server: isKept ? server : null,
     faults: [
-      ...Object.entries(isKept ? faults : {}).map(([part, { error, fix }]) => ({
-        part,
-        error,
-        fix,
-      })),
+      ...reported.map(({ item, error, fix = "" }) => ({ part: item || "link", error, fix })),
+      ...faults,
       ...conflictFaults(hosts),
     ],
     hosts: hosts.map((host) => ({
@@ -69,7 +73,7 @@ export function fleetStatus(folders: Folders, thisHost: string): FleetStatus {
       heard_at: new Date(host.heardAt).toISOString(),
       version: host.version,
       inboxes: host.inboxes.map(({ name }) => name),
-      waiting: backlog.get(host.name) ?? 0,
+      waiting: backlog?.get(host.name) ?? 0,
       sessions: host.sessions,
     } satisfies HostStatus)).sort((a, b) =>
       Number(b.is_this) - Number(a.is_this) || a.host.localeCompare(b.host)

@@ -6,10 +6,10 @@ import {
 } from "@nats-io/jetstream";
 import type { Fleet } from "./fleet.ts";
 import type { Link } from "./link.ts";
-import { ALL_ANNOUNCEMENTS, ALL_PARCELS, HOSTS_STREAM, PINGS_STREAM } from "./subjects.ts";
+import { ALL_ANNOUNCEMENTS, ALL_BATCHES, HOSTS_STREAM, PINGS_STREAM } from "./subjects.ts";
 
 const CLUSTER_REPLICAS = 3;
-const MAX_PARCELS_FROM_HOST_TO_HOST = 10_000;
+const MAX_BATCHES_FROM_HOST_TO_HOST = 10_000;
 const MAX_ANNOUNCEMENT_BYTES = 256 * 1024;
 const MAX_HOSTS_BYTES = 64 * 1024 * 1024;
 
@@ -45,10 +45,10 @@ export async function ensureStreams(link: Link, fleet: Fleet): Promise<string> {
   });
   const { created } = await ensureStream(link, {
     name: PINGS_STREAM,
-    subjects: [ALL_PARCELS],
+    subjects: [ALL_BATCHES],
     num_replicas,
     max_bytes: fleet.maxBytes,
-    max_msgs_per_subject: MAX_PARCELS_FROM_HOST_TO_HOST,
+    max_msgs_per_subject: MAX_BATCHES_FROM_HOST_TO_HOST,
     discard: "new",
     discard_new_per_subject: true,
   });

@@ -2,7 +2,7 @@
 
 export const PINGS_STREAM = "AGENT_WATCHER_PINGS";
 export const HOSTS_STREAM = "AGENT_WATCHER_HOSTS";
-export const ALL_PARCELS = "agent-watcher.to.*.*";
+export const ALL_BATCHES = "agent-watcher.to.*.*";
 export const ALL_ANNOUNCEMENTS = "agent-watcher.host.*";
 
 /** A name as one part of a subject. One that NATS could misread is written in hex. */
@@ -18,7 +18,7 @@ export function senderOf(subject: string): string {
 }
 
 /** With no `from`, it matches every sender. */
-export function parcelSubject(to: string, from?: string): string {
+export function batchSubject(to: string, from?: string): string {
   return `agent-watcher.to.${tokenOf(to)}.${from === undefined ? "*" : tokenOf(from)}`;
 }
 
@@ -26,7 +26,7 @@ export function announcementSubject(host: string): string {
   return `agent-watcher.host.${tokenOf(host)}`;
 }
 
-/** Tells a host that a parcel is stored for it. It carries nothing, and no stream keeps it. */
-export function bellSubject(host: string): string {
+/** Tells a host that a batch is stored for it. It carries nothing, and no stream keeps it. */
+export function wakeSubject(host: string): string {
   return `agent-watcher.bell.${tokenOf(host)}`;
 }

@@ -1,10 +1,6 @@
-import { dirname, join } from "../../support/paths.ts";
-import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
-import { makeFolder } from "../../support/atomic_file.ts";
-import { messageOf, UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { createPrivately } from "../../support/files.ts";
-import { inTransaction } from "../../support/store/database.ts";
+import { join } from "../../support/paths.ts";
+import { ProgressStore } from "../../support/store/progress_store.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 
@@ -44,52 +40,35 @@ export function fleetFolder({ stateDir, inboxDir }: Folders): string {
   return storePath(stateDir, STORES.fleet, fingerprint(inboxDir));
 }
 
+/** Where what another host sent is kept if it has a bad line. */
+export function refusedFolder(folders: Folders): string {
+  return join(fleetFolder(folders), "refused");
+}
+
 export function trafficPath(folders: Folders): string {
   return join(fleetFolder(folders), `traffic.v${FORMAT_VERSION}.db`);
 }
 
 /** Which lines wait for which host, went to it, or came from it. The lines stay in their files. */
-export class Traffic implements Disposable {
-  readonly path: string;
-  #db: DatabaseSync;
-  #statements = new Map<string, StatementSync>();
-
-  constructor(folders: Folders) {
-    const path = this.path = trafficPath(folders);
-    let db: DatabaseSync | undefined;
-    try {
-      makeFolder(dirname(path), 0o700);
-      createPrivately(path);
-      this.#db = db = new DatabaseSync(path);
-      db.exec("PRAGMA busy_timeout = 5000; PRAGMA synchronous = NORMAL");
-      // A checkpoint holds pings up for two syncs. By default, one ping in a hundred would meet one.
-      db.exec("PRAGMA wal_autocheckpoint = 8000");
-      db.exec(`PRAGMA journal_mode = WAL; ${SCHEMA}`);
-    } catch (error) {
-      db?.close();
-      throw new UserError(
-        `cannot use ${path}: ${messageOf(error)}`,
-        "Check its folder and the disk. If it is damaged, delete it: open pings are sent again.",
-      );
-    }
-  }
-
-  together<T>(action: () => T): T {
-    return inTransaction(this.#db, action);
+export class Traffic extends ProgressStore {
+  constructor(path: string) {
+    // A checkpoint holds pings up for two syncs. By default, one ping in a hundred would meet one.
+    const pragmas = "PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000";
+    super(path, { schema: SCHEMA, pragmas });
   }
 
   note<Value>(key: string): Value | undefined {
-    const [row] = this.#rows<{ value: string }>("SELECT value FROM notes WHERE key = ?", key);
+    const [row] = this.rows<{ value: string }>("SELECT value FROM notes WHERE key = ?", key);
     return row && JSON.parse(row.value);
   }
 
   setNote(key: string, value: unknown): void {
-    this.#rows("REPLACE INTO notes VALUES (?, ?)", key, JSON.stringify(value));
+    this.rows("REPLACE INTO notes VALUES (?, ?)", key, JSON.stringify(value));
   }
 
   /** Adds the lines that have no row for this host yet. */
   add(host: string, lines: readonly LineName[], way: "waiting" | "arriving"): void {
-    this.#rows(
+    this.rows(
       `INSERT OR IGNORE INTO lines (inbox, key, host, state, at, way)
        SELECT inbox, key, ?1, state, ?3, ?4 FROM (${NAMED}) ORDER BY place`,
       host,
@@ -101,7 +80,7 @@ export class Traffic implements Disposable {
 
   /** Each receipt goes to the hosts that its ping went to or came from. */
   addReceipts(receipts: readonly LineName[]): void {
-    this.#rows(
+    this.rows(
       `INSERT OR IGNORE INTO lines (inbox, key, host, state, at, way)
        SELECT inbox, key, ping.host, receipt.state, ?1, 'waiting'
        FROM (${NAMED}) AS receipt CROSS JOIN lines AS ping USING (inbox, key)
@@ -113,7 +92,7 @@ export class Traffic implements Disposable {
 
   /** How each of these lines stands with this host. Null where it has no row. */
   waysOf(host: string, lines: readonly LineName[]): (string | null)[] {
-    return this.#rows<{ way: string | null }>(
+    return this.rows<{ way: string | null }>(
       `SELECT way FROM (${NAMED}) AS named LEFT JOIN lines ON host = ?1
          AND (lines.inbox, lines.key, lines.state) = (named.inbox, named.key, named.state)
        ORDER BY place`,
@@ -123,7 +102,7 @@ export class Traffic implements Disposable {
   }
 
   mark(host: string, lines: readonly LineName[], way: "sent" | "arrived"): void {
-    this.#rows(
+    this.rows(
       `UPDATE lines SET way = ?3
        WHERE (inbox, key, host, state) IN (SELECT inbox, key, ?1, state FROM (${NAMED}))`,
       host,
@@ -133,25 +112,28 @@ export class Traffic implements Disposable {
   }
 
   hasLinesOf(inbox: string): boolean {
-    return this.#rows("SELECT 1 FROM lines WHERE inbox = ? LIMIT 1", inbox).length > 0;
+    return this.rows("SELECT 1 FROM lines WHERE inbox = ? LIMIT 1", inbox).length > 0;
   }
 
-  waiting(host: string, limit: number): WaitingLine[] {
-    return this.#rows(
-      "SELECT seq, inbox, key, state FROM lines WHERE way = 'waiting' AND host = ? ORDER BY seq LIMIT ?",
+  /** The oldest lines that wait for a host, apart from those of the inboxes in `except`. */
+  waiting(host: string, limit: number, except: Iterable<string>): WaitingLine[] {
+    return this.rows(
+      `SELECT seq, inbox, key, state FROM lines WHERE way = 'waiting' AND host = ?
+         AND inbox NOT IN (SELECT value FROM json_each(?)) ORDER BY seq LIMIT ?`,
       host,
+      JSON.stringify([...except]),
       limit,
     );
   }
 
   hostsWaitedFor(): string[] {
-    return this.#rows<{ host: string }>("SELECT DISTINCT host FROM lines WHERE way = 'waiting'")
+    return this.rows<{ host: string }>("SELECT DISTINCT host FROM lines WHERE way = 'waiting'")
       .map(({ host }) => host);
   }
 
   /** By host, how many pings wait. */
   backlog(): Map<string, number> {
-    const rows = this.#rows<{ host: string; pings: number }>(
+    const rows = this.rows<{ host: string; pings: number }>(
       "SELECT host, sum(state = 0) AS pings FROM lines WHERE way = 'waiting' GROUP BY host",
     );
     return new Map(rows.map(({ host, pings }) => [host, pings]));
@@ -159,12 +141,12 @@ export class Traffic implements Disposable {
 
   /** For an inbox that has left a host: what still waits must not follow it there. */
   dropWaitingPings(inbox: string): void {
-    this.#rows("DELETE FROM lines WHERE way = 'waiting' AND state = 0 AND inbox = ?", inbox);
+    this.rows("DELETE FROM lines WHERE way = 'waiting' AND state = 0 AND inbox = ?", inbox);
   }
 
   /** Has what is not known to have arrived wait again, in its old order: of one inbox, or of all. */
   sendAgain(inbox: string | null, host: string | null): void {
-    this.#rows(
+    this.rows(
       `UPDATE lines SET way = 'waiting'
        WHERE way = 'sent' AND inbox = coalesce(?1, inbox) AND host = coalesce(?2, host)
          AND iif(state > 0, at > ?3, NOT EXISTS (
@@ -176,15 +158,15 @@ export class Traffic implements Disposable {
     );
   }
 
-  /** Keeps a piece of a large parcel, on disk. The oldest give way: their sender started over. */
-  addPiece(parcel: string, n: number, bytes: Uint8Array): void {
-    this.#db.exec("PRAGMA synchronous = FULL");
+  /** Keeps a piece of a large batch, on disk. The oldest give way: their sender started over. */
+  addPiece(batch: string, n: number, bytes: Uint8Array): void {
+    this.exec("PRAGMA synchronous = FULL");
     try {
-      this.#rows("REPLACE INTO pieces VALUES (?, ?, ?)", parcel, n, bytes);
+      this.rows("REPLACE INTO pieces VALUES (?, ?, ?)", batch, n, bytes);
     } finally {
-      this.#db.exec("PRAGMA synchronous = NORMAL");
+      this.exec("PRAGMA synchronous = NORMAL");
     }
-    this.#rows(
+    this.rows(
       `DELETE FROM pieces WHERE rowid IN (SELECT id FROM (
          SELECT rowid AS id, sum(length(bytes)) OVER (ORDER BY rowid DESC) AS total FROM pieces
        ) WHERE total > ?)`,
@@ -192,25 +174,16 @@ export class Traffic implements Disposable {
     );
   }
 
-  piecesOf(parcel: string): Uint8Array[] {
+  piecesOf(batch: string): Uint8Array[] {
     const sql = "SELECT bytes FROM pieces WHERE parcel = ? ORDER BY n";
-    return this.#rows<{ bytes: Uint8Array }>(sql, parcel).map(({ bytes }) => bytes);
+    return this.rows<{ bytes: Uint8Array }>(sql, batch).map(({ bytes }) => bytes);
   }
 
-  dropPieces(parcel: string): void {
-    this.#rows("DELETE FROM pieces WHERE parcel = ?", parcel);
+  dropPieces(batch: string): void {
+    this.rows("DELETE FROM pieces WHERE parcel = ?", batch);
   }
 
   forgetOld(): void {
-    this.#rows("DELETE FROM lines WHERE way <> 'waiting' AND at < ?", Date.now() - KEPT_MS);
-  }
-
-  #rows<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
-    if (!this.#statements.has(sql)) this.#statements.set(sql, this.#db.prepare(sql));
-    return this.#statements.get(sql)!.all(...values) as Row[];
-  }
-
-  [Symbol.dispose](): void {
-    this.#db.close();
+    this.rows("DELETE FROM lines WHERE way <> 'waiting' AND at < ?", Date.now() - KEPT_MS);
   }
 }

@@ -1,4 +1,3 @@
-import { join } from "../../support/paths.ts";
 import { BoundedFolder } from "../../support/bounded_folder.ts";
 import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
@@ -10,17 +9,16 @@ import { toJsonLine } from "../inbox/json_line.ts";
 import { LineAppender } from "../inbox/line_appender.ts";
 import { type Receipt, STATES } from "../inbox/receipt.ts";
 import type { Member } from "./member.ts";
-import { type Item, linesOf, nameOf, readItem } from "./parcel.ts";
-import { fleetFolder, type LineName } from "./traffic.ts";
+import { type Item, linesOf, nameOf, readItem } from "./batch.ts";
+import { type LineName, refusedFolder } from "./traffic.ts";
 
 const REFUSED_BOUNDS = { files: 1000, bytes: 256 * 1024 * 1024, ageMs: 30 * 86_400_000 };
 const MAX_ITEMS = 1000;
 
 type Named = { item: Item; name: LineName };
 
-export function refusedFolder(folders: Folders): string {
-  return join(fleetFolder(folders), "refused");
-}
+/** Runs `write` unless that inbox has to wait, and says whether the lines are on disk. */
+export type TryInbox = (inbox: string, write: () => Promise<void>) => Promise<boolean>;
 
 /** Puts what another host sent into the files here, once each. */
 export class Unpacker {
@@ -31,11 +29,11 @@ export class Unpacker {
     this.#refused = new BoundedFolder(refusedFolder(member.folders), REFUSED_BOUNDS);
   }
 
-  /** Resolves once all of it is on disk. A parcel with a bad line is kept whole, besides. */
-  async unpack(host: string, parcel: Uint8Array): Promise<void> {
+  /** True once all of it is on disk. A batch with a bad line is then kept whole, besides. */
+  async unpack(host: string, batch: Uint8Array, tryInbox: TryInbox): Promise<boolean> {
     const good = new Map<string, Named>();
     let [problem, count] = ["", 0];
-    for (const line of linesOf(parcel)) {
+    for (const line of linesOf(batch)) {
       if (++count > MAX_ITEMS) {
         problem = `it has more than ${MAX_ITEMS} lines`;
         break;
@@ -51,17 +49,21 @@ export class Unpacker {
         problem ||= `line ${count}: ${messageOf(error)}`;
       }
     }
+    let isWhole = true;
     for (const kind of ["inbox", "receipts"] as const) {
       const own = good.values().filter(({ name }) => (name.state === 0) === (kind === "inbox"));
       for (const [inbox, lines] of Map.groupBy(own, ({ name }) => name.inbox)) {
-        await this.#write(host, inbox, kind, kind === "inbox" ? lines : this.#ofOwn(host, lines));
+        const write = (): Promise<void> => this.#write(host, inbox, kind, kind === "inbox" ? lines : this.#ofOwn(host, lines));
+        if (!await tryInbox(inbox, write)) isWhole = false;
       }
     }
-    if (problem) await this.refuse(host, parcel, problem);
+    if (problem && isWhole) await this.refuse(host, batch, problem);
+    return isWhole;
   }
 
-  async refuse(host: string, parcel: Uint8Array, problem: string): Promise<void> {
-    const kept = await this.#refused.save(`${Date.now()}-${crypto.randomUUID()}.jsonl`, parcel);
+  async refuse(host: string, batch: Uint8Array, problem: string): Promise<void> {
+    const kept = await this.#refused.save(`${Date.now()}-${crypto.randomUUID()}.jsonl`, batch)
+      .catch((error) => `nowhere: ${messageOf(error)}`);
     log.error("refused what a host sent", { host, problem, kept });
   }
 

@@ -3,7 +3,7 @@ import type { ResolvedConfig } from "../../config/resolved.ts";
 import { type Fleet, readFleetSecret } from "../../pings/fleet/fleet.ts";
 import { isLive } from "../../pings/fleet/roster.ts";
 import { conflictFaults, type FleetStatus, fleetStatus } from "../../pings/fleet/status.ts";
-import { refusedFolder } from "../../pings/fleet/unpack.ts";
+import { refusedFolder } from "../../pings/fleet/traffic.ts";
 import { unlessMissing, type UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { load } from "../../support/own_files.ts";
@@ -35,11 +35,11 @@ async function checkHub(fleet: Fleet): Promise<Finding[]> {
   ];
   if (stream.usedShare > NEARLY_FULL) {
     const message = `the stream is ${Math.round(stream.usedShare * 100)}% full`;
-    findings.push(warning(message, "Start or forget the hosts that its parcels wait for."));
+    findings.push(warning(message, "Start or forget the hosts that its messages wait for."));
   }
-  for (const host of hosts.filter((it) => it.parcels > (isLive(it) ? BACKLOG_FROM : 0))) {
+  for (const host of hosts.filter((it) => it.messages > (isLive(it) ? BACKLOG_FROM : 0))) {
     findings.push(warning(
-      `the hub holds a backlog of ${counted(host.parcels, "parcel")} for ${host.name}`,
+      `the hub holds a backlog of ${counted(host.messages, "message")} for ${host.name}`,
       "See to its collector. If it is gone for good: agent-watcher fleet forget HOST",
     ));
   }
@@ -59,7 +59,7 @@ function checkRefused({ settings }: ResolvedConfig): Finding[] {
   const folder = refusedFolder(settings);
   const count = unlessMissing(() => [...Deno.readDirSync(folder)].length);
   if (!count) return [];
-  const message = `refused ${counted(count, "parcel")}, kept in ${tildePath(folder)}`;
+  const message = `refused ${counted(count, "message")}, kept in ${tildePath(folder)}`;
   return [warning(message, "The collector's log says why. Delete them once you have looked.")];
 }
 

@@ -132,7 +132,7 @@ Deno.test("the permissions in the docs are enough, and hold a host to its name",
   await (await laptop.linked()).stop();
   await box.linked();
   await box.json(["send", "laptop", "hello"]);
-  await box.doctorSays(/backlog of 1 parcel/);
+  await box.doctorSays(/backlog of 1 message/);
   await laptop.linked();
   assertEquals(await laptop.received("laptop", 1), ["hello"]);
 });

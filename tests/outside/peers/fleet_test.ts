@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { trafficPath } from "../../../src/pings/fleet/traffic.ts";
 import { ClaudeSession } from "../../support/claude_session.ts";
 import { Home } from "../../support/home.ts";
 import { Host, Nats } from "../../support/nats.ts";
@@ -119,7 +120,7 @@ Deno.test("a hub that lost its disk loses no ping, and repeats none past its dup
   await sleeper.stop();
   await box.sees("laptop", ({ state }) => state === "stopped");
   await box.json(["send", "bob", "two"]);
-  await box.doctorSays(/backlog of 1 parcel for laptop/);
+  await box.doctorSays(/backlog of 1 message for laptop/);
   await nats.stop();
   Deno.removeSync(nats.store, { recursive: true });
   await box.json(["send", "bob", "three"]);
@@ -170,7 +171,7 @@ Deno.test("what arrives is checked: bad lines are kept aside, and a stranger's r
   assertEquals(laptop.pings("bob")[1], { ...kept, to: "bob", type: "INFO", priority: "normal" });
   assertEquals((await laptop.json(["inbox", "--as", "bob"])).length, 2);
   assert(!laptop.has("pings/unlisted.inbox") && !laptop.has("pings/bob.receipts"));
-  await laptop.doctorSays(/refused 2 parcels/);
+  await laptop.doctorSays(/refused 2 messages/);
 });
 
 Deno.test("two claims on an inbox are an error, and a forgotten host's open pings move on", async () => {
@@ -196,10 +197,61 @@ Deno.test("a second machine of one name stays out, and a killed host is marked s
   const { nats, box, laptop } = await twoHosts(stack);
   const [, first] = await Promise.all([box.linked(), laptop.linked()]);
   await box.sees("laptop");
-  const twin = await stack.use(new Host("laptop", [nats])).collector();
-  await twin.printed(/another machine is in the fleet as laptop already/);
-  await twin.stop();
+  const namesake = await stack.use(new Host("laptop", [nats])).collector();
+  await namesake.printed(/another machine is in the fleet as laptop already/);
+  await namesake.stop();
   await first.stop("SIGKILL");
   await box.sees("laptop", ({ state }) => state === "silent");
   assertMatch((await box.run(["status", "--fleet"])).stdout, /laptop +silent for 3\ds/);
+});
+
+Deno.test("a ping that was on the hub when its host was forgotten arrives once the host is back", async () => {
+  await using stack = new AsyncDisposableStack();
+  const { nats, box, laptop } = await twoHosts(stack);
+  let [sender, receiver] = await Promise.all([box.linked(), laptop.linked()]);
+  const texts = [];
+  for (const isSenderAway of [false, true]) {
+    await waitFor("an empty stream", async () => await heldByHub(nats) === 0);
+    await receiver.stop();
+    texts.push(`ping ${texts.length}`);
+    const { id } = await box.json(["send", "bob", texts.at(-1)]);
+    await waitFor("the hub to hold it", async () => await heldByHub(nats) === 1);
+    if (isSenderAway) await sender.stop();
+    assertEquals((await box.run(["fleet", "forget", "laptop"])).code, 0);
+    receiver = await laptop.linked();
+    if (isSenderAway) sender = await box.linked();
+    assertEquals(await laptop.received("bob", texts.length), texts);
+    await laptop.json(["handled", id, "--as", "bob"]);
+    await waitFor("the receipt", () => box.has("pings/bob.receipts"));
+  }
+});
+
+Deno.test("an inbox that cannot be written holds up no other, and later gets its pings in order", async () => {
+  await using stack = new AsyncDisposableStack();
+  const { nats, box, laptop } = await twoHosts(stack);
+  Deno.mkdirSync(laptop.path("pings/bob.inbox"), { recursive: true });
+  await Promise.all([box.linked(), laptop.linked()]);
+  for (const [to, text] of [["bob", "one"], ["bob", "two"], ["laptop", "free"]]) {
+    await box.json(["send", to, text]);
+  }
+  assertEquals(await laptop.received("laptop", 1), ["free"]);
+  await laptop.doctorSays(/from box for bob: /);
+  Deno.removeSync(laptop.path("pings/bob.inbox"));
+  await box.json(["send", "bob", "three"]);
+  assertEquals(await laptop.received("bob", 3), ["one", "two", "three"]);
+  await waitFor("an empty stream", async () => await heldByHub(nats) === 0);
+});
+
+Deno.test("a store that was cut short is named, then made anew, and no ping is lost or repeated", async () => {
+  await using stack = new AsyncDisposableStack();
+  const { box, laptop } = await twoHosts(stack);
+  const [collector] = await Promise.all([box.linked(), laptop.linked()]);
+  await box.json(["send", "bob", "one"]);
+  await laptop.received("bob", 1);
+  await collector.stop();
+  Deno.truncateSync(trafficPath({ stateDir: box.stateDir, inboxDir: box.path("pings") }), 5000);
+  await box.doctorSays(/cannot use .*traffic\.v1\.db/);
+  await box.json(["send", "bob", "two"]);
+  await box.linked();
+  assertEquals(await laptop.received("bob", 2), ["one", "two"]);
 });

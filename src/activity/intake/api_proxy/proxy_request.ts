@@ -1,7 +1,6 @@
-import { messageOf } from "../../../support/errors.ts";
 import { sendRequest, whyUnreachable } from "../../../support/http/outgoing.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
-import { log } from "../../../support/log.ts";
+import type { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import type { IntakeWriter } from "../writer.ts";
 import { usageReaderFor } from "./apis.ts";
@@ -14,22 +13,22 @@ const MAX_OPEN_REQUESTS = 512;
 
 interface ProxyTools {
   settings: JournalSettings;
+  part: Part;
   writer: Pick<IntakeWriter, "write">;
 }
 
 let openRequests = 0;
-let lastFault: string | undefined;
 
-/** It never fails the request. A fault that lasts is logged once. */
-async function record(exchange: Exchange, ending: Ending, { writer }: ProxyTools): Promise<void> {
+/** It never fails the request. */
+async function record(exchange: Exchange, ending: Ending, tools: ProxyTools): Promise<void> {
+  const item = "recording a proxied request";
   try {
     const observations = exchange.end(ending);
-    if (observations.length > 0) await writer.write(observations);
-    lastFault = undefined;
-  } catch (thrown) {
-    const error = messageOf(thrown);
-    if (error !== lastFault) log.error("a proxied request was not recorded", { error });
-    lastFault = error;
+    if (observations.length === 0) return;
+    await tools.writer.write(observations);
+    tools.part.clearFault(item);
+  } catch (error) {
+    tools.part.noteFault(error, { item });
   }
 }
 

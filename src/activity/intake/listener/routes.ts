@@ -2,6 +2,7 @@ import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
 import { isForwarded, isFromWebPage } from "../../../support/loopback.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import { load } from "../../../support/own_files.ts";
+import type { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import type { Body, Job } from "../jobs.ts";
 import { JSON_TYPE } from "../otlp/signals.ts";
@@ -14,6 +15,7 @@ const PATHS = "/v1/traces, /v1/logs, /v1/metrics, /ingest and /proxy/NAME";
 
 export interface ListenerTools {
   settings: JournalSettings;
+  part: Part;
   writer: IntakeWriter;
   pool: BodyPool;
   tally: Tally;

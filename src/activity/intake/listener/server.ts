@@ -1,9 +1,10 @@
-import { within } from "../../../support/delay.ts";
+import { untilAborted, within } from "../../../support/delay.ts";
 import { BodyPool } from "../../../support/http/read_body.ts";
 import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import { log } from "../../../support/log.ts";
 import { type Address, urlOf } from "../../../support/loopback.ts";
+import { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import { IntakeWriter } from "../writer.ts";
 import { otlpRefusal, signalAt } from "./otlp_route.ts";
@@ -20,11 +21,13 @@ export class IntakeServer {
   readonly url: string;
   readonly #server: HttpServer;
   #tools: ListenerTools;
+  #reportsAs?: Part;
+  readonly #part = new Part("listener", new AbortController().signal, (health) => this.#reportsAs?.mirror(health));
   readonly #loggedAt = new Map<number, number>();
 
   constructor(readonly address: Address, settings: JournalSettings) {
-    const writer = new IntakeWriter(settings);
-    this.#tools = { settings, writer, pool: new BodyPool(), tally: new Tally() };
+    const writer = new IntakeWriter(settings, this.#part);
+    this.#tools = { settings, part: this.#part, writer, pool: new BodyPool(), tally: new Tally() };
     try {
       this.#server = serveHttp(address, (request) => this.#answer(request));
     } catch (error) {
@@ -40,6 +43,13 @@ export class IntakeServer {
   configure(settings: JournalSettings): void {
     this.#tools = { ...this.#tools, settings };
     this.#tools.writer.configure(settings);
+  }
+
+  /** The server outlives a reload and the collector's parts do not, so each config's part shows its health. */
+  reportAs(part: Part): Promise<void> {
+    this.#reportsAs = part;
+    part.mirror(this.#part.health);
+    return untilAborted(part.signal);
   }
 
   /** Finishes what is in flight, but waits for no stalled client. */

@@ -47,18 +47,27 @@ function* pathsUnder(top: string, folder: string, depth: number): Generator<stri
   }
 }
 
+/** Undefined for one that is no glob, such as `[z-a]`. It then matches only a file of that name. */
+function globOf(pattern: string): RegExp | undefined {
+  try {
+    return globToRegExp(pattern, { extended: true });
+  } catch {
+    return undefined;
+  }
+}
+
 /** The files that the patterns match, or matched before they were rotated. */
 export function findFiles(patterns: readonly string[]): Found {
   const files = new Map<string, FoundFile>();
   let entries = 0;
   for (const pattern of patterns) {
     const [top, rest] = splitPattern(pattern);
-    const glob = globToRegExp(rest, { extended: true });
+    const glob = globOf(rest);
     const depth = rest.includes("**") ? MAX_DEPTH : rest.split("/").length;
     for (const path of pathsUnder(top, "", depth)) {
       if (++entries > MAX_ENTRIES) break;
       const origin = [path.replace(ROTATED, ""), path.replace(/\.gz$/, ""), path]
-        .find((it) => it === rest || glob.test(it));
+        .find((it) => it === rest || glob?.test(it));
       const file = origin && fileAt(join(top, path), join(top, origin));
       if (file) files.set(file.inode, file);
     }

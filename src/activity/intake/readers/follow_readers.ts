@@ -1,6 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
+import { delay } from "../../../support/delay.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
+import type { Part } from "../../../support/supervise.ts";
 import { inTransaction } from "../../../support/store/database.ts";
 import type { Privacy } from "../../journal/privacy.ts";
 import { IntakeStore } from "../store/intake_store.ts";
@@ -25,11 +27,12 @@ function* stretchesOf(reader: Reader, file: FoundFile, known?: Bookmark): Genera
   }
 }
 
-async function follow(
+/** Stores what is new in one reader's files. Any number may run, in any process. */
+export async function followReader(
   db: DatabaseSync,
   privacy: Privacy,
   reader: Reader,
-  signal?: AbortSignal,
+  part?: Part,
 ): Promise<void> {
   const marks = new Map(bookmarksOf(db, reader.name).map((mark) => [mark.inode, mark]));
   const { files } = findFiles(reader.files);
@@ -53,19 +56,23 @@ async function follow(
         log.warn("a reader left something out", { reader: reader.name, file: file.path, error });
       }
       // Lets an order to stop come through.
-      if (signal) await new Promise((resolve) => setTimeout(resolve));
-      if (signal?.aborted) return;
+      if (part) await delay(0);
+      if (part?.signal.aborted) return;
+      part?.progress();
     }
   }
   for (const inode of lost.keys()) forgetBookmark(db, reader.name, inode);
 }
 
-/** Stores what is new in the readers' files. Any number may run, in any process. */
+/** Once, for a command. A reader that fails holds up neither the others nor the command. */
 export async function followReaders(
   db: DatabaseSync,
   privacy: Privacy,
   readers: readonly Reader[],
-  signal?: AbortSignal,
 ): Promise<void> {
-  for (const reader of readers) if (!signal?.aborted) await follow(db, privacy, reader, signal);
+  for (const reader of readers) {
+    await followReader(db, privacy, reader).catch((error) => {
+      log.warn("a reader failed", { reader: reader.name, error: messageOf(error) });
+    });
+  }
 }

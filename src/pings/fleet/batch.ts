@@ -16,7 +16,7 @@ const FORMAT_VERSION = 1;
 const MAX_LABEL_LENGTH = 4096;
 const NEWLINE = 10;
 
-/** On each piece of a parcel that is larger than the server's `max_payload`: `ID N COUNT`. */
+/** On each piece of a batch that is larger than the server's `max_payload`: `ID N COUNT`. */
 export const PIECE_HEADER = "Agent-Watcher-Piece";
 
 export type Item = { inbox: string } & ({ ping: Ping } | { receipt: Receipt });
@@ -87,10 +87,10 @@ export function readItem(line: Uint8Array): Item {
     : { inbox: inbox as string, receipt: checkedReceipt(Object(receipt)) };
 }
 
-export function* linesOf(parcel: Uint8Array): Generator<Uint8Array> {
-  for (let start = 0, end; start < parcel.length; start = end + 1) {
-    end = parcel.indexOf(NEWLINE, start);
-    if (end < 0) end = parcel.length;
-    if (end > start) yield parcel.subarray(start, end);
+export function* linesOf(batch: Uint8Array): Generator<Uint8Array> {
+  for (let start = 0, end; start < batch.length; start = end + 1) {
+    end = batch.indexOf(NEWLINE, start);
+    if (end < 0) end = batch.length;
+    if (end > start) yield batch.subarray(start, end);
   }
 }
