@@ -11,7 +11,12 @@ export const work = servePart(async (part, settings: Settings) => {
   const readers = await readersOf(settings);
   using journal = new KeptJournal(settings);
   await part.repeat(
-    () => part.each(readers, ({ name }) => name, (it) => followReader(journal.db, settings.activity, it, part)),
+    () =>
+      part.each(
+        readers,
+        ({ name }) => name,
+        (it) => followReader(journal.db, settings.activity, it, part),
+      ),
     PACE,
   );
 });

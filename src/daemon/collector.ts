@@ -147,7 +147,15 @@ export class Collector {
     const supervisor = new Part("collector", signal, (health) => board.report(health));
     const die = (error: unknown): void => this.#die(error);
     const secretVariables = this.#secretVariables;
-    running.parts = partsOf(config, { claim, intake, bodies, sinks, secretVariables, toolsFor, die })
+    running.parts = partsOf(config, {
+      claim,
+      intake,
+      bodies,
+      sinks,
+      secretVariables,
+      toolsFor,
+      die,
+    })
       .map(([name, run]) => supervisor.start(name, run));
   }
 

@@ -10,5 +10,9 @@ export const work = servePart(async (part, settings: Settings, fleet: Fleet) => 
   const { login, problems: [problem] } = readFleetSecret(fleet);
   if (problem) throw new UserError(problem, "Write the file, or set the variable.");
   using journal = new KeptJournal(settings);
-  await runFleet(part, fleet, { folders: settings, login, sessions: () => announcedSessions(journal) });
+  await runFleet(part, fleet, {
+    folders: settings,
+    login,
+    sessions: () => announcedSessions(journal),
+  });
 });

@@ -128,7 +128,12 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
 
     ["fleet", fleet, (part) => {
       const worker = moduleUrl("./fleet_worker.ts", import.meta.url);
-      return runOnOwnThread<typeof import("./fleet_worker.ts").work>(part, worker, settings, fleet!);
+      return runOnOwnThread<typeof import("./fleet_worker.ts").work>(
+        part,
+        worker,
+        settings,
+        fleet!,
+      );
     }],
 
     ["agent rules", journalRules, async (part) => {

@@ -58,7 +58,9 @@ export class IntakeWriter {
       return answer;
     } catch (error) {
       const { status } = error as Partial<Refusal>;
-      throw status && status < 500 ? new Refusal(status, messageOf(error)) : this.#unavailable(error);
+      throw status && status < 500
+        ? new Refusal(status, messageOf(error))
+        : this.#unavailable(error);
     } finally {
       this.#waiting.delete(answered);
     }

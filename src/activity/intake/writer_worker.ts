@@ -52,7 +52,9 @@ function store(group: [Waiting, Storing][]): void {
   } catch (error) {
     // One job's fault is not the others'.
     if (hasBegun && group.length > 1) return group.forEach((job) => store([job]));
-    for (const [{ reject }] of group) reject(error instanceof RangeError ? asRefusal(error) : error);
+    for (const [{ reject }] of group) {
+      reject(error instanceof RangeError ? asRefusal(error) : error);
+    }
   }
 }
 

@@ -3,6 +3,7 @@ import { Conversation } from "../../activity/intake/mcp_proxy/conversation.ts";
 import type { Side } from "../../activity/intake/mcp_proxy/relay.ts";
 import type { Observation } from "../../activity/intake/observation.ts";
 import { loadSettings } from "../../config/load_settings.ts";
+import { delay } from "../../support/delay.ts";
 import { Part } from "../../support/supervise.ts";
 import { serveCalls } from "../../support/thread.ts";
 
@@ -13,20 +14,23 @@ export interface RecorderSetup {
 
 /** Calls that come close together share one sync. */
 const GATHER_MS = 50;
+const LONGEST_PAUSE_MS = 5000;
 
 const part = new Part("agent-watcher's recording of calls", new AbortController().signal);
 const unstored: Observation[] = [];
+let storing: Promise<void> | undefined;
 let started: Promise<{ conversation: Conversation; journal: DurableJournal }>;
 
-function store(journal: DurableJournal): void {
-  const batch = unstored.splice(0);
-  if (batch.length === 0) return;
-  try {
-    journal.write((intake) => intake.add(batch));
-    part.clearFault();
-  } catch (error) {
-    part.noteFault(error);
-  }
+/** Resolves once they are on disk. While the journal takes none, the proxy so sees how much waits. */
+async function store(journal: DurableJournal, calls: Iterable<Observation>): Promise<void> {
+  for (const call of calls) unstored.push(call);
+  if (unstored.length === 0) return;
+  await (storing ??= part.retry(async () => {
+    await delay(GATHER_MS);
+    journal.write((intake) => intake.add(unstored));
+    unstored.length = 0;
+    storing = undefined;
+  }, { longestPauseMs: LONGEST_PAUSE_MS }));
 }
 
 export const calls = serveCalls({
@@ -40,14 +44,11 @@ export const calls = serveCalls({
 
   async hear(from: Side, chunk: Uint8Array, at: number): Promise<void> {
     const { conversation, journal } = await started;
-    const wasIdle = unstored.length === 0;
-    for (const call of conversation.hear(from, chunk, at)) unstored.push(call);
-    if (wasIdle && unstored.length > 0) setTimeout(store, GATHER_MS, journal);
+    await store(journal, conversation.hear(from, chunk, at));
   },
 
   async end(at: number): Promise<void> {
     const { conversation, journal } = await started;
-    unstored.push(...conversation.end(at));
-    store(journal);
+    await store(journal, conversation.end(at));
   },
 });

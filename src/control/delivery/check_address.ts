@@ -20,8 +20,8 @@ export interface AddressSettings extends DeliverySettings {
 /** The fleet's hosts, as the collector last heard of them. */
 async function hostsOf(settings: AddressSettings): Promise<Host[]> {
   if (!settings.isInFleet) return [];
-  const { readBoard } = await load<typeof import("../../pings/fleet/board.ts")>(
-    "../../pings/fleet/board.ts",
+  const { readBoard } = await load<typeof import("../../pings/fleet/roster.ts")>(
+    "../../pings/fleet/roster.ts",
     import.meta.url,
   );
   return readBoard(settings).hosts;

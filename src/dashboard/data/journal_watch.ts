@@ -39,15 +39,7 @@ export class JournalWatch implements Disposable {
   }
 
   async keepCurrent(signal: AbortSignal): Promise<void> {
-    await Promise.all([this.#keepUpdating(signal), this.#keepReading(signal)]);
-  }
-
-  async #keepReading(signal: AbortSignal): Promise<void> {
-    while (this.settings.activity.readers && !signal.aborted) {
-      await keepReadersRunning(this.settings, signal)
-        .catch((error) => log.error("the readers failed", { error: messageOf(error) }));
-      await delay(RESTART_AFTER_MS, signal);
-    }
+    await Promise.all([this.#keepUpdating(signal), keepReadersRunning(this.settings, signal)]);
   }
 
   async #keepUpdating(signal: AbortSignal): Promise<void> {

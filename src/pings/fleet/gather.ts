@@ -73,7 +73,9 @@ export class Gatherer {
       this.#stamps.delete(item);
       if (await this.part.attempt(() => read(inbox), options)) this.#stamps.set(item, stamp);
     }
-    this.part.forgetFaults((it) => it.startsWith(`${kind} `) && !byInbox.has(it.slice(kind.length + 1)));
+    this.part.forgetFaults((it) =>
+      it.startsWith(`${kind} `) && !byInbox.has(it.slice(kind.length + 1))
+    );
   }
 
   #readReceipts(inbox: string): ReceiptPage {

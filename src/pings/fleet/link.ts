@@ -1,6 +1,17 @@
 // One connection to NATS: its login, its TLS files, and what its errors mean.
-import { jetstream, type JetStreamClient, type JetStreamManager, jetstreamManager } from "@nats-io/jetstream";
-import { connect, credsAuthenticator, type NatsConnection, nkeyAuthenticator, type NodeConnectionOptions } from "@nats-io/transport-node";
+import {
+  jetstream,
+  type JetStreamClient,
+  type JetStreamManager,
+  jetstreamManager,
+} from "@nats-io/jetstream";
+import {
+  connect,
+  credsAuthenticator,
+  type NatsConnection,
+  nkeyAuthenticator,
+  type NodeConnectionOptions,
+} from "@nats-io/transport-node";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { readTextIfAny } from "../../support/decode_text.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
@@ -57,7 +68,6 @@ export function explainFault(thrown: unknown): { error: string; fix: string } {
     ? { error: `${error} (${message})`, fix: fix! }
     : { error: message, fix: "See the server's log." };
 }
-
 
 const TLS_HINT = "Check fleet.tls: it takes PEM files, and a key with no passphrase.";
 
@@ -154,7 +164,11 @@ export async function openLink(fleet: Fleet, login: string | undefined): Promise
  * While a cluster elects a leader, requests go unanswered, and a new link would only add to the
  * wait. So such a request is repeated for a while. `what` names it in the fleet's health.
  */
-export async function throughElection<T>(part: Part, what: string, request: () => Promise<T>): Promise<T> {
+export async function throughElection<T>(
+  part: Part,
+  what: string,
+  request: () => Promise<T>,
+): Promise<T> {
   const endsAt = performance.now() + ELECTION_MS;
   const outcome = await part.retry(async () => {
     try {
@@ -163,7 +177,12 @@ export async function throughElection<T>(part: Part, what: string, request: () =
       if (UNANSWERED.test(messageOf(error)) && performance.now() < endsAt) throw error;
       return { error };
     }
-  }, { item: what, longestPauseMs: ELECTION_PAUSE_MS, stalledAfterMs: Infinity, explain: explainFault });
+  }, {
+    item: what,
+    longestPauseMs: ELECTION_PAUSE_MS,
+    stalledAfterMs: Infinity,
+    explain: explainFault,
+  });
   if (outcome && "value" in outcome) return outcome.value as T;
   part.forgetFaults((item) => item === what);
   throw outcome ? outcome.error : part.signal.reason;

@@ -19,7 +19,10 @@ export interface Member {
 /** For a fault of this host's own files, where the server is not to blame. */
 export function explainFileFault(thrown: unknown): { error: string; fix: string } {
   const hint = thrown instanceof UserError ? thrown.hint : undefined;
-  return { error: messageOf(thrown), fix: hint ?? "Check that file and the disk. No ping is lost." };
+  return {
+    error: messageOf(thrown),
+    fix: hint ?? "Check that file and the disk. No ping is lost.",
+  };
 }
 
 /** Says that there may be work. Wake-ups that come while the work is under way make one more round. */

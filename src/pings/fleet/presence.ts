@@ -43,7 +43,8 @@ export class Presence {
     const known = traffic.note<Announcement>("identity");
     this.#identity = {
       // Where the store has started over, this is still the machine that the hub knows.
-      instance: known?.instance ?? roster.hosts.find(({ name }) => name === fleet.host)?.instance ?? `${new Date().toISOString()} ${crypto.randomUUID()}`,
+      instance: known?.instance ?? roster.hosts.find(({ name }) => name === fleet.host)?.instance ??
+        `${new Date().toISOString()} ${crypto.randomUUID()}`,
       inboxes: fleet.inboxes.map((name) =>
         known?.inboxes.find((it) => it.name === name) ?? { name, since: Date.now() }
       ),
@@ -103,7 +104,9 @@ export class Presence {
       traffic.setNote("identity", this.#identity);
     }
     // What the hub kept of this host may be from before the config changed.
-    if (!roster.note(host.name === fleet.host ? { ...host, ...this.#identity, state: "live" } : host)) return;
+    if (
+      !roster.note(host.name === fleet.host ? { ...host, ...this.#identity, state: "live" } : host)
+    ) return;
     this.onClaimsChange();
     const conflicts = roster.conflicts(fleet.host);
     for (const conflict of conflicts.filter((it) => !this.#conflicts.includes(it))) {

@@ -77,7 +77,12 @@ class Membership {
     return part.keepRunning(async () => {
       await using link = await openLink(this.member.fleet, this.tools.login);
       await this.#useLink(part, link).finally(() => this.member.roster.linkedTo(null));
-    }, { item: "link", longestPauseMs: LONGEST_PAUSE_MS, provenAfterMs: Infinity, explain: explainFault });
+    }, {
+      item: "link",
+      longestPauseMs: LONGEST_PAUSE_MS,
+      provenAfterMs: Infinity,
+      explain: explainFault,
+    });
   }
 
   /** Returns when told to stop, and throws at the link's first fault. */

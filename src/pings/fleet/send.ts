@@ -115,8 +115,9 @@ export class Sender implements AsyncDisposable {
   async #sendAll(host: string): Promise<void> {
     const { part, member: { traffic } } = this;
     const unreadable = new Set<string>();
-    do await part.retry(() => this.#sendNext(host, unreadable), this.#retrying(host));
-    while (!part.signal.aborted && traffic.waiting(host, 1, unreadable).length > 0);
+    do await part.retry(() => this.#sendNext(host, unreadable), this.#retrying(host)); while (
+      !part.signal.aborted && traffic.waiting(host, 1, unreadable).length > 0
+    );
     // With no `await` since the last look, so that no wake-up is missed.
     this.#running.delete(host);
   }

@@ -53,7 +53,8 @@ export class Unpacker {
     for (const kind of ["inbox", "receipts"] as const) {
       const own = good.values().filter(({ name }) => (name.state === 0) === (kind === "inbox"));
       for (const [inbox, lines] of Map.groupBy(own, ({ name }) => name.inbox)) {
-        const write = (): Promise<void> => this.#write(host, inbox, kind, kind === "inbox" ? lines : this.#ofOwn(host, lines));
+        const write = (): Promise<void> =>
+          this.#write(host, inbox, kind, kind === "inbox" ? lines : this.#ofOwn(host, lines));
         if (!await tryInbox(inbox, write)) isWhole = false;
       }
     }

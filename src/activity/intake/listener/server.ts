@@ -22,7 +22,11 @@ export class IntakeServer {
   readonly #server: HttpServer;
   #tools: ListenerTools;
   #reportsAs?: Part;
-  readonly #part = new Part("listener", new AbortController().signal, (health) => this.#reportsAs?.mirror(health));
+  readonly #part = new Part(
+    "listener",
+    new AbortController().signal,
+    (health) => this.#reportsAs?.mirror(health),
+  );
   readonly #loggedAt = new Map<number, number>();
 
   constructor(readonly address: Address, settings: JournalSettings) {
