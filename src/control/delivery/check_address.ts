@@ -20,11 +20,11 @@ export interface AddressSettings extends DeliverySettings {
 /** The fleet's hosts, as the collector last heard of them. */
 async function hostsOf(settings: AddressSettings): Promise<Host[]> {
   if (!settings.isInFleet) return [];
-  const { readBoard } = await load<typeof import("../../pings/fleet/roster.ts")>(
+  const { readSavedHosts } = await load<typeof import("../../pings/fleet/roster.ts")>(
     "../../pings/fleet/roster.ts",
     import.meta.url,
   );
-  return readBoard(settings).hosts;
+  return readSavedHosts(settings).hosts;
 }
 
 /** The inboxes that something reads or has read, those that are quickest to find first. */
