@@ -1,6 +1,5 @@
 import type { Attributes, Span } from "../../activity/traces/span.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
-import { reasonOf, Refused } from "../../pings/sinks/destination.ts";
 import { log } from "../../support/log.ts";
 import type { ExportCursor, SpanName } from "./export_cursor.ts";
 import type { Part } from "../../support/supervise.ts";

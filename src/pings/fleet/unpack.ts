@@ -3,7 +3,6 @@ import { messageOf } from "../../support/errors.ts";
 import { log } from "../../support/log.ts";
 import { replyTo } from "../inbox/answer.ts";
 import { type FileKind, pathOf } from "../inbox/inbox_files.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
 import { sendPing } from "../inbox/inbox_writer.ts";
 import { toJsonLine } from "../inbox/json_line.ts";
 import { LineAppender } from "../inbox/line_appender.ts";
