@@ -6,13 +6,9 @@ import type { Progress } from "../../activity/journal/catch_up.ts";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import { listQuota, resetText } from "../../activity/reports/quota.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";
-import { delay } from "../../support/delay.ts";
 import { messageOf } from "../../support/errors.ts";
-import { log } from "../../support/log.ts";
 import { Stamped } from "./stamp.ts";
 import { Part } from "../../support/supervise.ts";
-
-const RESTART_AFTER_MS = 10_000;
 
 /** The journal, kept current on another thread so that a long scan never holds up a page. */
 export class JournalWatch implements Disposable {
