@@ -1,7 +1,7 @@
 import { checkpointHook } from "../../src/activity/checkpoints/capture/on_hook.ts";
 import { explain } from "../../src/activity/checkpoints/explain/explain.ts";
 import type { CheckpointSettings } from "../../src/activity/checkpoints/settings.ts";
-import { addChange, claim, STRENGTH } from "../../src/activity/checkpoints/store/claims.ts";
+import { addChange, claim, STRENGTH } from "../../src/activity/checkpoints/store/changes.ts";
 import { Store } from "../../src/activity/checkpoints/store/store.ts";
 import { HookHome } from "../../tests/support/hooks.ts";
 import { alternate, figure, millisecondsOf, report, ROUNDS } from "./measure.ts";

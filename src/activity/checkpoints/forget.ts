@@ -6,7 +6,7 @@ import { projectOf } from "../journal/store/project.ts";
 import { type CheckpointSettings, writersFolder } from "./settings.ts";
 import { pathWithin } from "../../support/git.ts";
 import { GitError, inputFields, outputText } from "./git.ts";
-import { blobOf, type Change } from "./store/entry.ts";
+import { blobOf, type Change } from "./store/entries.ts";
 import type { Shadow } from "./store/shadow.ts";
 import { Store } from "./store/store.ts";
 import type { Turn } from "./store/turns.ts";

@@ -6,7 +6,7 @@ import type { CheckpointSettings } from "./settings.ts";
 import { Store } from "./store/store.ts";
 import type { Skipped } from "./store/turns.ts";
 import { type WorkTree, workTreeAt } from "../../support/git.ts";
-import { ignoreRules } from "./capture/ignore_rules.ts";
+import { ignoreRules } from "./capture/storable_files.ts";
 
 export interface StoreHealth {
   checkpoints: number;

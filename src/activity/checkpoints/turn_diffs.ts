@@ -2,8 +2,8 @@ import { structuredPatch } from "diff";
 import { decodeText } from "../../support/decode_text.ts";
 import { maskSecrets } from "../journal/mask.ts";
 import { isSensitivePath } from "../journal/sensitive_files.ts";
-import { changesOf } from "./store/claims.ts";
-import { type Change, isFile, joined, modeOf, UNSTORED } from "./store/entry.ts";
+import { changesOf } from "./store/changes.ts";
+import { type Change, isFile, joined, modeOf, UNSTORED } from "./store/entries.ts";
 import type { Store } from "./store/store.ts";
 import type { Turn } from "./store/turns.ts";
 

@@ -1,13 +1,14 @@
 import { FETCH_SHARES } from "../../activity/checkpoints/explain/shares.ts";
 import { SessionFinder } from "../../activity/sharing/find_sessions.ts";
-import { type PreparedShare, prepareShare } from "../../activity/sharing/prepare_share.ts";
-import { STEPS_FILE } from "../../activity/sharing/share_format.ts";
 import {
+  type PreparedShare,
+  prepareShare,
   pushShares,
   type Remote,
   remoteOf,
   storeShare,
-} from "../../activity/sharing/store_share.ts";
+} from "../../activity/sharing/make_share.ts";
+import { STEPS_FILE } from "../../activity/sharing/share_format.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -1,5 +1,5 @@
 import { counted, formatCount } from "../../support/format.ts";
-import type { PreparedShare } from "../../activity/sharing/prepare_share.ts";
+import type { PreparedShare } from "../../activity/sharing/make_share.ts";
 import type { SharedStep } from "../../activity/sharing/share_format.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";
 

@@ -31,19 +31,24 @@ Deno.test("the only copy of an ignored, oversized or outside file is never delet
 });
 
 Deno.test("a moved file goes only if its text comes back under the old name", async () => {
-  await using shop = new Workshop({ a: "first of a\n", b: "first of b\n", c: "first of c\n" });
+  await using shop = new Workshop({
+    a: "first of a\n",
+    b: "first of b\n",
+    c: "first of c\n",
+    d: "first of d\n",
+  });
   const ann = shop.session("ann");
   const id = await ann.turn("move", async () => {
     await ann.write("made", "by ann\n");
     shop.sh("echo by a person >> made");
-    await ann.shell("mv made moved; mv a a2; cp c c2");
+    await ann.shell("mv made moved; mv a a2; cp c c2; cat d > d2");
     await ann.shell("mv b b2; echo more >> b2");
   });
-  shop.sh("echo another > a; rm c");
+  shop.sh("echo another > a; rm c; echo over > d");
   await shop.assertRewinds(id, {
     restored: ["b"],
     deleted: ["b2"],
-    conflicts: ["a", "a2", "c2", "moved"],
+    conflicts: ["a", "a2", "c2", "d2", "moved"],
   });
 });
 
@@ -193,4 +198,44 @@ Deno.test("`last` steps back turn by turn, and only in the repository that it wa
     await assertRejects(() => shop.rewind(it), Error, "another repository");
   }
   await shop.assertRewinds(id, { deleted: ["four"] }, { force: true });
+});
+
+Deno.test("a repository that is moved or cloned into the work tree keeps its files", async () => {
+  await using shop = new Workshop({ a: "a\n" });
+  shop.sh("git clone -q . ../theirs; echo uncommitted > ../theirs/draft");
+  const ann = shop.session("ann");
+  const id = await ann.turn("gather", async () => {
+    await ann.shell("git clone -q ../theirs cloned");
+    await ann.shell("mv ../theirs .");
+    await ann.shell("git checkout -qb work && perl -i -pe s/a/A/ ./a");
+  });
+  await shop.assertRewinds(id, {
+    restored: ["a"],
+    conflicts: ["theirs/draft"],
+    deleted: ["theirs/a"],
+    unsure: ["cloned/a"],
+  });
+});
+
+Deno.test("a long install is taken back whole, and a slow edit by patch too", async () => {
+  const manifest = '{\n  "dependencies": {\n    "a": "1"\n  }\n}\n';
+  await using shop = new Workshop({
+    "package.json": manifest,
+    "package-lock.json": "old\n",
+    f: numbered(9),
+  });
+  const bob = shop.session("bob", "codex");
+  const id = await bob.turn("work", async () => {
+    await bob.call("Bash", { command: "npm install left-pad@1" }, () => {
+      bob.waiting("echo new > package-lock.json")();
+      shop.replace("package.json", '"1"', '"1",\n    "left-pad": "^1.3.0"');
+    });
+    const command =
+      "*** Begin Patch\n*** Update File: f\n@@\n line 1\n-line 2\n+}\n@@\n-line 8\n*** End Patch\n";
+    await bob.call("apply_patch", { command }, () => {
+      bob.waiting("sed -i 's/line 5/}/; s/line 2/}/; /line 8/d' f")();
+    });
+  });
+  await shop.assertRewinds(id, { restored: ["f", "package-lock.json", "package.json"] });
+  assertEquals(shop.read("f"), numbered(9).replace("line 5", "}"));
 });

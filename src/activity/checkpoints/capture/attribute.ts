@@ -2,14 +2,14 @@
 // another session may have had a hand in one, it is only `possible`, and a rewind leaves it.
 
 import { pathWithin } from "../../../support/git.ts";
-import { changesSince, claim, splitChange, type StoredChange, STRENGTH } from "../store/claims.ts";
-import { blobOf, isFile, modeOf, MODES, UNSTORED } from "../store/entry.ts";
+import { changesSince, claim, splitChange, type StoredChange, STRENGTH } from "../store/changes.ts";
+import { blobOf, isFile, modeOf, MODES, UNSTORED } from "../store/entries.ts";
 import type { Turn } from "../store/turns.ts";
 import type { EditedFile } from "./call_effect.ts";
-import { EMPTY_BLOB } from "./private_index.ts";
+import { EMPTY_BLOB } from "./look.ts";
 import { isCovered, mentionTest, originsOf, type Reach, type Target } from "./reach.ts";
 import type { Snapshots } from "./snapshot.ts";
-import { infoAt, isSameContent } from "./sort_files.ts";
+import { infoAt, isSameContent } from "./storable_files.ts";
 import { noteSources, type Source } from "./sources.ts";
 import { isSpelledOut, partOfEdit } from "./split_edit.ts";
 

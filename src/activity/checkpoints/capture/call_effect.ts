@@ -49,6 +49,7 @@ function hunksIn(patch: string): Map<string, Replacement[]> {
     const [, verb, path] = /^\*\*\* (\w+ File|Move to): (.+)/.exec(line) ?? [];
     if (verb === "Move to") files.set(path.trim(), []);
     else if (verb) hunks = verb === "Update File" ? files.getOrInsert(path.trim(), []) : [];
+    else if (line.startsWith("*** End Patch")) break;
     if (verb || line.startsWith("@@")) hunks.push({ old: "", now: "" });
     else if (hunks.length > 0 && !line.startsWith("***")) {
       if (line[0] !== "+") hunks.at(-1)!.old += `${line.slice(1)}\n`;
@@ -61,11 +62,11 @@ function hunksIn(patch: string): Map<string, Replacement[]> {
 function editedFiles(tool: string, paths: string[], input: unknown, cwd: string): EditedFile[] {
   const patch = stringsIn(input).find((text) => text.trimStart().startsWith("*** Begin Patch"));
   const patched = patch === undefined ? undefined : hunksIn(patch);
+  const isWhole = tool === "write" || isFields(input) && typeof input.file_text === "string";
   return paths.map((path) => ({
     path: realPath(expandPath(path, cwd)),
-    replacements:
-      (tool === "write" ? undefined : patched ? patched.get(path) : replacementsIn(input))
-        ?.filter(({ old, now }) => old !== now),
+    replacements: (isWhole ? undefined : patched ? patched.get(path) : replacementsIn(input))
+      ?.filter(({ old, now }) => old !== now),
   }));
 }
 

@@ -43,7 +43,7 @@ const GIT_OPTIONS = { short: "Cc", long: "git-dir work-tree namespace" };
 const GIT_READERS = names(
   "status diff log show blame grep add commit push fetch branch tag remote config rev-parse " +
     "rev-list ls-files ls-tree describe shortlog reflog cat-file merge-base init ls-remote " +
-    "show-ref symbolic-ref for-each-ref check-ignore diff-tree version",
+    "show-ref symbolic-ref for-each-ref check-ignore diff-tree version worktree notes gc",
 );
 
 const CHECK =
@@ -66,6 +66,10 @@ function operandsOf(args: readonly Word[]): Word[] {
   );
 }
 
+function overwriting(isQuoted: boolean, isLast: boolean): Target["action"] {
+  return isQuoted ? "quote" : isLast ? "replace" : "write";
+}
+
 class ReachReader {
   readonly reach: Reach;
   /** What the line has printed so far, which a later redirect may put in a file. */
@@ -83,8 +87,7 @@ class ReachReader {
       // What `echo` writes is in the line itself, which is better evidence than the redirect.
       const isQuoted = command.input !== "" || /^(?:echo|printf|)$/.test(programOf(command));
       const appends = new RegExp(`>>\\s*["']?${RegExp.escape(file.text)}`).test(this.reach.text);
-      const action = appends ? "write" : isQuoted ? "quote" : isLast ? "replace" : "write";
-      this.#target(file, command, action);
+      this.#target(file, command, appends ? "write" : overwriting(isQuoted, isLast));
     }
     const pipesOn = programOf(command) === "tee" || command.redirects.some((it) => it.writes);
     if (pipesOn) this.#sources(this.#printed.splice(0));
@@ -100,8 +103,9 @@ class ReachReader {
     if (program === "git") return this.#git(command, isLast);
     if (COPIERS.has(program)) return this.#copy(program, args, command);
     if (Object.hasOwn(WRITERS, program)) {
-      const isQuoted = program === "tee" && command.input !== "" && !has(/^-a|^--append/);
-      for (const it of operands) this.#target(it, command, isQuoted ? "quote" : WRITERS[program]);
+      const isWhole = program === "tee" && !has(/^-a|^--append/);
+      const action = !isWhole ? WRITERS[program] : overwriting(command.input !== "", isLast);
+      for (const file of operands) this.#target(file, command, action);
     } else if (program === "sed" && has(/^(?:-[a-zA-Z]*i|--in-place)/)) {
       const files = operands.slice(has(/^--expr/) ? 0 : 1);
       for (const file of files) this.#target(file, command, "change");
@@ -133,6 +137,9 @@ class ReachReader {
     const operands = operandsOf(args);
     const isFile = (word: Word): boolean => !!statOf(pathOf(word, place) ?? "")?.isFile;
     if (GIT_READERS.has(verb) || verb === "stash" && /^(?:list|show|drop)$/.test(texts[0])) return;
+    const startsBranch = /^(?:checkout|switch)$/.test(verb) && operands.length === 1 &&
+      texts.some((word) => /^-q?[bc]$/.test(word));
+    if (startsBranch) return;
     if (verb === "mv") return this.#copy(verb, args, place);
     if (verb === "rm") return operands.forEach((it) => this.#target(it, place, "remove"));
     // The patch is in the line, so the session wrote it.
@@ -227,6 +234,8 @@ export function commandReach(line: string, folder: string): Reach {
   const commands = readCommands(line, folder);
   if (!commands) return { ...NO_REACH, others: "likely" };
   const reader = new ReachReader(line);
-  for (const command of commands) reader.read(command, command === commands.at(-1));
+  const last = new Set<ShellCommand>();
+  for (let command = commands.at(-1); command; command = command.runBy) last.add(command);
+  for (const command of commands) reader.read(command, last.has(command));
   return reader.reach;
 }

@@ -11,7 +11,7 @@ import { homeFolder } from "../../../support/folders.ts";
 import { isLinked, realPath, treeAround, type WorkTree, workTreeAt } from "../../../support/git.ts";
 import { type Effect, effectOf } from "./call_effect.ts";
 import { Snapshots, stateOf } from "./snapshot.ts";
-import { TooLarge } from "./sort_files.ts";
+import { TooLarge } from "./storable_files.ts";
 import { TurnRecorder } from "./turn_recorder.ts";
 import { readHookEvent } from "../../../agents/activity_hooks.ts";
 import { type Fields, stringOf } from "../../../support/json_values.ts";

@@ -3,7 +3,7 @@
 import { listFolderIfReadable } from "../../../support/files.ts";
 import { pathWithin } from "../../../support/git.ts";
 import { basename, dirname, join } from "../../../support/paths.ts";
-import { infoAt } from "./sort_files.ts";
+import { infoAt } from "./storable_files.ts";
 
 /** A file that a command names, or a folder with all that is in it. */
 export interface Target {

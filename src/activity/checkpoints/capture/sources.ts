@@ -1,14 +1,15 @@
-// A command may fill a file from one that no snapshot holds: an ignored one, a large one, or one
-// outside the work tree. If that source is gone by the time of a rewind, the file is its only copy.
+// A command may fill one file from another, even from one that no snapshot holds: an ignored one, a
+// large one, or one outside the work tree. If that source is gone by the time of a rewind, the file
+// is its only copy.
 
 import { pathWithin } from "../../../support/git.ts";
 import { resolve } from "../../../support/paths.ts";
 import { outputFields } from "../git.ts";
-import type { StoredChange } from "../store/claims.ts";
+import type { StoredChange } from "../store/changes.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Store } from "../store/store.ts";
 import { expandGlob, pathWords, type Reach } from "./reach.ts";
-import { infoAt } from "./sort_files.ts";
+import { infoAt } from "./storable_files.ts";
 
 export interface Source {
   /** Absolute. It is empty for a file that came into the work tree from nobody knows where. */
@@ -27,8 +28,11 @@ function stampOf(path: string): string | undefined {
   return info?.isFile ? `${info.size}:${Number(info.mtime)}` : undefined;
 }
 
-/** What a command that is about to run may take content from, and the last snapshot lacks. */
-export async function unstoredSources(shadow: Shadow, reach: Reach): Promise<Source[]> {
+/**
+ * What a command that is about to run may take content from.
+ * Of folders, and of what it only mentions, just the unstored count.
+ */
+export async function sourcesBefore(shadow: Shadow, reach: Reach): Promise<Source[]> {
   const { root } = shadow;
   const named = new Set(reach.sources.flatMap(expandGlob));
   const words = [...new Set(pathWords(reach.mentions))].slice(0, MAX_SOURCES);
@@ -47,7 +51,11 @@ export async function unstoredSources(shadow: Shadow, reach: Reach): Promise<Sou
     ...unstored.map((path) => resolve(root, path)),
   ];
   if (paths.length > MAX_SOURCES) return [UNKNOWN_SOURCE];
-  return paths.map((path) => ({ path, stamp: named.has(path) ? stampOf(path) : undefined }));
+  const stored = [...named].filter((path) => !paths.includes(path) && infoAt(path)?.isFile);
+  return [
+    ...paths.map((path) => ({ path, stamp: named.has(path) ? stampOf(path) : undefined })),
+    ...stored.slice(0, MAX_SOURCES).map((path) => ({ path })),
+  ];
 }
 
 export function sourcesOf({ sources }: StoredChange): Source[] {

@@ -2,7 +2,7 @@
 // sees both changes as one. Only what the call's own text accounts for is the call's.
 
 import { outputText } from "../git.ts";
-import { blobOf, type Change, isFile, modeOf } from "../store/entry.ts";
+import { blobOf, type Change, isFile, modeOf } from "../store/entries.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Replacement } from "./call_effect.ts";
 import type { Reach } from "./reach.ts";

@@ -1,4 +1,4 @@
-import { STRENGTH } from "../store/claims.ts";
+import { STRENGTH } from "../store/changes.ts";
 import type { Store } from "../store/store.ts";
 import {
   addTurn,
@@ -13,7 +13,7 @@ import { pathWithin, type WorkTree } from "../../../support/git.ts";
 import { attributeAll, attributeEdit, attributeRun, type Window } from "./attribute.ts";
 import type { Effect } from "./call_effect.ts";
 import { expandGlob, type Reach } from "./reach.ts";
-import { unstoredSources } from "./sources.ts";
+import { sourcesBefore } from "./sources.ts";
 import { outputFields } from "../git.ts";
 import type { Snapshot, Snapshots } from "./snapshot.ts";
 
@@ -95,7 +95,7 @@ export class TurnRecorder {
     const started = Date.now();
     const { seq } = await this.#take(turn, turn.start_snapshot ? paths : undefined);
     const reach = effect.kind === "run" ? effect.reach : undefined;
-    const sources = reach && await unstoredSources(this.snapshots.shadow, reach);
+    const sources = reach && await sourcesBefore(this.snapshots.shadow, reach);
     const named = paths ?? await this.#removedBy(reach!);
     this.#store.together(() => this.snapshots.noteModes(named));
     this.#store.run(

@@ -1,6 +1,6 @@
 // Who wrote the lines of a commit or a file, by this machine's checkpoints, shares and other tools.
 
-import { infoAt } from "../capture/sort_files.ts";
+import { infoAt } from "../capture/storable_files.ts";
 import { type Git, gitIn, outputFields, readBlobs } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
 import { pathWithin, realPath, requireWorkTree, type WorkTree } from "../../../support/git.ts";
@@ -19,7 +19,7 @@ import { type Explanation, Tally } from "./tally.ts";
 import { type Author, OwnWritings, sharedWritings } from "./writings.ts";
 import { UsageError, UserError } from "../../../support/errors.ts";
 import { dirname, resolve } from "../../../support/paths.ts";
-import { blobOf, parseRawDiff } from "../store/entry.ts";
+import { blobOf, parseRawDiff } from "../store/entries.ts";
 import { blame, findCommit, readCommits } from "./history.ts";
 
 export const MAX_FILE_MIB = 16;

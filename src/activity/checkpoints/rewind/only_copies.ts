@@ -1,7 +1,7 @@
 // The last check of a plan. A session may have moved a person's text from one file to another.
 // If the first file cannot be brought back, the second holds the only copy, and must stay too.
 
-import { blobOf, type Change, type Entry } from "../store/entry.ts";
+import { blobOf, type Change, type Entry } from "../store/entries.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Skipped } from "../store/turns.ts";
 

@@ -4,10 +4,10 @@ import { tildePath } from "../../../support/folders.ts";
 import { pathWithin } from "../../../support/git.ts";
 import { madeBetween, readReflog, type ReflogCommit } from "../../commits/reflog.ts";
 import type { Snapshot, Snapshots } from "../capture/snapshot.ts";
-import { behindLinkTest, infoAt } from "../capture/sort_files.ts";
+import { behindLinkTest, infoAt } from "../capture/storable_files.ts";
 import { isGone, sourcesOf } from "../capture/sources.ts";
 import { outputText } from "../git.ts";
-import { changesOf, changesSince, type OwnChange, type StoredChange } from "../store/claims.ts";
+import { changesOf, changesSince, type OwnChange, type StoredChange } from "../store/changes.ts";
 import {
   blobOf,
   type Change,
@@ -16,7 +16,7 @@ import {
   joined,
   modeOf,
   UNSTORED,
-} from "../store/entry.ts";
+} from "../store/entries.ts";
 import type { Shadow } from "../store/shadow.ts";
 import { type Skipped, type Turn, turnsOf } from "../store/turns.ts";
 import { addedBy, type Displaced, displacedBy, stepsThatLose } from "./only_copies.ts";
@@ -214,9 +214,13 @@ export async function planRewind(
   const left = changes.filter((change) => !isTaken(change));
   const since = changesSince(store, root, from);
   const taken = new Set(own.map(({ id }) => id)).difference(new Set(left.map(({ id }) => id)));
+  const byOthers = since.filter(({ id }) => !taken.has(id));
+  const copied = new Set(changes.flatMap(sourcesOf).map(({ path }) => pathWithin(root, path)));
   const notOwn = [
     ...broughtIn(root, since, changes),
-    ...since.filter(({ id, path }) => !taken.has(id) && standing.has(path)).map(addedBy),
+    ...byOthers.filter(({ path }) => standing.has(path) || copied.has(path)).map(addedBy),
+    ...displacedBy(byOthers.filter(({ path }) => copied.has(path)))
+      .map((it) => ({ ...it, isWhole: true })),
   ];
   // A file that stays may be in the way of another, whose text a third then holds alone.
   for (let count = -1; count !== steps.length;) {
@@ -231,8 +235,8 @@ export async function planRewind(
       ...left.filter(({ by_git }) => !by_git),
     ];
     const planned = new Set(steps.map(({ path }) => path));
-    const staying = [...standing.keys()].filter((path) => !planned.has(path))
-      .map((path) => entries.get(path) ?? null);
+    const staying = [...standing.keys(), ...copied].filter((path) => path && !planned.has(path))
+      .map((path) => entries.get(path!) ?? null);
     const displaced = [...displacedBy(lost), ...notOwn];
     giveUp(await stepsThatLose(shadow, steps, displaced, staying, runsOf));
   }

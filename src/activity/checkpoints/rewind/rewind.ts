@@ -2,8 +2,8 @@ import { UserError } from "../../../support/errors.ts";
 import { type Snapshot, Snapshots } from "../capture/snapshot.ts";
 import { lastChangingTurn } from "../list.ts";
 import { type CheckpointSettings, requireOn } from "../settings.ts";
-import { addChange, changesOf, claim, STRENGTH } from "../store/claims.ts";
-import type { Change } from "../store/entry.ts";
+import { addChange, changesOf, claim, STRENGTH } from "../store/changes.ts";
+import type { Change } from "../store/entries.ts";
 import { Store } from "../store/store.ts";
 import {
   addTurn,
@@ -81,6 +81,7 @@ async function carryOut(
   const failed = await writeFiles(snapshots, plan.steps, at);
   const end = await snapshots.take();
   store.together(() => {
+    snapshots.noteModes(plan.steps.map(({ path }) => path));
     const settled = new Set([...changesOf(store, turn), ...failed].map(({ path }) => path));
     // No snapshot saw these, since they are ignored now or were changed again at once.
     for (const step of plan.steps.filter(({ path }) => !settled.has(path))) {

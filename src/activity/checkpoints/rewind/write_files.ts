@@ -3,10 +3,9 @@
 import { messageOf, unlessMissing } from "../../../support/errors.ts";
 import { dirname } from "../../../support/paths.ts";
 import { writeAllSync } from "../../../support/stdio.ts";
-import { TEMPORARY } from "../capture/ignore_rules.ts";
+import { behindLinkTest, infoAt, TEMPORARY } from "../capture/storable_files.ts";
 import type { Snapshots } from "../capture/snapshot.ts";
-import { behindLinkTest, infoAt } from "../capture/sort_files.ts";
-import { modeOf, MODES } from "../store/entry.ts";
+import { modeOf, MODES } from "../store/entries.ts";
 import { modeAt, unusualMode } from "../store/modes.ts";
 import type { Skipped } from "../store/turns.ts";
 import type { Step } from "./plan.ts";

@@ -4,7 +4,7 @@ import { listFolder, statOf } from "../../../support/files.ts";
 import { takeLock } from "../../../support/store/lock.ts";
 import { join } from "../../../support/paths.ts";
 import { type Git, gitIn, outputFields, outputText, readBlobs } from "../git.ts";
-import { blobOf, type Change, type Entry, parseRawDiff } from "./entry.ts";
+import { blobOf, type Change, type Entry, parseRawDiff } from "./entries.ts";
 
 /** No setting of the user's may filter, monitor or hook into what is stored. */
 const ISOLATED = { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" };

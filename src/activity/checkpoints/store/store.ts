@@ -8,7 +8,7 @@ import { inTransaction, openDatabase, rowsOf } from "../../../support/store/data
 import { type CheckpointSettings, storeFolder } from "../settings.ts";
 import { Shadow } from "./shadow.ts";
 
-/** Times are in milliseconds since 1970. An entry is as `entry.ts` describes. */
+/** Times are in milliseconds since 1970. An entry is as `entries.ts` describes. */
 export const VERSION_1 = `
 CREATE TABLE work_trees (
   root TEXT PRIMARY KEY,
@@ -78,7 +78,7 @@ CREATE INDEX changes_by_path ON changes (path);
 CREATE TABLE claims (
   change INTEGER NOT NULL REFERENCES changes ON DELETE CASCADE,
   turn INTEGER NOT NULL REFERENCES turns ON DELETE CASCADE,
-  strength INTEGER NOT NULL,   -- see claims.ts
+  strength INTEGER NOT NULL,   -- see changes.ts
   is_author INTEGER NOT NULL,  -- 0 if it only brought back lines that were written before
   lines_due INTEGER NOT NULL,  -- 1 while the lines that it wrote have yet to be indexed
   PRIMARY KEY (change, turn)
@@ -124,7 +124,7 @@ INSERT INTO modes SELECT root, path, 0, ${0o600} FROM private_files;
 DROP TABLE private_files;
 `;
 
-export const MIGRATIONS = [VERSION_1, VERSION_2];
+const MIGRATIONS = [VERSION_1, VERSION_2];
 
 function databasePath(settings: CheckpointSettings): string {
   return join(storeFolder(settings), "checkpoints.db");

@@ -1,6 +1,6 @@
 // Snapshots tell what changed, and claims tell who changed it. A change with no claim is a person's.
 
-import type { Change } from "./entry.ts";
+import type { Change } from "./entries.ts";
 import type { Store } from "./store.ts";
 import type { Turn } from "./turns.ts";
 

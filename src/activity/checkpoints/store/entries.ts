@@ -1,3 +1,5 @@
+// What a snapshot holds at one path, and the changes from one such entry to another.
+
 /** What is at a path: `<mode> <blob id>`, `UNSTORED`, or null for nothing. */
 export type Entry = string | null;
 
