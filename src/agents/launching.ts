@@ -1,7 +1,7 @@
 import { load } from "../support/own_files.ts";
 import type { AgentName } from "./names.ts";
 
-/** The agents that can be started with no terminal. Each has a `launch.ts`. */
+/** The agents that can be started with no terminal. The `setup.ts` of each exports a `launcher`. */
 export const LAUNCHABLE = [
   "claude",
   "codex",
@@ -46,10 +46,24 @@ export interface Launcher {
 }
 
 export async function loadLauncher(agent: LaunchableAgent): Promise<Launcher> {
-  return (await load<{ default: Launcher }>(`./${agent}/launch.ts`, import.meta.url)).default;
+  return (await load<{ launcher: Launcher }>(`./${agent}/setup.ts`, import.meta.url)).launcher;
 }
 
 /** Whether a session's id can be neither an option nor a path. */
 export function isPlainId(id: unknown): id is string {
   return typeof id === "string" && /^\w[\w-]{0,127}$/.test(id);
+}
+
+/** Claude Code's `stream-json` format, which Qwen Code took up too. */
+export function readStreamJson(line: OutputLine): RunNews | undefined {
+  const { type, message, session_id: session } = line;
+  if (type === "system" && line.subtype === "init") return { session };
+  if (type === "result" && line.is_error) {
+    return { error: line.result ?? line.error?.message ?? line.errors?.join("\n") };
+  }
+  if (type !== "assistant" || line.parent_tool_use_id) return undefined;
+  const words = message.content.findLast((block: OutputLine) => block.type === "text")?.text;
+  // A failed request is told as if the model had said it.
+  const hasFailed = line.error || message.model === "<synthetic>" || /^\[API Error/.test(words);
+  return hasFailed ? { error: words } : { hasReplied: true, words };
 }

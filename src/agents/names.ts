@@ -1,4 +1,4 @@
-/** Every agent that can be connected. Each has a folder here, with its hooks, set-up and guard. */
+/** Every agent that can be connected. Each has a folder here, with `hooks.ts` and `setup.ts`. */
 export const AGENT_NAMES = [
   "claude",
   "codex",

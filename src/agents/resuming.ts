@@ -3,6 +3,7 @@ import { unlessMissing } from "../support/errors.ts";
 import { load } from "../support/own_files.ts";
 import { isLaunchable } from "./launching.ts";
 import type { LogFolder, LogReader } from "./log_reader.ts";
+import { isLogOnlyAgent } from "./names.ts";
 
 /**
  * What each tool call of a restored session is called. No client has such a tool, so none can
@@ -51,7 +52,11 @@ const ALSO_RESUMABLE = ["cursor", "droid", "cline", "kilo", "amp", "goose", "pi"
 /** Undefined for an agent that cannot be told to. */
 export async function loadResumer(agent: string): Promise<Resumer | undefined> {
   if (!isLaunchable(agent) && !ALSO_RESUMABLE.includes(agent)) return undefined;
-  return (await load<{ default: Resumer }>(`./${agent}/resume.ts`, import.meta.url)).default;
+  // An agent that is known by its log alone has no other file.
+  if (isLogOnlyAgent(agent)) {
+    return (await load<{ resumer: Resumer }>(`./${agent}/log.ts`, import.meta.url)).resumer;
+  }
+  return (await load<{ resumer: Resumer }>(`./${agent}/setup.ts`, import.meta.url)).resumer;
 }
 
 /** Where the client itself would write a log. */

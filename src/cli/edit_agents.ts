@@ -10,11 +10,11 @@ import { backupPathOf, type Edit } from "../setup/connect/edit_settings.ts";
 import {
   applyPlanned,
   type Client,
+  COMMAND_HOLDS,
   loadClient,
   planClient,
   type Wish,
-} from "../setup/connect/plan_client.ts";
-import { COMMAND_HOLDS } from "../setup/connect/plan_commands.ts";
+} from "../setup/connect/plan.ts";
 import { unlessMissing, UsageError, UserError } from "../support/errors.ts";
 import { expandPath, tildePath } from "../support/folders.ts";
 import { print, printNote } from "../support/stdio.ts";

@@ -16,6 +16,7 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
+import type { Resumer } from "../resuming.ts";
 
 const TOOLS = new Map<unknown, Tool>([
   ["create_file", "write"],
@@ -142,3 +143,8 @@ const parser: LogParser<RereadMemory> = {
 };
 
 export default parser;
+
+export const resumer: Resumer = {
+  programs: ["amp", "amp.exe"],
+  command: (session) => ["amp", "threads", "continue", session],
+};

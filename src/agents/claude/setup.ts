@@ -1,14 +1,37 @@
+// How Claude Code is connected, launched and resumed.
+
 import { join } from "../../support/paths.ts";
 import { wakesAt } from "../dialect.ts";
-import { hooksPart } from "../settings/hooks_part.ts";
-import { jsonFile } from "../settings/json_file.ts";
-import { serverPart } from "../settings/server_part.ts";
+import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
 import { type AgentSetup, clientFolder, commandHook, SERVER_NAME } from "../setup.ts";
 import dialect from "./hooks.ts";
 import { listFolderIfReadable } from "../../support/files.ts";
-import { jsonAt } from "../extras/files.ts";
+import {
+  type Extra,
+  type ExtraFile,
+  type ExtrasOf,
+  jsonAt,
+  markdownCommands,
+  peek,
+  settingsUnder,
+} from "../extras/extra.ts";
 import { type HooksOff, isTruthy, managed, switchIn, switchInShell } from "../settings/switches.ts";
 import type { ClientVersions } from "../versions.ts";
+import { UserError } from "../../support/errors.ts";
+import { displacedNotes, listenerOf, proxyUrl, statusLine, wrapServers } from "../extras/common.ts";
+import { fieldsOf } from "../../support/json_values.ts";
+import type { Key, SettingsDocument } from "../settings/document.ts";
+import { type Launcher, readStreamJson } from "../launching.ts";
+import {
+  chained,
+  dashedName,
+  EARLIER_CALL,
+  newLogFolder,
+  type RestoredStep,
+  type Resumer,
+  writeNewLog,
+} from "../resuming.ts";
+import reader from "./log.ts";
 
 const versions: ClientVersions = {
   oldestTried: "2.1.100",
@@ -100,3 +123,141 @@ const setup: AgentSetup = {
 };
 
 export default setup;
+
+const CLOUDS = ["CLAUDE_CODE_USE_BEDROCK", "CLAUDE_CODE_USE_VERTEX", "CLAUDE_CODE_USE_FOUNDRY"];
+
+/** A variable as a session would have it: settings win over the shell. */
+type Variable = (document: SettingsDocument, name: string) => unknown;
+
+/** Only the logs' own variables are set, so that metrics and traces go where they went. */
+function telemetry(file: ExtraFile, variable: Variable): Extra {
+  return {
+    file,
+    settings: (_, target) =>
+      settingsUnder(["env"], {
+        CLAUDE_CODE_ENABLE_TELEMETRY: "1",
+        OTEL_LOGS_EXPORTER: "otlp",
+        OTEL_EXPORTER_OTLP_LOGS_PROTOCOL: "http/protobuf",
+        OTEL_EXPORTER_OTLP_LOGS_ENDPOINT: `${listenerOf(target)}/v1/logs`,
+      }),
+    notes(document, target): string[] {
+      if (!variable(document, "OTEL_LOGS_EXPORTER")) return [];
+      const endpoint = variable(document, "OTEL_EXPORTER_OTLP_LOGS_ENDPOINT") ??
+        variable(document, "OTEL_EXPORTER_OTLP_ENDPOINT");
+      return displacedNotes(target, endpoint);
+    },
+  };
+}
+
+function proxy(file: ExtraFile, variable: Variable): Extra {
+  return {
+    file,
+    settings(document, target) {
+      const cloud = CLOUDS.find((name) => /^(1|true)$/i.test(`${variable(document, name)}`));
+      if (cloud) {
+        throw new UserError(
+          `with ${cloud} it does not call Anthropic's API`,
+          "Use --telemetry in place of --proxy.",
+        );
+      }
+      const current = variable(document, "ANTHROPIC_BASE_URL");
+      return settingsUnder(["env"], {
+        ANTHROPIC_BASE_URL: proxyUrl(target, current, "anthropic"),
+        // It would take the proxy for a gateway that lacks this, and send every tool every time.
+        ...!current && !variable(document, "ENABLE_TOOL_SEARCH") && { ENABLE_TOOL_SEARCH: "true" },
+      });
+    },
+    notes: () => [
+      "This turns off its Remote Control, which needs a direct connection to Anthropic. " +
+      "To keep that, use --telemetry in place of --proxy.",
+    ],
+  };
+}
+
+/** `.claude.json` has the user's servers, and those that they keep for single projects. */
+function serverLists(document: SettingsDocument): Key[] {
+  const projects = Object.entries(fieldsOf(document.get(["projects"])))
+    .filter(([, it]) => Object.keys(fieldsOf(fieldsOf(it).mcpServers)).length > 0);
+  return [["mcpServers"], ...projects.map(([folder]) => ["projects", folder, "mcpServers"])];
+}
+
+export const extras: ExtrasOf = (project) => {
+  const [settings, servers] = setup.files(project).map(({ path }) => jsonAt(path));
+  const folder = project ? join(project, ".claude") : setup.folder();
+  const hidden = project
+    ? [folder, setup.folder()].map((it) => jsonAt(join(it, "settings.json")))
+    : [];
+  const variable: Variable = (document, name) =>
+    document.get(["env", name]) ?? hidden.map((it) => peek(it, ["env", name])).find(Boolean) ??
+      Deno.env.get(name);
+  return {
+    "telemetry": telemetry(settings, variable),
+    "proxy": proxy(settings, variable),
+    "wrap-mcp": wrapServers(servers, serverLists),
+    "status-line": statusLine(settings, ["statusLine"], hidden),
+    "commands": markdownCommands(join(folder, "commands"), ["disable-model-invocation: true"]),
+  };
+};
+
+export const launcher: Launcher = {
+  headless: (userArgs, session) => [
+    "-p",
+    ...session ? ["--resume", session] : [],
+    "--output-format",
+    "stream-json",
+    "--verbose",
+    ...userArgs,
+  ],
+  read: readStreamJson,
+  unknownSession: /No conversation found/,
+  ownVariables: /^(ANTHROPIC|CLAUDE)_/,
+  expandsMentions: true,
+};
+
+/** A longer name ends in a hash of the client's own, but it finds a session in any folder. */
+const MAX_NAME_LENGTH = 200;
+
+function recordsOf(step: RestoredStep, model: string): object[] {
+  const { id, at: timestamp } = step;
+  const user = (content: unknown): object => ({
+    type: "user",
+    timestamp,
+    message: { role: "user", content },
+  });
+  const assistant = (block: object, stop_reason: string): object => ({
+    type: "assistant",
+    timestamp,
+    message: {
+      id: `msg_${id}`,
+      type: "message",
+      role: "assistant",
+      model,
+      content: [block],
+      stop_reason,
+      usage: { input_tokens: 0, output_tokens: 0 },
+    },
+  });
+  if (step.kind !== "tool") {
+    const { kind, text } = step;
+    return [kind === "prompt" ? user(text) : assistant({ type: "text", text }, "end_turn")];
+  }
+  const { callId, input, output } = step;
+  return [
+    assistant({ type: "tool_use", id: callId, name: EARLIER_CALL, input }, "tool_use"),
+    user([{ type: "tool_result", tool_use_id: callId, content: output }]),
+  ];
+}
+
+const command = (session: string): string[] => ["claude", "--resume", session];
+
+export const resumer: Resumer = {
+  command,
+  restore({ id, folder, model, steps }): string[] {
+    const records = steps.flatMap((step) => recordsOf(step, model))
+      .map((record) => ({ ...record, isSidechain: false, cwd: folder, sessionId: id }));
+    const project = dashedName(folder).slice(0, MAX_NAME_LENGTH);
+    const path = `${newLogFolder(reader).path}/${project}/${id}.jsonl`;
+    writeNewLog(path, chained(records, "uuid", "parentUuid"));
+    return command(id);
+  },
+};

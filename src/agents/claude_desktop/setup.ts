@@ -1,8 +1,12 @@
+// How Claude Desktop is connected.
+
 import { xdgHome } from "../../support/folders.ts";
 import { type AgentSetup, clientFolder } from "../setup.ts";
+import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
+import { wrapServers } from "../extras/common.ts";
 
 /** It has no hooks, so it is connected only by having its servers wrapped. */
-export default {
+const setup: AgentSetup = {
   title: "Claude Desktop",
   executables: [],
   folder: () =>
@@ -11,4 +15,12 @@ export default {
       : `${xdgHome("CONFIG")}/Claude`,
   files: () => [],
   notes: () => ["Quit it, and start it again."],
-} satisfies AgentSetup;
+};
+
+export default setup;
+
+export const extras: ExtrasOf = (project) => ({
+  "wrap-mcp": project
+    ? "it has no settings for a project"
+    : wrapServers(jsonAt(`${setup.folder()}/claude_desktop_config.json`)),
+});

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { parse, stringify, TomlError } from "smol-toml";
-import { serverCommands } from "../settings/server_part.ts";
+import { serverCommands } from "../settings/parts.ts";
 import { SERVER_NAME, type SettingsFile } from "../setup.ts";
 
 type Table = Record<string, unknown>;

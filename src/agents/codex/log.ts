@@ -1,24 +1,78 @@
-import { homeFolder } from "../../support/folders.ts";
-import { join } from "../../support/paths.ts";
-import type { Recorder, Usage } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import { tagged } from "../log_blocks.ts";
-import { stemOf } from "../log_files.ts";
-import { agentFolders, type LogFolder, type LogReader, matching } from "../log_reader.ts";
+// Reads Codex's session logs, which it calls rollouts.
+
+import { pathStamp } from "../../support/files.ts";
+import { recordsIn, stemOf } from "../log_files.ts";
 import {
+  countOf,
   type Fields,
   fieldsOf,
+  percentOf,
+  secondsTimeOf,
   stringOf,
   textOf,
   textsOf,
   timeOf,
 } from "../../support/json_values.ts";
-import { indexedName, NAME_INDEX } from "./log_names.ts";
-import { endProcess, type ProcessMemory, recordResult, withProcess } from "./log_processes.ts";
-import { quotaOf } from "./log_quota.ts";
+import type { QuotaWindow, Recorder, Usage } from "../activity.ts";
+import { homeFolder } from "../../support/folders.ts";
+import { join } from "../../support/paths.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import { tagged } from "../log_blocks.ts";
+import { agentFolders, type LogFolder, type LogReader, matching } from "../log_reader.ts";
+import {
+  callOf,
+  endProcess,
+  type ProcessMemory,
+  recordResult,
+  resultOf,
+  withProcess,
+} from "./log_tools.ts";
 import { beginReplay, type Owner, type Replay, replayJudge } from "./log_replay.ts";
-import { callOf, resultOf } from "./log_tools.ts";
 import { countsOf, isFirstMention, spentBy, tokensOf, type UsageMemory } from "./log_usage.ts";
+
+// Codex appends each name that a session is given to an index beside its rollouts.
+
+const NAME_INDEX = "session_index.jsonl";
+
+/** By path, since one scan asks for thousands of sessions. */
+const indexes = new Map<string, { stamp: string; names: Map<unknown, unknown> }>();
+
+function readIndex(path: string): Map<unknown, unknown> {
+  try {
+    if (!Deno.statSync(path).isFile) return new Map();
+    return new Map(recordsIn(path).map(({ id, thread_name }) => [id, thread_name]));
+  } catch {
+    // The index is read as a log too, which is where a problem with it is told.
+    return new Map();
+  }
+}
+
+/** The latest name of a session in Codex's folder `home`. */
+function indexedName(home: string, id: string): string | undefined {
+  const path = `${home}/${NAME_INDEX}`;
+  const stamp = pathStamp(path);
+  if (indexes.get(path)?.stamp !== stamp) indexes.set(path, { stamp, names: readIndex(path) });
+  return stringOf(indexes.get(path)!.names.get(id));
+}
+
+/** Early versions say 299 minutes for five hours. */
+function wholeHours(minutes: number): number {
+  return minutes % 60 === 59 ? minutes + 1 : minutes;
+}
+
+/** The windows in the `rate_limits` of a `token_count` that was logged at `at`. */
+function quotaOf(limits: Fields, at: number): QuotaWindow[] {
+  const id = stringOf(limits.limit_id) ?? "codex";
+  const limit = id === "codex" ? undefined : stringOf(limits.limit_name) ?? id;
+  return [limits.primary, limits.secondary].map(fieldsOf).flatMap((window) => {
+    const minutes = wholeHours(countOf(window.window_minutes));
+    const usedPercent = percentOf(window.used_percent);
+    if (!minutes || usedPercent === undefined) return [];
+    const seconds = countOf(window.resets_in_seconds);
+    const resetsAt = secondsTimeOf(window.resets_at) ?? (seconds ? at + seconds * 1000 : undefined);
+    return { limit, minutes, usedPercent, resetsAt };
+  });
+}
 
 interface Memory extends UsageMemory, ProcessMemory {
   id: string;

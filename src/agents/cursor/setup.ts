@@ -1,9 +1,12 @@
+// How Cursor is connected and resumed.
+
 import { join } from "../../support/paths.ts";
-import { hooksPart } from "../settings/hooks_part.ts";
-import { jsonFile } from "../settings/json_file.ts";
-import { serverPart } from "../settings/server_part.ts";
+import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
 import { type AgentSetup, clientFolder, commandHook, NO_WAKE_NOTE } from "../setup.ts";
 import dialect from "./hooks.ts";
+import { COMMAND_MARK, type ExtrasOf, jsonAt } from "../extras/extra.ts";
+import { wrapServers } from "../extras/common.ts";
+import type { Resumer } from "../resuming.ts";
 
 const hooks = hooksPart({
   dialect,
@@ -29,3 +32,18 @@ const setup: AgentSetup = {
 };
 
 export default setup;
+
+export const extras: ExtrasOf = (project) => {
+  const folder = project ? join(project, ".cursor") : setup.folder();
+  return {
+    "wrap-mcp": wrapServers(jsonAt(join(folder, "mcp.json"))),
+    // Its commands have no front matter.
+    "commands": {
+      path: (name) => join(folder, "commands", `${name}.md`),
+      text: ({ prompt }) => `${prompt}\n\n<!-- ${COMMAND_MARK} -->\n`,
+    },
+  };
+};
+
+// Its CLI is also installed as `agent`, a name that other programs have too.
+export const resumer: Resumer = { command: (session) => ["cursor-agent", "--resume", session] };

@@ -1,6 +1,11 @@
+// An extra is an option of `connect` that changes a setting of the user's own.
+
 import { load } from "../../support/own_files.ts";
 import { AGENT_NAMES, type AgentName } from "../names.ts";
 import type { Key, SettingsDocument } from "../settings/document.ts";
+import { decodeText } from "../../support/decode_text.ts";
+import { JsonDocument } from "../settings/json.ts";
+import { join } from "../../support/paths.ts";
 
 /** The options of `connect` that change settings of the user's own, and so must be undone. */
 export const EXTRA_NAMES = ["telemetry", "proxy", "wrap-mcp", "status-line"] as const;
@@ -53,25 +58,43 @@ export interface CommandFiles {
 /** What a client can take. A string says why it cannot. */
 export type Extras = Partial<Record<ExtraName, Extra | string>> & { commands?: CommandFiles };
 
-/** What each `extras.ts` exports. Without `project`, it is for all of the user's sessions. */
+/** What each `setup.ts` exports as `extras`. Without `project`, it is for all of the user's sessions. */
 export type ExtrasOf = (project?: string) => Extras;
 
-const FOLDERS: Partial<Record<ClientName, string>> = {
-  "claude": "claude",
-  "claude-desktop": "claude_desktop",
-  "codex": "codex",
-  "copilot": "copilot",
-  "cursor": "cursor",
-  "droid": "droid",
-  "gemini": "gemini",
-  "opencode": "opencode",
-  "qwen": "qwen",
-  "windsurf": "windsurf",
-};
-
 export async function loadExtras(client: ClientName, project?: string): Promise<Extras> {
-  const folder = FOLDERS[client];
-  if (!folder) return {};
-  const module = await load<{ default: ExtrasOf }>(`../${folder}/extras.ts`, import.meta.url);
-  return module.default(project);
+  const folder = client.replace("-", "_");
+  const { extras } = await load<{ extras: ExtrasOf }>(`../${folder}/setup.ts`, import.meta.url);
+  return extras(project);
+}
+
+export function jsonAt(path: string, { allowTrailingComma = false } = {}): ExtraFile {
+  return { path, open: (text) => new JsonDocument(text, allowTrailingComma) };
+}
+
+/** A value in a file that we only consult. Undefined where that cannot be read. */
+export function peek({ path, open }: ExtraFile, key: Key): unknown {
+  try {
+    return Deno.statSync(path).isFile
+      ? open(decodeText(Deno.readFileSync(path))).get(key)
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function settingsUnder(parent: Key, values: Record<string, unknown>): Setting[] {
+  return Object.entries(values).map(([name, value]) => ({ key: [...parent, name], value }));
+}
+
+/** Tells our files from the user's own. */
+export const COMMAND_MARK = "Written by agent-watcher connect. Delete this line to make it yours.";
+
+/** Markdown with a `description`, as most clients take it. `fields` are more lines of YAML. */
+export function markdownCommands(folder: string, fields: string[] = []): CommandFiles {
+  return {
+    path: (name) => join(folder, `${name}.md`),
+    text: ({ description, prompt }) =>
+      ["---", `# ${COMMAND_MARK}`, `description: ${description}`, ...fields, "---", prompt, ""]
+        .join("\n"),
+  };
 }

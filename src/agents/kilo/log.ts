@@ -4,8 +4,14 @@ import { isTask } from "../cline/log_tasks.ts";
 import type { LogParser } from "../log_reader.ts";
 import opencode from "../opencode/log.ts";
 import roo from "../roo/log.ts";
+import type { Resumer } from "../resuming.ts";
 
 export default {
   recordsOf: (log) => (isTask(log.path) ? roo : opencode).recordsOf!(log),
   open: (log, out) => (isTask(log.path) ? roo : opencode).open(log, out),
 } satisfies LogParser;
+
+export const resumer: Resumer = {
+  programs: ["kilo", "kilocode", ".kilo"],
+  command: (session) => ["kilo", "--session", session],
+};

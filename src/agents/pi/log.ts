@@ -13,6 +13,7 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
+import type { Resumer } from "../resuming.ts";
 
 /** The model in use, for the requests that name none. */
 interface Memory {
@@ -92,3 +93,8 @@ const parser: LogParser<Memory> = {
 };
 
 export default parser;
+
+export const resumer: Resumer = {
+  programs: ["pi"],
+  command: (session) => ["pi", "--session", session],
+};

@@ -1,3 +1,5 @@
+// The set-up that Gemini CLI and its forks share.
+
 import { dirname, join } from "../../support/paths.ts";
 import type { HookDialect } from "../dialect.ts";
 import {
@@ -7,12 +9,12 @@ import {
   NO_WAKE_NOTE,
   SERVER_NAME,
 } from "../setup.ts";
-import { hooksPart } from "./hooks_part.ts";
-import { jsonFile } from "./json_file.ts";
-import { serverPart } from "./server_part.ts";
-import { jsonAt } from "../extras/files.ts";
+import { hooksPart, jsonFile, serverPart } from "./parts.ts";
+import { type Extra, type ExtraFile, jsonAt, settingsUnder } from "../extras/extra.ts";
 import type { ClientVersions } from "../versions.ts";
 import { type HooksOff, type Layer, managed } from "./switches.ts";
+import { UserError } from "../../support/errors.ts";
+import { displacedNotes, listenerOf } from "../extras/common.ts";
 
 interface FamilyMember {
   title: string;
@@ -63,5 +65,30 @@ export function geminiFamilySetup(client: FamilyMember): AgentSetup {
       return [jsonFile(path, [hooks, serverPart()])];
     },
     notes: () => ["Start a new session, in a folder that it trusts.", NO_WAKE_NOTE],
+  };
+}
+
+/** As Gemini CLI and its forks take it. */
+export function geminiTelemetry(file: ExtraFile): Extra {
+  return {
+    file,
+    settings(document, target) {
+      if (document.get(["telemetry", "outfile"])) {
+        throw new UserError(
+          "it writes its telemetry to a file, and then sends none",
+          "Remove telemetry.outfile from its settings, or leave out --telemetry.",
+        );
+      }
+      return settingsUnder(["telemetry"], {
+        enabled: true,
+        target: "local",
+        otlpEndpoint: listenerOf(target),
+        otlpProtocol: "http",
+        // On by default, and then each event holds a whole request. Its log has the text.
+        logPrompts: false,
+      });
+    },
+    notes: (document, target) =>
+      displacedNotes(target, document.get(["telemetry", "otlpEndpoint"])),
   };
 }

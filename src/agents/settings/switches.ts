@@ -1,8 +1,7 @@
 // Most clients have a setting that turns hooks off. Ours are then in place, and never run.
 
 import { tildePath } from "../../support/folders.ts";
-import type { ExtraFile } from "../extras/extra.ts";
-import { peek } from "../extras/files.ts";
+import { type ExtraFile, peek } from "../extras/extra.ts";
 import type { Key } from "./document.ts";
 
 /** Why a client does not run our hooks, and what to do about it. */

@@ -1,10 +1,13 @@
+// How Windsurf is connected.
+
 import { existsSync } from "node:fs";
 import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
-import { hooksPart } from "../settings/hooks_part.ts";
-import { jsonFile } from "../settings/json_file.ts";
+import { hooksPart, jsonFile } from "../settings/parts.ts";
 import { type AgentSetup, clientFolder } from "../setup.ts";
 import dialect from "./hooks.ts";
+import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
+import { wrapServers } from "../extras/common.ts";
 
 const hooks = hooksPart({
   dialect,
@@ -33,3 +36,9 @@ const setup: AgentSetup = {
 };
 
 export default setup;
+
+export const extras: ExtrasOf = (project) => ({
+  "wrap-mcp": project
+    ? "its servers are the user's, not a project's"
+    : wrapServers(jsonAt(`${setup.folder()}/mcp_config.json`)),
+});

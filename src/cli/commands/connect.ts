@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import desktop from "../../agents/claude_desktop/setup.ts";
 import { CLIENT_NAMES, type ClientName, type Target } from "../../agents/extras/extra.ts";
-import { listenerOf } from "../../agents/extras/listener.ts";
+import { listenerOf } from "../../agents/extras/common.ts";
 import { connectionOf, listConnections } from "../../setup/connect/connections.ts";
 import { targetOf } from "../../setup/connect/target.ts";
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";

@@ -1,8 +1,7 @@
 import { takeInRaw } from "../../activity/journal/raw_spool.ts";
 import { CLIENT_NAMES, type ClientName, type ExtraName } from "../../agents/extras/extra.ts";
 import { listConnections } from "../../setup/connect/connections.ts";
-import { extrasInUse, loadClients } from "../../setup/connect/extras_in_use.ts";
-import type { Client } from "../../setup/connect/plan_client.ts";
+import { type Client, extrasInUse, loadClients } from "../../setup/connect/plan.ts";
 import { print } from "../../support/stdio.ts";
 import type { Command } from "../command.ts";
 import { settingsOf } from "../context.ts";

@@ -3,11 +3,12 @@ import { CONFIG_NAMES, type ConfigFile, configPath, findConfig } from "../../con
 import { loadSettings } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";
 import { starterValues } from "../../config/starter.ts";
-import { type Wish, wishFor } from "../../setup/init/notify.ts";
 import {
   addWishToStarter,
   refreshTypes,
+  type Wish,
   wishAsText,
+  wishFor,
   writeStarterConfig,
 } from "../../setup/init/starter_files.ts";
 import { addIgnores, missingIgnores } from "../../setup/init/stignore.ts";

@@ -1,6 +1,5 @@
 import { loadConfig } from "../../config/load.ts";
-import { jobFor } from "../../setup/service/job.ts";
-import { loginsPath, type ServiceManager } from "../../setup/service/manager.ts";
+import { jobFor, loginsPath, type ServiceManager } from "../../setup/service/job.ts";
 import {
   checkCanStart,
   describeState,

@@ -4,7 +4,7 @@ import { costs } from "../../activity/reports/costs.ts";
 import { listQuota } from "../../activity/reports/quota.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";
 import { liveStatus } from "../../control/delivery/session_pings.ts";
-import { pluginStatuses } from "../../setup/connect/plugins/plugin_status.ts";
+import { pluginStatuses } from "../../setup/connect/plugins/apply_plugin.ts";
 import { UserError } from "../../support/errors.ts";
 import type { Machine } from "../data/machine.ts";
 import type { PageBuilder } from "../page.tsx";

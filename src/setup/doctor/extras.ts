@@ -6,11 +6,15 @@ import { findProgram } from "../../support/find_program.ts";
 import { parseListen } from "../../support/loopback.ts";
 import { splitWords } from "../../support/shell_words.ts";
 import { pathStamp } from "../../support/files.ts";
-import { stillHolds } from "../connect/change_values.ts";
+import {
+  type Client,
+  EXTRA_TITLES,
+  type ExtraInUse,
+  extrasInUse,
+  loadClients,
+  stillHolds,
+} from "../connect/plan.ts";
 import { withContent } from "../connect/edit_settings.ts";
-import { type ExtraInUse, extrasInUse, loadClients } from "../connect/extras_in_use.ts";
-import type { Client } from "../connect/plan_client.ts";
-import { EXTRA_TITLES } from "../connect/plan_extras.ts";
 import { targetOf } from "../connect/target.ts";
 import { START } from "./collector.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";

@@ -4,7 +4,7 @@ import { followReaders } from "../../activity/intake/readers/follow_readers.ts";
 import type { SourceStatus } from "../../activity/intake/source_status.ts";
 import { openJournal } from "../../activity/journal/database.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { pluginStatuses } from "../connect/plugins/plugin_status.ts";
+import { pluginStatuses } from "../connect/plugins/apply_plugin.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 
 function findingOf({ name, detail, problem }: SourceStatus, ifFaulty: typeof warning): Finding {

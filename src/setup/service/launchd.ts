@@ -5,7 +5,7 @@ import { UserError } from "../../support/errors.ts";
 import { homeFolder } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { LOG_FILE } from "./log_file.ts";
-import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./manager.ts";
+import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./job.ts";
 import { runTool, tryTool } from "../../support/run_tool.ts";
 
 const LABEL = "local.agent-watcher";

@@ -7,15 +7,15 @@ import { unlessMissing, UsageError, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
 import { envFilePath, envFileText } from "./env_file.ts";
-import { serviceSecretProblems } from "./job.ts";
-import { launchd } from "./launchd.ts";
 import {
   collectorCommand,
   type Job,
   loginsPath,
   type ServiceManager,
+  serviceSecretProblems,
   type ServiceState,
-} from "./manager.ts";
+} from "./job.ts";
+import { launchd } from "./launchd.ts";
 import { systemd } from "./systemd.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 

@@ -3,7 +3,7 @@ import { unlessMissing } from "../../support/errors.ts";
 import { homeFolder, xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
 import { envFilePath } from "./env_file.ts";
-import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./manager.ts";
+import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./job.ts";
 import { runTool, tryTool } from "../../support/run_tool.ts";
 
 const UNIT = "agent-watcher.service";

@@ -52,6 +52,7 @@ const TURNS: Record<AgentName, Step[]> = {
       inCopilot({ ...COPILOT_CALL, toolResult: { resultType: "success" } }),
       "working",
     ],
+    ["errorOccurred", inCopilot({ recoverable: true }), "working"],
     ["errorOccurred", inCopilot({}), "error"],
     ["agentStop", inCopilot({}), "idle"],
   ],

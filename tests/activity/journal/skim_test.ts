@@ -1,6 +1,6 @@
 import { DatabaseSync } from "node:sqlite";
 import { assertEquals } from "@std/assert";
-import { isBulk } from "../../../src/agents/claude/log_skim.ts";
+import { isBulk } from "../../../src/agents/claude/log.ts";
 import { Home } from "../../support/home.ts";
 import { Fixture, lines } from "./fixture.ts";
 import { claude, codex, gemini } from "./logs.ts";

@@ -1,8 +1,8 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
-import { EnvDocument } from "../../../src/agents/settings/env_document.ts";
-import { JsonDocument } from "../../../src/agents/settings/json_document.ts";
-import { TomlDocument } from "../../../src/agents/settings/toml_document.ts";
+import { EnvDocument } from "../../../src/agents/settings/document.ts";
+import { JsonDocument } from "../../../src/agents/settings/json.ts";
+import { TomlDocument } from "../../../src/agents/settings/toml.ts";
 
 const KEYS = [["top"], ["a", "x"], ["a", "y"], ["a", "b", "x"], ["c.d", "x"]];
 const value = fc.oneof(fc.string({ unit: "grapheme" }), fc.boolean(), fc.array(fc.string()));

@@ -1,7 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import * as fc from "fast-check";
 import { parse } from "jsonc-parser";
-import { JsonText } from "../../../src/agents/settings/json_text.ts";
+import { JsonText } from "../../../src/agents/settings/json.ts";
 
 const gap = fc.constantFrom("", " ", "\n", "\n  ", "\r\n\t", " /* , */ ", " // }\n  ");
 

@@ -1,5 +1,5 @@
 import { assertEquals, assertMatch, assertRejects, assertStringIncludes } from "@std/assert";
-import { collectorCommand } from "../../../src/setup/service/manager.ts";
+import { collectorCommand } from "../../../src/setup/service/job.ts";
 import { MANAGERS } from "../../../src/setup/service/service.ts";
 import { installationAt } from "../../../src/setup/upgrade/installation.ts";
 import { isNewer, latestVersion } from "../../../src/setup/upgrade/releases.ts";

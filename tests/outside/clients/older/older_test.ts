@@ -96,7 +96,7 @@ const SWITCHES = {
   claude: [".claude/settings.json", { disableAllHooks: true }],
   gemini: [".gemini/settings.json", { hooksConfig: { enabled: false } }],
   qwen: [".qwen/settings.json", { disableAllHooks: true }],
-  copilot: [".copilot/settings.json", { disableAllHooks: true }],
+  copilot: ["my project/.github/copilot/settings.json", { disableAllHooks: true }],
   codex: [".codex/config.toml", "\n[features]\nhooks = false\n"],
 };
 
@@ -109,7 +109,7 @@ for (const [agent, [path, change]] of Object.entries(SWITCHES)) {
     home.write(path, isText ? text + change : JSON.stringify({ ...JSON.parse(text), ...change }));
     await stage.ping(TEXTS[0]);
     await stage.oneShot("hello");
-    assertEquals([model.turns.length, model.timesSeen(TEXTS[0])], [1, 0]);
+    assertEquals([model.turnsWith("hello").length > 0, model.turnsWith(TEXTS[0])], [true, []]);
     assertMatch(await doctor(stage), /^broken: .* skips our hooks/);
   });
 }

@@ -1,10 +1,50 @@
+// Our parts of a client's JSON settings: the hooks, and the MCP server.
+
+import {
+  beforeTool,
+  isOurHook,
+  type Registration,
+  SERVER_NAME,
+  type SettingsFile,
+} from "../setup.ts";
+import { JsonText } from "./json.ts";
 import type { JSONPath } from "jsonc-parser";
 import type { HookDialect } from "../dialect.ts";
-import { beforeTool, isOurHook, type Registration } from "../setup.ts";
 import { hookWords } from "./hook_line.ts";
-import type { JsonPart } from "./json_file.ts";
-import type { JsonText } from "./json_text.ts";
 import { type ClientVersions, knowsEvent } from "../versions.ts";
+
+/** One thing of ours in a JSON file. */
+export interface JsonPart {
+  holds: string;
+  add(json: JsonText, registration: Registration): void;
+  remove(json: JsonText): void;
+  commands(json: JsonText): string[][];
+  events?(json: JsonText): string[];
+}
+
+export function jsonFile(
+  path: string,
+  parts: readonly JsonPart[],
+  { allowTrailingComma = false } = {},
+): SettingsFile {
+  const parse = (text: string): JsonText => new JsonText(text, allowTrailingComma);
+  return {
+    path,
+    holds: parts.map(({ holds }) => holds).join(" and "),
+    add(text, registration): string {
+      const json = parse(text);
+      for (const part of parts) part.add(json, registration);
+      return json.text;
+    },
+    remove(text): string {
+      const json = parse(text);
+      for (const part of parts) part.remove(json);
+      return json.text;
+    },
+    commands: (text) => parts.flatMap((part) => part.commands(parse(text))),
+    events: (text) => parts.flatMap((part) => part.events?.(parse(text)) ?? []),
+  };
+}
 
 export interface HooksLayout {
   dialect: HookDialect;
@@ -80,5 +120,27 @@ export function hooksPart(layout: HooksLayout): JsonPart {
     },
     commands: (json) => allOurs(json).map((hook) => wordsAt(json, hook)),
     events: (json) => allOurs(json).map((hook) => `${hook[root(json).length]}`),
+  };
+}
+
+/** The command line of an MCP server's entry, whether `command` is a program or a list. */
+export function serverCommands(entry: unknown): string[][] {
+  const { command, args = [] } = (entry ?? {}) as { command?: unknown; args?: unknown };
+  return command ? [[command, args].flat().map(String)] : [];
+}
+
+/** Our MCP server's entry. Keys that the user added to it stay. */
+export function serverPart(
+  entryOf: (words: readonly string[]) => object = ([command, ...args]) => ({ command, args }),
+  listKey = "mcpServers",
+): JsonPart {
+  const path = [listKey, SERVER_NAME];
+  return {
+    holds: "MCP server",
+    add(json, { mcp }): void {
+      for (const [key, value] of Object.entries(entryOf(mcp))) json.set([...path, key], value);
+    },
+    remove: (json) => json.remove(path),
+    commands: (json) => serverCommands(json.get(path)),
   };
 }
