@@ -18,9 +18,6 @@ export type HookTranslator = (event: string, payload: Fields) => [event: string,
 
 type News = Omit<HookActivity, keyof SessionInfo>;
 
-/** The agents whose folder has an `activity.ts`. */
-const TRANSLATED: readonly AgentName[] = ["gemini", "copilot", "cursor", "windsurf"];
-
 const MAX_BACKGROUND = 100;
 const OUTPUT_FIELDS = ["stdout", "stderr", "output", "llmContent", "content", "result", "error"];
 
@@ -131,9 +128,8 @@ function sessionOf(agent: AgentName, payload: Fields): SessionInfo | undefined {
 }
 
 async function translatorOf(agent: AgentName): Promise<HookTranslator> {
-  if (!TRANSLATED.includes(agent)) return (event, payload) => [event, payload];
-  return (await load<{ default: HookTranslator }>(`./${agent}/activity.ts`, import.meta.url))
-    .default;
+  const hooks = await load<{ translate?: HookTranslator }>(`./${agent}/hooks.ts`, import.meta.url);
+  return hooks.translate ?? ((event, payload) => [event, payload]);
 }
 
 /** What a hook's event means for the journal, if anything. */

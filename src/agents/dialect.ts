@@ -1,5 +1,7 @@
+// What differs between the clients' hooks: how they name events, hand over text and stop a call.
+
 import { load } from "../support/own_files.ts";
-import type { AgentName } from "./names.ts";
+import { type AgentName, isAgentName } from "./names.ts";
 
 /** What a client puts on a hook's stdin. Any field may be missing. */
 export type HookPayload = Record<string, unknown>;
@@ -47,7 +49,7 @@ export interface HookEvent {
   /** The file to watch, for a client that can. Absent where no ping may be delivered. */
   inboxPath?: string;
   /** A second path, which changes when a ping falls to this session for another cause. */
-  bellPath?: string;
+  wakePath?: string;
 }
 
 /** How one client's hooks speak. */
@@ -111,4 +113,45 @@ export function mainThreadMoment(usual: Moment, payload: HookPayload): Moment {
 /** Loads only the one that is asked for, since a hook runs on every tool call. */
 export async function loadDialect(agent: AgentName): Promise<HookDialect> {
   return (await load<{ default: HookDialect }>(`./${agent}/hooks.ts`, import.meta.url)).default;
+}
+
+/** How one client's hook stops a tool call, or lets it through. */
+export interface GuardDialect {
+  deny(reason: string): HookAnswer;
+  /** Absent where a hook cannot spare the user the client's own prompt. */
+  allow?(reason: string): HookAnswer;
+  /** For a client that takes silence for a refusal. */
+  pass?: HookAnswer;
+  /** For a client whose calls state their own timeout. One that states none cannot be blocked. */
+  timeoutIn?(payload: HookPayload): number | undefined;
+  /** For a client that does not begin an MCP tool's name with `mcp`. */
+  isMcpTool?(name: string, payload: HookPayload): boolean;
+  /** It has one tool both to make a file and to change one. */
+  editsByWriting?: boolean;
+  /** The folders of the session's project, where no variable names them. */
+  projectsIn?(payload: HookPayload): unknown[];
+  /** It is guarded only by a hook that states a timeout, which older ones do not. */
+  needsOwnHook?: boolean;
+  /** `connect` cannot give its hooks more time. */
+  hasFixedTimeout?: boolean;
+  /** What it sets in its shell, where no variable holds the session's id. */
+  shellVariable?: string;
+}
+
+/** Undefined for an agent that has no hooks. */
+export async function loadGuardDialect(agent: string): Promise<GuardDialect | undefined> {
+  if (!isAgentName(agent)) return undefined;
+  return (await load<{ guard: GuardDialect }>(`./${agent}/hooks.ts`, import.meta.url)).guard;
+}
+
+/** The answer that Claude Code began, and several clients took up. */
+export function permission(permissionDecision: "allow" | "deny"): (reason: string) => HookAnswer {
+  return (permissionDecisionReason) =>
+    jsonAnswer({
+      hookSpecificOutput: {
+        hookEventName: "PreToolUse",
+        permissionDecision,
+        permissionDecisionReason,
+      },
+    });
 }

@@ -53,7 +53,7 @@ function unlessRedacted(value: unknown): string | undefined {
   return value === "<REDACTED>" ? undefined : stringOf(value);
 }
 
-function callOf(event: Fields, isDenied: boolean): Told {
+function claudeTool(event: Fields, isDenied: boolean): Told {
   const name = stringOf(event.tool_name) ?? "unknown";
   return {
     call: { id: stringOf(event.tool_use_id), name, input: event.tool_input },
@@ -78,9 +78,9 @@ function readClaudeEvent(name: string, event: Fields): Told | undefined {
       return { message: { kind: "error", text: stringOf(event.error) } };
     case "tool_decision":
       // With no id, the result that older versions also send could not be told for the same call.
-      return event.decision === "reject" && event.tool_use_id ? callOf(event, true) : undefined;
+      return event.decision === "reject" && event.tool_use_id ? claudeTool(event, true) : undefined;
     case "tool_result":
-      return callOf(event, (event.decision_type ?? event.decision) === "reject");
+      return claudeTool(event, (event.decision_type ?? event.decision) === "reject");
     case "api_request": {
       const cacheWrite = countOf(event.cache_creation_tokens);
       const usage = {

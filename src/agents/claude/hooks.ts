@@ -1,10 +1,14 @@
+// How Claude Code's hooks speak. Every hook call loads this, so it imports little.
+
 import {
   contextOrBlock,
+  type GuardDialect,
   type HookAnswer,
   type HookDialect,
   type HookEvent,
   jsonAnswer,
   mainThreadMoment,
+  permission,
   wakesAt,
 } from "../dialect.ts";
 
@@ -14,9 +18,9 @@ const REWAKE = 2;
 /** Each of these replaces the list of watched files. */
 const WATCHING_EVENTS = ["SessionStart", "CwdChanged"];
 
-function watchPathsOf({ name, inboxPath, bellPath }: HookEvent): string[] | undefined {
-  return inboxPath && bellPath && WATCHING_EVENTS.includes(name)
-    ? [inboxPath, bellPath]
+function watchPathsOf({ name, inboxPath, wakePath }: HookEvent): string[] | undefined {
+  return inboxPath && wakePath && WATCHING_EVENTS.includes(name)
+    ? [inboxPath, wakePath]
     : undefined;
 }
 
@@ -83,3 +87,5 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+export const guard: GuardDialect = { deny: permission("deny"), allow: permission("allow") };

@@ -18,7 +18,6 @@ import {
   timeOf,
   unwrapped,
 } from "../../support/json_values.ts";
-import sessions from "./log.ts";
 import { isTask, taskParser } from "./log_tasks.ts";
 import type { Resumer } from "../resuming.ts";
 
@@ -120,7 +119,7 @@ function readMessage(out: Recorder, message: Fields, isSubagent: boolean): void 
   else out.message(key, at, "prompt", said);
 }
 
-const parser: LogParser<RereadMemory> = {
+const sessions: LogParser<RereadMemory> = {
   *recordsOf({ path, memory }) {
     const log = readDocument(path);
     if (!log) return;
@@ -152,8 +151,6 @@ const parser: LogParser<RereadMemory> = {
     };
   },
 };
-
-export default parser;
 
 /** Only its provider for any server with OpenAI's API counts cached tokens as input too. */
 const tasks = taskParser(({ provider }) => provider === "openai");

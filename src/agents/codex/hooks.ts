@@ -1,5 +1,13 @@
+// How Codex's hooks speak. Every hook call loads this, so it imports little.
+
 import { load } from "../../support/own_files.ts";
-import { contextOrBlock, type HookDialect, mainThreadMoment } from "../dialect.ts";
+import {
+  contextOrBlock,
+  type GuardDialect,
+  type HookDialect,
+  mainThreadMoment,
+  permission,
+} from "../dialect.ts";
 
 const dialect: HookDialect = {
   events: {
@@ -29,3 +37,6 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+// It reports an `allow` as a hook's fault.
+export const guard: GuardDialect = { deny: permission("deny") };

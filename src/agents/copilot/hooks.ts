@@ -1,4 +1,14 @@
-import { contextOrBlock, type HookDialect, jsonAnswer } from "../dialect.ts";
+// How Copilot CLI's hooks speak. Every hook call loads this, so it imports little.
+
+import {
+  contextOrBlock,
+  type GuardDialect,
+  type HookAnswer,
+  type HookDialect,
+  jsonAnswer,
+} from "../dialect.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
+import { fieldsOf } from "../../support/json_values.ts";
 
 /** A payload names no event. Without `--event`, the first of these fields that it has decides. */
 const TELLING_FIELDS = Object.entries({
@@ -32,3 +42,39 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+const decide = (permissionDecision: string) => (permissionDecisionReason: string): HookAnswer =>
+  jsonAnswer({ permissionDecision, permissionDecisionReason });
+
+export const guard: GuardDialect = {
+  deny: decide("deny"),
+  allow: decide("allow"),
+  // It calls one `server-tool`, and none of its own tools has a dash.
+  isMcpTool: (name) => name.includes("-"),
+};
+
+const EVENTS = new Map([
+  ["sessionStart", "SessionStart"],
+  ["userPromptSubmitted", "UserPromptSubmit"],
+  ["preToolUse", "PreToolUse"],
+  ["postToolUse", "PostToolUse"],
+  ["postToolUseFailure", "PostToolUseFailure"],
+  ["notification", "Notification"],
+  ["errorOccurred", "StopFailure"],
+  ["agentStop", "Stop"],
+  ["sessionEnd", "SessionEnd"],
+]);
+
+export const translate: HookTranslator = (event, payload) => {
+  // The session carries on after such an error, so it changes no status.
+  if (event === "errorOccurred" && payload.recoverable) return [event, payload];
+  const { resultType = "success", textResultForLlm } = fieldsOf(payload.toolResult);
+  return [EVENTS.get(event) ?? event, {
+    ...payload,
+    session_id: payload.sessionId,
+    tool_name: payload.toolName,
+    tool_input: payload.toolArgs,
+    tool_response: { output: textResultForLlm, success: resultType === "success" },
+    error: fieldsOf(payload.error).message ?? payload.error,
+  }];
+};

@@ -1,4 +1,8 @@
-import { type HookDialect, type HookEvent, jsonAnswer } from "../dialect.ts";
+// How Cursor's hooks speak. Every hook call loads this, so it imports little.
+
+import { type GuardDialect, type HookDialect, type HookEvent, jsonAnswer } from "../dialect.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
+import { stringOf } from "../../support/json_values.ts";
 
 function consent({ name }: HookEvent): object {
   return name === "beforeSubmitPrompt" ? { continue: true } : {};
@@ -31,3 +35,38 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+export const guard: GuardDialect = {
+  deny: (reason) => jsonAnswer({ permission: "deny", agent_message: reason, user_message: reason }),
+  // Its `preToolUse` has no third answer, and blocks the call if it gets neither.
+  pass: jsonAnswer({ permission: "allow" }),
+  editsByWriting: true,
+  projectsIn: ({ workspace_roots }) => [workspace_roots].flat(),
+  needsOwnHook: true,
+  shellVariable: "CURSOR_AGENT",
+};
+
+// Events such as `beforeShellExecution` are left out: each repeats one of the tool events.
+const EVENTS = new Map([
+  ["sessionStart", "SessionStart"],
+  ["beforeSubmitPrompt", "UserPromptSubmit"],
+  ["preToolUse", "PreToolUse"],
+  ["postToolUse", "PostToolUse"],
+  ["postToolUseFailure", "PostToolUseFailure"],
+  ["afterAgentResponse", "Reply"],
+  ["stop", "Stop"],
+  ["sessionEnd", "SessionEnd"],
+]);
+
+export const translate: HookTranslator = (event, payload) => {
+  const hasFailed = event === "stop" && payload.status === "error";
+  const [root] = Array.isArray(payload.workspace_roots) ? payload.workspace_roots : [];
+  return [hasFailed ? "StopFailure" : EVENTS.get(event) ?? event, {
+    ...payload,
+    session_id: payload.conversation_id ?? payload.session_id,
+    cwd: stringOf(root) ?? payload.cwd,
+    tool_response: payload.tool_output,
+    duration_ms: payload.duration,
+    error: payload.error_message,
+  }];
+};

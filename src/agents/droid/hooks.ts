@@ -1,4 +1,12 @@
-import { contextOrBlock, type HookDialect, mainThreadMoment } from "../dialect.ts";
+// How Droid's hooks speak. Every hook call loads this, so it imports little.
+
+import {
+  contextOrBlock,
+  type GuardDialect,
+  type HookDialect,
+  mainThreadMoment,
+  permission,
+} from "../dialect.ts";
 
 const dialect: HookDialect = {
   events: {
@@ -19,3 +27,5 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+export const guard: GuardDialect = { deny: permission("deny"), allow: permission("allow") };

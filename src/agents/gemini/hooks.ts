@@ -1,4 +1,7 @@
-import { contextOrBlock, type HookDialect, jsonAnswer } from "../dialect.ts";
+// How Gemini CLI's hooks speak. Every hook call loads this, so it imports little.
+
+import { contextOrBlock, type GuardDialect, type HookDialect, jsonAnswer } from "../dialect.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
 
 const dialect: HookDialect = {
   events: {
@@ -16,3 +19,22 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+export const guard: GuardDialect = {
+  deny: (reason) => jsonAnswer({ decision: "deny", reason }),
+  // Older releases call one by the server's own name for it.
+  isMcpTool: (_name, { mcp_context }) => Boolean(mcp_context),
+  shellVariable: "GEMINI_CLI",
+};
+
+const EVENTS = new Map([
+  ["BeforeAgent", "UserPromptSubmit"],
+  ["BeforeTool", "PreToolUse"],
+  ["AfterTool", "PostToolUse"],
+  ["AfterAgent", "Stop"],
+]);
+
+export const translate: HookTranslator = (event, payload) => [
+  EVENTS.get(event) ?? event,
+  { ...payload, last_assistant_message: payload.prompt_response },
+];

@@ -1,4 +1,6 @@
-import { type HookDialect, jsonAnswer } from "../dialect.ts";
+// How OpenCode's hooks speak. Every hook call loads this, so it imports little.
+
+import { type GuardDialect, type HookDialect, jsonAnswer } from "../dialect.ts";
 
 /** OpenCode has no command hooks: these are the events that `plugin.js` makes up. */
 const dialect: HookDialect = {
@@ -16,8 +18,21 @@ const dialect: HookDialect = {
   momentOf: (usual, payload) => payload.parent_session_id ? "watch" : usual,
   watchesFiles: () => true,
   wakesByNudge: true,
-  say: ({ inboxPath, bellPath }, text) => jsonAnswer({ text, inboxPath, bellPath }),
-  silence: ({ inboxPath, bellPath }) => jsonAnswer({ inboxPath, bellPath }),
+  // Plugins that are installed already know the second path as `bellPath`.
+  say: ({ inboxPath, wakePath }, text) => jsonAnswer({ text, inboxPath, bellPath: wakePath }),
+  silence: ({ inboxPath, wakePath }) => jsonAnswer({ inboxPath, bellPath: wakePath }),
 };
 
 export default dialect;
+
+/** Its own tools that have an underscore, as an MCP tool's `server_tool` does. */
+const OWN_TOOL = /^(?:apply_patch|plan_(?:enter|exit)|lsp_(?:diagnostics|hover))$/;
+
+export const guard: GuardDialect = {
+  // `plugin.js` throws it. A plugin from before guards does not look.
+  deny: (denial) => jsonAnswer({ denial }),
+  timeoutIn: ({ timeout_seconds }) => Number(timeout_seconds) || undefined,
+  isMcpTool: (name) => name.includes("_") && !OWN_TOOL.test(name),
+  needsOwnHook: true,
+  shellVariable: "OPENCODE",
+};

@@ -1,4 +1,13 @@
-import { contextOrBlock, type HookDialect, jsonAnswer, mainThreadMoment } from "../dialect.ts";
+// How Qwen Code's hooks speak. Every hook call loads this, so it imports little.
+
+import {
+  contextOrBlock,
+  type GuardDialect,
+  type HookDialect,
+  jsonAnswer,
+  mainThreadMoment,
+  permission,
+} from "../dialect.ts";
 
 const dialect: HookDialect = {
   events: {
@@ -25,3 +34,5 @@ const dialect: HookDialect = {
 };
 
 export default dialect;
+
+export const guard: GuardDialect = { deny: permission("deny"), allow: permission("allow") };

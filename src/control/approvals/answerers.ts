@@ -1,5 +1,5 @@
 // Who may answer a guard's question.
-import { loadGuardDialect } from "../../agents/guard_dialect.ts";
+import { loadGuardDialect } from "../../agents/dialect.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
 import { UserError } from "../../support/errors.ts";
 

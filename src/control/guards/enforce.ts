@@ -1,6 +1,6 @@
 import { spoolHookEvent } from "../../activity/journal/spool.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
-import { type GuardDialect, loadGuardDialect } from "../../agents/guard_dialect.ts";
+import { type GuardDialect, loadGuardDialect } from "../../agents/dialect.ts";
 import { stringOf } from "../../support/json_values.ts";
 import { UserError } from "../../support/errors.ts";
 import { resolve } from "../../support/paths.ts";

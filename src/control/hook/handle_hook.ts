@@ -150,7 +150,7 @@ async function deliver(
   };
   if (!isWatchOnly && dialect.watchesFiles?.(call.caller.env)) {
     event.inboxPath = `${inboxDir}/${recipient.name}.inbox`;
-    event.bellPath = wakeFilePath(stateDir, key);
+    event.wakePath = wakeFilePath(stateDir, key);
   }
   if (moment === "watch" || moment === "before tool") return;
 
@@ -172,7 +172,7 @@ async function deliver(
     if (moment === "start" || moment === "prompt") state.terminals = await terminalsOf(call, state);
     sessions.write(state);
     if (ended) sessions.forgetEnd(key);
-    if (!event.bellPath || (before && moment !== "start")) return;
+    if (!event.wakePath || (before && moment !== "start")) return;
     makeWakeFile(stateDir, key, dialect.hearsRemovalsFirst);
   });
   if (isWatchOnly) return;

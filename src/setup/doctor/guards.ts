@@ -1,4 +1,4 @@
-import { loadGuardDialect } from "../../agents/guard_dialect.ts";
+import { loadGuardDialect } from "../../agents/dialect.ts";
 import { isOurHook } from "../../agents/setup.ts";
 import { guardWarnings } from "../../config/guard_warnings.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
