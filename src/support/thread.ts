@@ -11,6 +11,7 @@
 import { untilAborted } from "./delay.ts";
 import { messageOf, UsageError, UserError } from "./errors.ts";
 import { configureLog, logFormat } from "./log.ts";
+import type { MessagePort, ResourceLimits, Worker as NodeWorker } from "node:worker_threads";
 
 /** After an abort, a call has this long to finish what is under way. */
 const GRACE_MS = 1200;
@@ -135,19 +136,40 @@ class Link {
 
 /** The worker's own end. Export what it returns, for its type. */
 export function serveCalls<Served extends Calls>(calls: Served): Served {
-  new Link(self as unknown as Worker, calls);
+  const isBounded = typeof self === "undefined";
+  new Link(isBounded ? asWebWorker(nodeThreads().parentPort!) : self as unknown as Worker, calls);
   return calls;
 }
 
+/** Only Node's kind of worker takes a bound on its memory. This gives either end the web's methods. */
+function asWebWorker(end: NodeWorker | MessagePort): Worker {
+  const worker = {
+    postMessage: (message: Message) => end.postMessage(message),
+    terminate: () => "terminate" in end && end.terminate(),
+  } as unknown as Worker;
+  end.on("message", (data: unknown) => worker.onmessage?.({ data } as MessageEvent));
+  end.on(
+    "error",
+    (error: unknown) => worker.onerror?.(new ErrorEvent("error", { message: messageOf(error) })),
+  );
+  return worker;
+}
+
+function nodeThreads(): typeof import("node:worker_threads") {
+  return process.getBuiltinModule("node:worker_threads");
+}
+
 /**
- * Starts a worker. Where a call has not ended `graceMs` after its signal aborted, the thread is
+ * Starts a worker, whose memory `heap` bounds. Where a call has not ended `graceMs` after its signal aborted, the thread is
  * ended for it, and the call rejects with the signal's reason.
  */
 export function startThread<Served extends Calls>(
   url: URL,
-  { graceMs = GRACE_MS }: { graceMs?: number } = {},
+  { graceMs = GRACE_MS, heap }: { graceMs?: number; heap?: ResourceLimits } = {},
 ): RunningThread<Served> {
-  const worker = new Worker(url, { type: "module" });
+  const worker = heap
+    ? asWebWorker(new (nodeThreads().Worker)(url, { resourceLimits: heap }))
+    : new Worker(url, { type: "module" });
   const link = new Link(worker);
   const end = (reason: unknown): void => {
     link.end(reason);

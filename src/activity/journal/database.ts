@@ -55,8 +55,10 @@ export function openJournal(settings: Pick<JournalSettings, "stateDir">): Databa
   });
 }
 
-/** The id under which the journal has, or would store, the session that `agent` calls `id`. */
-/** A session is known by its agent's own id or, where another agent's has that, as `<agent>:<id>`. */
+/**
+ * The id under which the journal has, or would store, the session that `agent` calls `id`: that
+ * same one or, where another agent's session has it already, `<agent>:<id>`.
+ */
 export function journalIdOf(db: DatabaseSync, agent: string, id: string): string {
   const qualified = `${agent}:${id}`;
   const [needsAgent] = columnOf<number>(

@@ -116,3 +116,19 @@ Deno.test("outside text is only ever code in Markdown, wherever it stands", asyn
   });
   await fc.assert(property, { seed: 1, numRuns: 300 });
 });
+
+Deno.test("a saved session holds no key that was named in it, and says to read it first", async () => {
+  await using home = new Home();
+  home.configure();
+  const key = "9f3b7c1e5a2d4086b1c7e9d05f3a8b62";
+  new ClaudeSession(home, "aaaa1111-api")
+    .prompt(`Here's my weather API key:\n\n${key}`)
+    .tool("Bash", { command: `./weather ${key}` }, `refused: ${key}`, true)
+    .reply(`The service does not know ${key}.`);
+  for (const format of ["md", "html"]) {
+    const { stdout, stderr } = await home.run(["export", "aaaa", "--full", "--format", format]);
+    assertStringIncludes(stdout, "does not know [masked]");
+    assert(!stdout.includes(key));
+    assertStringIncludes(stderr, "Read it before you pass it on");
+  }
+});

@@ -212,12 +212,13 @@ function keyBefore(text: string, end: number): Value | undefined {
 
 export function maskNamedValues(text: string): string {
   let hasName = false;
-  let isInProse = false;
+  let mayFollowValue = false;
   let masked = maskValues(text, NAME, (match, wordEnd) => {
     const name = nameOf(text, match);
     if (!name) return undefined;
     hasName ||= !name.isWeak;
-    isInProse ||= text[match.index - 1] === " ";
+    mayFollowValue ||= text[match.index - 1] === " " &&
+      /[\w+/=-]{20}/.test(text.slice(Math.max(0, match.index - 110), match.index));
     const end = wordEnd + (match[2]?.length ?? 0);
     const value = secretAfter(text, name, end) ?? secretInProse(text, name, match.index, end);
     // Most services' app ids are public, and are numbers or UUIDs. Some call their key so.
@@ -225,7 +226,7 @@ export function maskNamedValues(text: string): string {
       (!looksLikeKey(value.text) || isUuid(value.text));
     return isPublic ? undefined : value;
   });
-  if (isInProse) {
+  if (mayFollowValue) {
     masked = maskValues(masked, NAME_AFTER_VALUE, ({ index }) => keyBefore(masked, index));
   }
   return hasName ? maskValues(masked, BEFORE_ITS_NAME, (_, end) => valueAt(masked, end)) : masked;

@@ -62,12 +62,13 @@ export function isUuid(value: string): boolean {
 /** Long, and changes between letters and digits, or between cases, more often than a name does. */
 export function looksLikeKey(value: string): boolean {
   if (value.length < 20 || /^[./~]/.test(value)) return false;
-  const digitChanges = value.match(/[A-Za-z](?=\d)|\d(?=[A-Za-z])/g)?.length ?? 0;
-  const words =
-    value.match(/[A-Z]?[a-z]{4,}/g)?.filter((it) => /[aeiou]/.test(it) && /[g-z]/.test(it)) ?? [];
-  const isMostlyWords = words.join("").length > value.length * 0.55;
-  const caseChanges = value.match(/[a-z](?=[A-Z])/g)?.length ?? 0;
-  return !isMostlyWords && (digitChanges >= 3 || digitChanges + caseChanges >= 5);
+  // No name runs on for so long in one case, with no separator.
+  if (/^(?:[a-z\d]{24,}|[A-Z\d]{24,})$/.test(value)) return /\d/.test(value) && /\D/.test(value);
+  const count = (pattern: RegExp): number => value.match(pattern)?.join("").length ?? 0;
+  const digitChanges = count(/[A-Za-z](?=\d)|\d(?=[A-Za-z])/g);
+  const isMostlyWords = count(/[A-Z]?(?=[a-f]*[g-z])[a-z]{4,}/g) > value.length * 0.55 &&
+    count(/[aeiou]/g) > value.length * 0.18;
+  return !isMostlyWords && (digitChanges >= 3 || digitChanges + count(/[a-z](?=[A-Z])/g) >= 5);
 }
 
 /** Masks what `find` gives for each match of `lead`, which is a global pattern. */

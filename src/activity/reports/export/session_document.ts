@@ -11,6 +11,8 @@ import {
 import type { Session } from "../sessions.ts";
 import { type Step, stepText, type Timeline } from "../timeline.ts";
 import { type Block, type Document, dotted, type Entry, words } from "./document.ts";
+import { maskSecrets } from "../../journal/mask.ts";
+import { RepeatMasker } from "../../journal/store/repeats.ts";
 
 const MAX_BRIEF_LENGTH = 200;
 const SPEAKERS: Partial<Record<Step["kind"], string>> = {
@@ -68,8 +70,11 @@ export function sessionDocument(
     });
   }
   const between: Entry[] = [];
+  const repeats = new RepeatMasker(db);
   for (const step of steps) {
-    const text = stepText(db, step, cwd);
+    const plain = stepText(db, step, cwd);
+    // A ping comes from its inbox, where nothing is masked.
+    const text = step.kind === "ping" ? repeats.masked(session, maskSecrets(plain)) : plain;
     const speaker = step.depth === 0 && text && SPEAKERS[step.kind];
     if (!speaker) {
       between.push(entryOf(step, text, isFull));
