@@ -75,7 +75,7 @@ export function handleForms() {
     const question = event.submitter?.dataset.confirm;
     if (!question || confirm(question)) post(form, event.submitter);
   });
-  // By the second click of two, the next question may have moved up under the pointer.
+  // The first click of two may have been meant for something else, such as a link to this page.
   on("click", ".choices button", (_, event) => event.detail > 1 && event.preventDefault());
   on("input", "form[method=get]", (form) => {
     if (!(form instanceof HTMLFormElement)) return;

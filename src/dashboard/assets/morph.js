@@ -18,6 +18,15 @@ function isInUse(node) {
 }
 
 /**
+ * Whether taking a closed question away would move an open one's buttons up, under a finger.
+ * @param {Node} node
+ */
+function holdsPlace(node) {
+  return node instanceof Element &&
+    node.matches("[data-question=closed]:has(~ [data-question=open])");
+}
+
+/**
  * @param {Element} old
  * @param {Element} fresh
  */
@@ -32,6 +41,7 @@ export function morph(old, fresh) {
       beforeAttributeUpdated: (name, element) =>
         !USERS_OWN.includes(name) || element.matches("input[type=hidden], button, progress, meter"),
       beforeNodeRemoved(node) {
+        if (holdsPlace(node)) return false;
         if (!isInUse(node)) return true;
         node.setAttribute("data-gone", "");
         return false;

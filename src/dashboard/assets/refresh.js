@@ -1,5 +1,6 @@
 // @ts-check
 /// <reference lib="dom" />
+import { guardingChoices } from "./choices.js";
 import { byId, visibleRows } from "./dom.js";
 import { morph } from "./morph.js";
 import { toast } from "./toast.js";
@@ -38,11 +39,13 @@ function show(fresh) {
 
   const page = document.documentElement;
   const isAtEnd = scrollY > 0 && scrollY + innerHeight >= page.scrollHeight - 4;
-  keepingFocus(() => {
-    for (const id of PARTS) morph(byId(id), fresh.getElementById(id) ?? byId(id));
+  guardingChoices(() => {
+    keepingFocus(() => {
+      for (const id of PARTS) morph(byId(id), fresh.getElementById(id) ?? byId(id));
+    });
+    if (isAtEnd && document.querySelector("[data-tail]")) scrollTo(0, page.scrollHeight);
   });
   document.title = fresh.title;
-  if (isAtEnd && document.querySelector("[data-tail]")) scrollTo(0, page.scrollHeight);
 }
 
 /** Fetches this page again, and shows what has changed. Of two calls at once, the later counts. */

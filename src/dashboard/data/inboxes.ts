@@ -4,14 +4,16 @@ import { type DeliveryStatus, withDeliveryStatus } from "../../control/delivery/
 import { askerOf } from "../../control/approvals/answerers.ts";
 import { listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
-import { isOpen, type Receipt } from "../../pings/inbox/receipt.ts";
+import { isAnswered, isOpen, type Receipt } from "../../pings/inbox/receipt.ts";
 import { hasChoices } from "../../pings/questions/choices.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { pathStamp } from "../../support/files.ts";
 import { Stamped } from "./stamp.ts";
 
-/** Questions are looked for among so many of the latest pressing pings. */
-const QUESTIONS_WITHIN = 100;
+/** Of each inbox. Other pings do not count, however many they are. */
+const MAX_QUESTIONS = 100;
+/** How long a closed question stays on the page with its outcome. */
+const OUTCOME_SHOWN_MS = 60_000;
 
 export interface InboxSummary {
   name: string;
@@ -20,6 +22,8 @@ export interface InboxSummary {
   /** Open, and urgent or waiting for an answer. */
   pressing: number;
   newestTs: string;
+  /** A guard has asked here. */
+  hasQuestions: boolean;
   /** Why some or all of it could not be read. */
   problems: string[];
 }
@@ -72,6 +76,8 @@ function track(mailbox: Mailbox, entry: Entry): TrackedPing {
 /** Every inbox of the folder as one. */
 export class Inboxes {
   #summaries = new Map<string, Stamped<InboxSummary>>();
+  /** By inbox. A ping expires without any file changing, so these times are part of the stamps. */
+  #expiries = new Map<string, { next?: number; last?: number }>();
 
   constructor(
     private readonly settings: DeliverySettings,
@@ -84,6 +90,10 @@ export class Inboxes {
     const stamps = new Map<string, string>();
     for (const { name, recipient } of listInboxFiles(inboxDir)) {
       stamps.set(recipient, `${stamps.get(recipient) ?? ""}${pathStamp(join(inboxDir, name))};`);
+    }
+    for (const [name, expiry] of this.#expiries) {
+      if ((expiry.next ?? Infinity) <= Date.now()) expiry.last = expiry.next;
+      if (stamps.has(name) && expiry.last) stamps.set(name, `${stamps.get(name)}${expiry.last}`);
     }
     return stamps;
   }
@@ -102,11 +112,21 @@ export class Inboxes {
     return this.#tracked(this.#entries(query));
   }
 
-  /** Guards' open questions. The oldest first, so that a new one moves no button. */
+  /**
+   * Guards' questions that are open, or closed a moment ago. The oldest come first, so that
+   * neither a new one nor an answer moves a button.
+   */
   questions(): TrackedPing[] {
-    const pressing = this.#entries({ only: "open", pressingOnly: true, limit: QUESTIONS_WITHIN });
-    return this.#tracked(pressing.filter(({ ping }) => hasChoices(ping) && askerOf(ping)))
-      .reverse();
+    const isShown = ({ state, receipts }: TrackedPing): boolean =>
+      !isAnswered(state) || Date.now() - Date.parse(receipts.at(-1)?.ts ?? "") < OUTCOME_SHOWN_MS;
+    return this.summaries().filter(({ hasQuestions }) => hasQuestions).flatMap(({ name }) => {
+      using mailbox = new Mailbox(this.settings, name);
+      const query = { approvalsOnly: true, order: "newest", limit: MAX_QUESTIONS } as const;
+      const entries = [...mailbox.list(query), ...mailbox.list({ ...query, only: "all" })];
+      return [...new Map(entries.map((entry) => [entry.key, entry])).values()]
+        .filter(({ ping }) => hasChoices(ping) && askerOf(ping))
+        .map((entry) => track(mailbox, entry));
+    }).filter(isShown).sort(newestFirst).reverse();
   }
 
   find(inbox: string, reference: string): TrackedPing {
@@ -166,8 +186,10 @@ export class Inboxes {
   #summarize(name: string): InboxSummary {
     using mailbox = new Mailbox(this.settings, name);
     try {
+      this.#expiries.set(name, { ...this.#expiries.get(name), next: mailbox.nextExpiry() });
       return {
         name,
+        hasQuestions: mailbox.outlines({ only: "all", approvalsOnly: true, limit: 1 }).length > 0,
         total: mailbox.count({ only: "all" }),
         open: mailbox.count(),
         pressing: mailbox.count({ pressingOnly: true }),
@@ -179,7 +201,7 @@ export class Inboxes {
     } catch (error) {
       // One unreadable inbox must not take the others off the page.
       const problems = [`cannot read the inbox of ${name}: ${messageOf(error)}`];
-      return { name, total: 0, open: 0, pressing: 0, newestTs: "", problems };
+      return { name, total: 0, open: 0, pressing: 0, newestTs: "", hasQuestions: false, problems };
     }
   }
 }

@@ -14,6 +14,7 @@ import { Troubles } from "../views/health.tsx";
 import { ListenerCard } from "../views/listener.tsx";
 import { type Activity, LiveSessions, OpenPingsCard, TodayCard } from "../views/now.tsx";
 import { JournalNotice } from "../views/parts.tsx";
+import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { QuestionsCard } from "../views/questions.tsx";
 import { QuotaCard } from "../views/quota.tsx";
 import { ReadersCard } from "../views/readers.tsx";
@@ -46,6 +47,7 @@ export const nowPage: PageBuilder = async (c, overview) => {
   const activity = activityOf(machine);
   const { sinks, exports, runs, fleet, parts } = outgoing.reports();
   const questions = inboxes.questions();
+  const openQuestions = questions.filter(({ state }) => !isAnswered(state)).length;
   const open = { only: "open", limit: PINGS_SHOWN } as const;
   const pressing = inboxes.list({
     ...open,
@@ -74,8 +76,8 @@ export const nowPage: PageBuilder = async (c, overview) => {
       <aside class="stack">
         <OpenPingsCard
           pings={await inboxes.located([...pressing, ...others].slice(0, PINGS_SHOWN))}
-          total={total - questions.length}
-          hasQuestions={questions.length > 0}
+          total={total - openQuestions}
+          hasQuestions={openQuestions > 0}
           agent={settings.agent}
         />
         {activity && activity.sessionsToday > 0 && <TodayCard {...activity} />}

@@ -186,7 +186,9 @@ function PingDetail({ tracked, maxLength = Infinity }: Props & { maxLength?: num
         )}
       </p>
       <Way tracked={tracked} />
-      {state !== "responded" && <AnswerForm tracked={tracked} />}
+      {state !== "responded" && !(askerOf(ping) && isAnswered(state)) && (
+        <AnswerForm tracked={tracked} />
+      )}
     </div>
   );
 }
