@@ -1,22 +1,12 @@
-import type { JournalSettings } from "../../activity/journal/settings.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
-import type { AgentName } from "../../agents/names.ts";
 import { within } from "../../support/delay.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { startThread } from "../../support/thread.ts";
 import type { GuardedSession } from "./public_types.ts";
-import type { calls } from "./session_worker.ts";
+import type { calls, SessionOrder } from "./session_worker.ts";
 
 /** After this, the journal is taken as it was. */
 const CATCH_UP_MS = 8000;
-
-export interface SessionOrder {
-  settings: JournalSettings;
-  agent: AgentName;
-  id: string;
-  /** Its log, where the hook names one. */
-  transcript?: string;
-}
 
 /** A session that the journal does not know has done nothing yet. */
 export function guardedSession(id: string, agent: string, known?: Session): GuardedSession {

@@ -6,7 +6,16 @@ import { LOG_READERS } from "../../agents/log_readers.ts";
 import { configureLog } from "../../support/log.ts";
 import { statOf } from "../../support/files.ts";
 import { serveCalls } from "../../support/thread.ts";
-import type { SessionOrder } from "./read_session.ts";
+import type { JournalSettings } from "../../activity/journal/settings.ts";
+import type { AgentName } from "../../agents/names.ts";
+
+export interface SessionOrder {
+  settings: JournalSettings;
+  agent: AgentName;
+  id: string;
+  /** Its log, where the hook names one. */
+  transcript?: string;
+}
 
 const RECENT_MS = 24 * 3600_000;
 const SUBAGENT_DEPTH = 4;
