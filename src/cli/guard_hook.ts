@@ -1,4 +1,4 @@
-import { guardsInForce } from "../config/guards_in_force.ts";
+import { guardsInForce } from "../config/kept_guards.ts";
 import type { Settings } from "../config/settings.ts";
 import type { HookCall } from "../control/hook/hook_call.ts";
 import { enforceGuards } from "../control/guards/enforce.ts";

@@ -1,5 +1,5 @@
-// The guards of the last config that loaded, for when it no longer does. They are kept in the
-// default state folder, since a broken config cannot say where its own is.
+// Which guards hold: those of the config, or else those of the last one that loaded. These are kept
+// in the default state folder, since a broken or missing config cannot say where its own is.
 import { readState, writeState } from "../support/store/state_file.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
@@ -8,8 +8,11 @@ import { appFolder, tildePath } from "../support/folders.ts";
 import { fingerprint } from "../support/hash.ts";
 import { dirname, join } from "../support/paths.ts";
 import { statOf } from "../support/files.ts";
-import { CONFIG_NAMES } from "./find.ts";
+import { CONFIG_NAMES, configPath } from "./find.ts";
 import type { Settings } from "./settings.ts";
+import type { Guard, GuardSetting } from "../control/guards/guard.ts";
+import { withDeadline } from "../support/delay.ts";
+import { readConfigInput } from "./read_input.ts";
 
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g;
 const MAX_FILES = 200;
@@ -91,4 +94,62 @@ export function keepGuards(settings: Settings): void {
       if (isOutdated) unlessMissing(() => Deno.removeSync(folderOf(name), { recursive: true }));
     }
   } catch { /* the disk is full: the config itself still holds */ }
+}
+
+/** The config before it may have used up half of the hook's time. */
+const COPY_TIMEOUT_MS = 3000;
+
+type Condition = Exclude<Guard["when"], string | undefined>;
+
+export interface GuardsInForce {
+  settings: Settings;
+  guards: Guard[];
+  note?: string;
+}
+
+function lost(): never {
+  throw new Error("the config does not load, and neither does its last good copy");
+}
+
+/** The `when` of each guard. A script that has loaded once is not run again. */
+async function conditionsIn(script: string | undefined): Promise<unknown[]> {
+  const input = await readConfigInput(script);
+  const { guards = [] } = "value" in input ? input.value as { guards?: Guard[] } : {};
+  return guards.map(({ when }) => when);
+}
+
+function withConditions(guards: readonly GuardSetting[], conditions: unknown[]): Guard[] {
+  return guards.flatMap((guard, index) => {
+    const name = `guards[${index}]`;
+    if (guard.when !== true) return { ...guard, name, when: guard.when };
+    const when = conditions[index];
+    if (typeof when === "function") return { ...guard, name, when: when as Condition };
+    return guard.action === "allow" ? [] : { ...guard, name, when: lost };
+  });
+}
+
+/** The guards of a config that has loaded, with their functions. */
+async function guardsOf({ configFile, guards = [] }: Settings): Promise<Guard[]> {
+  const hasFunctions = guards.some(({ when }) => when === true);
+  return withConditions(guards, hasFunctions ? await conditionsIn(configFile).catch(() => []) : []);
+}
+
+/** Those of `settings`, or the last good ones where the config gave none. */
+export async function guardsInForce(
+  configFlag: string | undefined,
+  settings: Settings | undefined,
+): Promise<GuardsInForce | undefined> {
+  if (settings?.configFile) {
+    if (!settings.guards) return undefined;
+    // An edit to a function leaves the cached settings as they were, so this is where it shows.
+    keepGuards(settings);
+    return { settings, guards: await guardsOf(settings) };
+  }
+  const kept = readKeptGuards(configPath(configFlag));
+  if (!kept) return undefined;
+  const conditions = kept.script
+    ? await withDeadline(conditionsIn(kept.script), COPY_TIMEOUT_MS, new Error()).catch(() => [])
+    : [];
+  const guards = withConditions(kept.settings.guards!, conditions);
+  return { settings: kept.settings, guards, note: settings && goneConfigNote(settings) };
 }

@@ -1,4 +1,4 @@
-import { guardsInForce } from "../../config/guards_in_force.ts";
+import { guardsInForce } from "../../config/kept_guards.ts";
 import { toolName } from "../../config/sections/guards.ts";
 import type { Settings } from "../../config/settings.ts";
 import { sampleCall } from "../../control/guards/call.ts";

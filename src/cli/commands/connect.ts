@@ -6,7 +6,7 @@ import { connectionOf, listConnections } from "../../setup/connect/connections.t
 import { targetOf } from "../../setup/connect/target.ts";
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import { type Registration, registrationOf } from "../../agents/setup.ts";
-import { guardTimeout } from "../../control/guards/hook_timeout.ts";
+import { guardTimeout } from "../../control/guards/guard.ts";
 import { shortcutScript } from "../../control/hook/shortcut.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { configFlags } from "../carried_flags.ts";

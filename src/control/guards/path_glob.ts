@@ -1,10 +1,42 @@
+// Which files a guard's `path` names, through links, across repositories and in searches.
+import { dirname, join } from "../../support/paths.ts";
 import { globToRegExp } from "@std/path/glob-to-regexp";
 import { UserError } from "../../support/errors.ts";
 import { statOf } from "../../support/files.ts";
 import { expandPath, homeFolder } from "../../support/folders.ts";
 import { projectTop } from "../../support/git.ts";
-import { dirname, join } from "../../support/paths.ts";
-import { realPath } from "./real_path.ts";
+
+/** As many as Linux follows. */
+const MAX_LINKS = 40;
+
+function targetOf(path: string): string | undefined {
+  try {
+    return Deno.readLinkSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Where an absolute path leads, also if its end, or a link's target, is yet to be made. */
+function realPath(path: string): string {
+  const ahead = path.split("/").reverse();
+  let reached = "/";
+  let links = 0;
+  while (ahead.length > 0) {
+    const name = ahead.pop()!;
+    if (name === "" || name === ".") continue;
+    const next = name === ".." ? dirname(reached) : join(reached, name);
+    const target = links < MAX_LINKS ? targetOf(next) : undefined;
+    if (target === undefined) {
+      reached = next;
+      continue;
+    }
+    links++;
+    ahead.push(...target.split("/").reverse());
+    if (target.startsWith("/")) reached = "/";
+  }
+  return reached;
+}
 
 /** No system opens a longer one. */
 const MAX_PATH_LENGTH = 4096;

@@ -1,12 +1,48 @@
+// Sends a question, and waits for its answer.
+import type { Folders } from "../inbox/inbox_index.ts";
+import { pagesOf } from "../inbox/listing.ts";
+import { Mailbox } from "../inbox/mailbox.ts";
+import { COLLECTOR, hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { UsageError } from "../../support/errors.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import { describeFile } from "../inbox/inbox_files.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
-import { Mailbox } from "../inbox/mailbox.ts";
-import { hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { isAnswered, type Origin, type State } from "../inbox/receipt.ts";
-import { Replies } from "./replies.ts";
 import { type Question, sendQuestion } from "./send_question.ts";
+
+/** The replies that reach an asker's own inbox from now on. */
+class Replies implements Disposable {
+  #mailbox?: Mailbox;
+  #position: number;
+
+  constructor(folders: Folders, asker: string) {
+    this.#mailbox = asker === COLLECTOR ? undefined : new Mailbox(folders, asker);
+    const [latest] = this.#mailbox?.list({ only: "all", order: "latest", limit: 1 }) ?? [];
+    this.#position = latest?.position ?? 0;
+  }
+
+  /** The reply to `question`, if one has come. A closed one wakes no session. */
+  async find(
+    question: Ping,
+    close: boolean,
+  ): Promise<Ping | undefined> {
+    const mailbox = this.#mailbox;
+    if (!mailbox) return undefined;
+    for (const page of pagesOf(mailbox, "all", this.#position)) {
+      for (const entry of page) {
+        const { from, source = "" } = entry.ping;
+        this.#position = entry.position;
+        const isReply = [`reply:${question.id}`, `ack:${question.id}`].includes(source);
+        if (from !== question.to || !isReply) continue;
+        if (close) await mailbox.record([entry], "handled", { via: "wait" });
+        return entry.ping;
+      }
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#mailbox?.[Symbol.dispose]();
+  }
+}
 
 export const MAX_WAIT_SECONDS = 7 * 24 * 3600;
 

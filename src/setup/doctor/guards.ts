@@ -2,12 +2,12 @@ import { loadGuardDialect } from "../../agents/dialect.ts";
 import { isOurHook } from "../../agents/setup.ts";
 import { guardWarnings } from "../../config/guard_warnings.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import type { GuardSetting } from "../../control/guards/guard.ts";
 import {
+  type GuardSetting,
   longestWait,
   PLAIN_TIMEOUT_SECONDS,
   stopWaitingBy,
-} from "../../control/guards/hook_timeout.ts";
+} from "../../control/guards/guard.ts";
 import type { Connection } from "../connect/connections.ts";
 import { connectionsInForce, type InForce, whatStopsHooks } from "./in_force.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";

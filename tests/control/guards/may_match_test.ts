@@ -1,8 +1,8 @@
 import { assert } from "@std/assert";
 import { loadDialect } from "../../../src/agents/dialect.ts";
 import { guardedCall } from "../../../src/control/guards/call.ts";
-import { matchGuards } from "../../../src/control/guards/matching.ts";
-import { mayMatch } from "../../../src/control/guards/may_match.ts";
+import { matchGuards } from "../../../src/control/guards/judge.ts";
+import { mayMatch } from "../../../src/control/guards/guard.ts";
 
 const TOOLS = ["shell", "read", "edit", "write", "search", "web", "agent", "plan", "other"];
 const INPUTS = [

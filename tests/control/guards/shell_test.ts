@@ -1,6 +1,6 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import * as fc from "fast-check";
-import { commandMatcher } from "../../../src/control/guards/command_glob.ts";
+import { commandMatcher } from "../../../src/control/guards/judge.ts";
 import { joinWords } from "../../../src/support/shell_words.ts";
 import { linesNot, verdictOn } from "./judging.ts";
 
