@@ -1,8 +1,7 @@
+// What each kind of sink must provide.
 import { messageOf, type UserError } from "../../support/errors.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Entry } from "../inbox/mailbox.ts";
-
-export { retryAfterOf } from "../../support/supervise.ts";
 
 const MAX_REASON_LENGTH = 400;
 
@@ -32,12 +31,7 @@ export interface Destination {
 }
 
 /** The receiver will never take this ping, though it may take the next. */
-export class Refused extends Error {
-  /** `status` is the receiver's, where it speaks HTTP. */
-  constructor(message: string, readonly status?: number) {
-    super(message);
-  }
-}
+export class Refused extends Error {}
 
 /** A failure as one short line, to log and to keep. */
 export function reasonOf(error: unknown): string {

@@ -45,18 +45,18 @@ async function failureOf(response: Response, host: string, service?: Service): P
   const detail = status < 400 ? "a redirect is not followed; give the final address" : answer;
   const message = `${host} answered ${status}${detail && `: ${detail}`}`;
   const isSetupFault = WRONG_SCHEME.test(answer) || service?.setupFault.test(answer);
-  if (ABOUT_THE_PING.has(status) && !isSetupFault) return new Refused(message, status);
+  if (ABOUT_THE_PING.has(status) && !isSetupFault) return new Refused(message);
   return new NotTaken(message, status, retryAfterMs(response, answer));
 }
 
 /** The response if it is a 2xx. An error names the host, and not the whole address. */
 export async function request(
   address: string,
-  outgoing: Partial<OutgoingRequest>,
+  outgoing: OutgoingRequest,
   service?: Service,
 ): Promise<Response> {
   const url = new URL(address);
-  const response = await sendRequest(url, { maxBytes: 1024 * 1024, ...outgoing });
+  const response = await sendRequest(url, outgoing);
   if (!response.ok) throw await failureOf(response, url.host, service);
   if (!service || !response.headers.get("content-type")?.startsWith("text/html")) return response;
   // Slack's own "ok" is labelled as HTML, so the text decides.
