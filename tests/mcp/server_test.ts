@@ -1,6 +1,7 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { healthOfPart } from "../../src/support/health.ts";
 import { Desk } from "../control/delivery/desk.ts";
 import { BIN } from "../support/home.ts";
 import { HookHome } from "../support/hooks.ts";
@@ -178,4 +179,17 @@ Deno.test("it refuses server/discover, and exits at the end of stdin with all ca
     undefined,
   ]]);
   assertEquals([code, home.pings("ann").length], [0, 1]);
+});
+
+Deno.test("a channel whose inbox cannot be read says so in its health, and goes on once it can", async () => {
+  await using home = new HookHome();
+  Deno.mkdirSync(home.inboxDir);
+  Deno.symlinkSync("foreman.inbox", home.path("pings/foreman.inbox"));
+  await using mcp = await openSession(home);
+  const state = () => healthOfPart(home.stateDir, "MCP server of foreman")?.state;
+  await waitFor("the fault", () => state() === "failing");
+  Deno.removeSync(home.path("pings/foreman.inbox"));
+  home.ping("news");
+  await mcp.pushed(1);
+  await waitFor("its end", () => state() === "ok");
 });

@@ -64,6 +64,8 @@ Deno.test("a ping's buttons are its choices, or what suits its type", async () =
 Deno.test("send --wait prints the answer alone, and exits 1 if none came", async () => {
   await using home = new Home();
   home.configure();
+  // Bob has read his inbox before, so sending to it draws no warning.
+  home.write("pings/bob.receipts", "");
   const asking = home.start(["send", "bob", "ship it?", "--wait", "60"]);
   const ping = await waitFor("the question", () => home.pings("bob")[0]);
   assertEquals(Object.keys(ping), ["ts", "id", "from", "to", "type", "priority", "payload"]);
