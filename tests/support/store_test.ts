@@ -6,6 +6,7 @@ import { columnOf, isDamaged, openDatabase } from "../../src/support/store/datab
 import { isLocked, takeLock } from "../../src/support/store/lock.ts";
 import { STORES } from "../../src/support/store/stores.ts";
 import { Home } from "./home.ts";
+import { MIGRATIONS as CHECKPOINT_MIGRATIONS } from "../../src/activity/checkpoints/store/store.ts";
 
 const SOURCE = new URL("../../src/", import.meta.url).pathname;
 
@@ -34,7 +35,6 @@ Deno.test("the versions that the hook's code repeats are the table's", () => {
     index: "pings/inbox/index_store.ts",
     delivery: "support/store/state_file.ts",
     launch: "control/launch/run_history.ts",
-    checkpoints: "activity/checkpoints/store/schema.ts",
     hookSpool: "activity/journal/spool.ts",
     hookRaw: "activity/journal/raw_spool.ts",
     hookShortcut: "control/hook/shortcut.ts",
@@ -45,6 +45,7 @@ Deno.test("the versions that the hook's code repeats are the table's", () => {
     assertMatch(Deno.readTextFileSync(SOURCE + file), new RegExp(`VERSION = ${version};`), file);
   }
   assertEquals(MIGRATIONS.length, STORES.journal.version);
+  assertEquals(CHECKPOINT_MIGRATIONS.length, STORES.checkpoints.version);
 });
 
 Deno.test("a database is migrated whole or not at all, and a newer or damaged one is left alone", async () => {

@@ -86,7 +86,7 @@ export const STORES = {
   },
   checkpoints: {
     path: "checkpoints/",
-    version: 1,
+    version: 2,
     format: "`user_version` of its database",
     ifDeleted: "Those turns cannot be rewound, and `explain` forgets them",
   },

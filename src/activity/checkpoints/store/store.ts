@@ -124,7 +124,7 @@ INSERT INTO modes SELECT root, path, 0, ${0o600} FROM private_files;
 DROP TABLE private_files;
 `;
 
-const MIGRATIONS = [VERSION_1, VERSION_2];
+export const MIGRATIONS = [VERSION_1, VERSION_2];
 
 function databasePath(settings: CheckpointSettings): string {
   return join(storeFolder(settings), "checkpoints.db");
