@@ -1,3 +1,4 @@
+// The one form in which all but hooks and session logs reach the journal.
 import type {
   MessageKind,
   QuotaWindow,
@@ -7,6 +8,7 @@ import type {
   Usage,
 } from "../../agents/activity.ts";
 import type { OBSERVER_BITS } from "../journal/store/observers.ts";
+import { isFields } from "../../support/json_values.ts";
 
 /** How an observation came. Two of one observer are never taken for the same thing. */
 export type Observer = Exclude<keyof typeof OBSERVER_BITS, "log" | "hook">;
@@ -50,4 +52,12 @@ export interface Observation extends ObservedSession {
   result?: ToolResult;
   usage?: ObservedUsage;
   quota?: QuotaWindow[];
+}
+
+/** A tool's input as a call takes it. For a tool that works on a file, plain text is its path. */
+export function toolInput(tool: string, input: unknown): unknown {
+  if (input === undefined || input === null) return undefined;
+  if (typeof input !== "string") return isFields(input) ? input : JSON.stringify(input);
+  const isPath = /^(?:read|write|edit)(?:_?file)?$/i.test(tool) && !/^\s*\{|\n/.test(input);
+  return isPath ? { path: input } : input;
 }

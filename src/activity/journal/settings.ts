@@ -1,6 +1,6 @@
 import type { KnownAgent } from "../../agents/names.ts";
 import type { Address } from "../../support/loopback.ts";
-import type { ShellSettings } from "../intake/own_work/settings.ts";
+import type { ShellSettings } from "../intake/own_work/history_files.ts";
 import type { ReaderSettings } from "../intake/readers/reader.ts";
 
 /** US dollars for a million tokens. */

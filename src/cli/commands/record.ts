@@ -1,10 +1,11 @@
 import { DurableJournal } from "../../activity/intake/durable_journal.ts";
 import {
   type Fault,
+  LineSplitter,
   MAX_NAMED_FAULTS,
   RecordBatch,
+  type SplitLine,
 } from "../../activity/intake/records/record_batch.ts";
-import { LineSplitter, type SplitLine } from "../../activity/intake/records/split_lines.ts";
 import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
 import { printJson, printNote } from "../../support/stdio.ts";

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { ShellSettings } from "../../activity/intake/own_work/settings.ts";
+import type { ShellSettings } from "../../activity/intake/own_work/history_files.ts";
 import type { Resolver } from "../resolver.ts";
 import {
   checkedText,

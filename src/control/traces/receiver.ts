@@ -2,8 +2,7 @@
 import { JSON_TYPE, PROTOBUF_TYPE } from "../../activity/intake/otlp/signals.ts";
 import { decode, encode } from "../../activity/intake/otlp/wire/protobuf.ts";
 import { numberOf } from "../../activity/intake/otlp/wire/values.ts";
-import { traceRequest } from "../../activity/traces/otlp_request.ts";
-import type { Attributes, Span } from "../../activity/traces/span.ts";
+import { type Attributes, type Span, traceRequest } from "../../activity/traces/span.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { askedWaitMs, sendRequest, whyUnreachable } from "../../support/http/outgoing.ts";
 import { type Fields, fieldsOf, isFields, stringOf } from "../../support/json_values.ts";

@@ -1,4 +1,4 @@
-import { followedStatuses } from "../../activity/intake/followed_statuses.ts";
+import { followedStatuses } from "../../activity/intake/status.ts";
 import { spanAround } from "../../support/calendar.ts";
 import { costs } from "../../activity/reports/costs.ts";
 import { listQuota } from "../../activity/reports/quota.ts";

@@ -1,4 +1,4 @@
-import type { SourceStatus } from "../../activity/intake/source_status.ts";
+import type { SourceStatus } from "../../activity/intake/status.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { HealthRow } from "./health.tsx";
 import { Card, type Html } from "./parts.tsx";

@@ -1,7 +1,10 @@
-import { followedStatuses, followsAnything } from "../../activity/intake/followed_statuses.ts";
+import {
+  followedStatuses,
+  followsAnything,
+  type SourceStatus,
+} from "../../activity/intake/status.ts";
 import { followOwnWork } from "../../activity/intake/own_work/follow_own_work.ts";
 import { followReaders } from "../../activity/intake/readers/follow_readers.ts";
-import type { SourceStatus } from "../../activity/intake/source_status.ts";
 import { openJournal } from "../../activity/journal/database.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { pluginStatuses } from "../connect/plugins/apply_plugin.ts";

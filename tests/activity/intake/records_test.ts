@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import * as fc from "fast-check";
 import { gzipSync } from "node:zlib";
-import { LineSplitter } from "../../../src/activity/intake/records/split_lines.ts";
+import { LineSplitter } from "../../../src/activity/intake/records/record_batch.ts";
 import { ENCODINGS } from "../../support/encodings.ts";
 import { lines } from "../journal/fixture.ts";
 import { ListeningHome } from "./fixture.ts";

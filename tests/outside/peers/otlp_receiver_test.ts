@@ -5,7 +5,12 @@ import { freePort } from "../../support/dashboard.ts";
 import { Home, ROOT } from "../../support/home.ts";
 import { waitFor } from "../../support/wait.ts";
 
-Deno.test("a real OTLP receiver takes the export, and shows the session's spans", async () => {
+for (const protocol of ["http/json", "http/protobuf"]) {
+  Deno.test(`a real OTLP receiver takes ${protocol}, and shows the session's spans`, () =>
+    exportTo(protocol));
+}
+
+async function exportTo(protocol) {
   await using home = new Home();
   const tmux = async (...args) => {
     const program = home.spawn(["tmux", "-S", home.path("tmux"), ...args]);
@@ -25,7 +30,7 @@ Deno.test("a real OTLP receiver takes the export, and shows the session's spans"
   await tmux("new-session", "-d", "-x", "240", "-y", "60", receiver);
   try {
     home.configure(
-      `activity: { export: { tui: { url: "http://127.0.0.1:${port}", text: true } } },`,
+      `activity: { export: { tui: { url: "http://127.0.0.1:${port}", protocol: "${protocol}", text: true } } },`,
     );
     new ClaudeSession(home, "s1").prompt("build it").tool("Bash", { command: "make" }, "ok")
       .reply("Built.");
@@ -37,4 +42,4 @@ Deno.test("a real OTLP receiver takes the export, and shows the session's spans"
   } finally {
     await tmux("kill-server");
   }
-});
+}

@@ -1,4 +1,5 @@
-// What each API's answers say of their cost. An API is known by its path, so any upstream may speak any.
+// Reads what a model's answer says of its cost. An API is known by its path, so any upstream may
+// speak any.
 import type { Usage } from "../../../agents/activity.ts";
 import { usageOf } from "../../../agents/claude/usage.ts";
 import {
@@ -10,6 +11,7 @@ import {
   stringOf,
 } from "../../../support/json_values.ts";
 import type { ObservedUsage } from "../observation.ts";
+import { createParser } from "eventsource-parser";
 
 /** The answer's own tokens, and then those of other model runs that the request is billed for. */
 type Bill = [answer: ObservedUsage, ...others: ObservedUsage[]];
@@ -150,11 +152,70 @@ export function usageReaderFor(method: string, path: string): UsageReader | unde
 }
 
 /** The kind of an error, such as `overloaded_error`. Its message may quote a key or a prompt. */
-export function errorKindOf(event: Fields): string | undefined {
+function errorKindOf(event: Fields): string | undefined {
   const error = fieldsOf(event.response).error ?? event.error ??
     (event.type === "error" ? event : undefined);
   if (!isFields(error)) return undefined;
   const isWord = (it: unknown): it is string =>
     typeof it === "string" && /^[a-z_]{1,60}$/i.test(it);
   return [error.code, error.status, error.type].find(isWord) ?? "error";
+}
+
+/** Of an answer that is no stream, or of one event. A full batch of embeddings has 34 million. */
+const MAX_LENGTH = 64 * 1024 * 1024;
+/** Most events are a few words of text, and are not worth parsing. */
+const TELLING = /"(usage|usageMetadata|error|fallback)"/;
+
+/** Reads a copy of an answer as it passes: server-sent events, or one JSON text. */
+export class AnswerReader {
+  usage?: ObservedUsage;
+  /** Of the other model runs that the request is billed for, such as a compaction. */
+  otherUsage: ObservedUsage[] = [];
+  errorKind?: string;
+  isTooLarge = false;
+  readonly #decoder = new TextDecoder();
+  /** Undefined until the first character. Some servers give their streams no content type. */
+  #isStream?: boolean;
+  #json = "";
+  readonly #events = createParser({
+    onEvent: ({ data }) => this.#take(data),
+    onError: ({ type }) => this.isTooLarge ||= type === "max-buffer-size-exceeded",
+    maxBufferSize: MAX_LENGTH,
+  });
+
+  constructor(private readonly readUsage: UsageReader) {}
+
+  feed(bytes: Uint8Array): void {
+    if (this.isTooLarge) return;
+    const text = this.#decoder.decode(bytes, { stream: true });
+    const first = this.#isStream === undefined && /\S/.exec(text)?.[0];
+    if (first) this.#isStream = !"{[".includes(first);
+    if (this.#isStream) return this.#events.feed(text);
+    this.isTooLarge = this.#json.length + text.length > MAX_LENGTH;
+    this.#json = this.#isStream === false && !this.isTooLarge ? this.#json + text : "";
+  }
+
+  end(): void {
+    if (this.isTooLarge) return;
+    // The last event may lack its empty line.
+    if (this.#isStream) this.#events.feed("\n\n");
+    else this.#take(this.#json);
+  }
+
+  #take(json: string): void {
+    for (const event of TELLING.test(json) ? eventsIn(json) : []) {
+      const bill = this.readUsage(event);
+      if (bill) [this.usage, ...this.otherUsage] = bill;
+      this.errorKind ??= errorKindOf(event);
+    }
+  }
+}
+
+/** Without `alt=sse`, Google sends its chunks as one list. */
+function eventsIn(json: string): Fields[] {
+  try {
+    return listOf([JSON.parse(json)].flat());
+  } catch {
+    return [];
+  }
 }

@@ -1,11 +1,43 @@
-import type { ApiCaller } from "../../../agents/api_callers.ts";
-import type { Observation } from "../observation.ts";
-import { AnswerReader } from "./answer_reader.ts";
-import type { UsageReader } from "./apis.ts";
-import { callerOf, sessionOf } from "./caller.ts";
-import type { Ending } from "./pass_body.ts";
+// What the journal learns of one proxied request: who made it, what it cost, and what went wrong.
+import { type ApiCaller, knownApiCaller } from "../../../agents/api_callers.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { localDay } from "../../../support/calendar.ts";
+import type { Observation, ObservedSession } from "../observation.ts";
+import { type Ending, OWN_HEADER_PREFIX } from "./forwarding.ts";
+import { AnswerReader, type UsageReader } from "./apis.ts";
 import { rateLimitsIn } from "./rate_limits.ts";
 import { isBuiltIn } from "./upstreams.ts";
+
+function namedCaller(headers: Headers): Partial<ApiCaller> {
+  const [agent, session, cwd] = ["agent", "session", "cwd"].map((name) => {
+    const value = headers.get(OWN_HEADER_PREFIX + name) || undefined;
+    try {
+      return value && decodeURIComponent(value);
+    } catch {
+      return value;
+    }
+  });
+  return { agent, session, cwd: cwd?.startsWith("/") ? cwd : undefined };
+}
+
+function callerOf(headers: Headers): Partial<ApiCaller> {
+  const named = namedCaller(headers);
+  return named.agent || named.session ? named : { ...named, ...knownApiCaller(headers) };
+}
+
+/** A request that names no session goes to one for its upstream and day. */
+export function sessionOf(
+  caller: Partial<ApiCaller>,
+  upstream: string,
+  at: number,
+): ObservedSession {
+  const { agent = upstream, session, parent, cwd } = caller;
+  const whose = { observer: "api_proxy", agent, cwd } as const;
+  if (session) return { ...whose, session, parent };
+  const title = `Requests to ${upstream}`;
+  const parts = new Set([agent, upstream, localDay(at), ...cwd ? [fingerprint(cwd)] : []]);
+  return { ...whose, session: [...parts].join("-"), isStandIn: true, title };
+}
 
 /** What the journal is to know of one request to a model. It keeps no text of either side. */
 export class Exchange {

@@ -5,8 +5,13 @@ import type { JournalSettings } from "../../journal/settings.ts";
 import type { IntakeWriter } from "../writer.ts";
 import { usageReaderFor } from "./apis.ts";
 import { Exchange } from "./exchange.ts";
-import { headersForClient, headersForUpstream } from "./headers.ts";
-import { bodyOf, type Ending, passBody } from "./pass_body.ts";
+import {
+  bodyOf,
+  type Ending,
+  headersForClient,
+  headersForUpstream,
+  passBody,
+} from "./forwarding.ts";
 import { upstreamsOf } from "./upstreams.ts";
 
 const MAX_OPEN_REQUESTS = 512;

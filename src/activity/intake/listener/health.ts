@@ -1,3 +1,4 @@
+// What the listener has taken and refused, for `/health`, `doctor` and the dashboard.
 import { askHealth, type PortState } from "../../../support/http/ask_health.ts";
 import type { Address } from "../../../support/loopback.ts";
 import { counted, formatCount } from "../../../support/format.ts";
@@ -24,4 +25,15 @@ export function describeCounts({ taken, refused }: ListenerHealth): string {
 export function recentFault({ last_fault: fault }: ListenerHealth): string | undefined {
   const isRecent = fault && Date.now() - Date.parse(fault.at) < RECENT_MS;
   return isRecent ? `${fault.path}: ${fault.error}` : undefined;
+}
+
+/** Most exporters keep quiet about a refusal, so `doctor` and the dashboard tell of it. */
+export class Tally {
+  readonly health: ListenerHealth = { taken: 0, refused: 0 };
+
+  count(path: string, status: number, error?: string): void {
+    this.health[status === 200 ? "taken" : "refused"]++;
+    if (!error) return;
+    this.health.last_fault = { at: new Date().toISOString(), path: path.slice(0, 100), error };
+  }
 }

@@ -7,9 +7,8 @@ import { type Address, urlOf } from "../../../support/loopback.ts";
 import { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import { IntakeWriter } from "../writer.ts";
-import { otlpRefusal, signalAt } from "./otlp_route.ts";
-import { type ListenerTools, route } from "./routes.ts";
-import { Tally } from "./tally.ts";
+import { type ListenerTools, otlpRefusal, route, signalAt } from "./routes.ts";
+import { Tally } from "./health.ts";
 
 const FINISH_MS = 1500;
 const LAST_WRITES_MS = 500;

@@ -2,8 +2,7 @@ import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../../suppor
 import { clientOfEvent } from "../../../agents/otel_events.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import type { Observation } from "../observation.ts";
-import type { Rejections } from "./rejections.ts";
-import type { Source } from "./source.ts";
+import type { Rejections, Source } from "./source.ts";
 import { genAiMeaning } from "./traces/gen_ai.ts";
 import type { Meaning } from "./traces/meaning.ts";
 import { DETAILS_EVENT, type ReadSpan, withOwnNames } from "./traces/read_spans.ts";

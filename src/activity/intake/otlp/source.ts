@@ -1,3 +1,4 @@
+// Who sent an OTLP request, and what had to be left out of it.
 import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { type Client, clientOfService } from "../../../agents/otel_events.ts";
 import { MAX_AGENT_NAME } from "../records/parse_record.ts";
@@ -45,4 +46,19 @@ export function sourceOf(resource: Fields): Source {
     cwd: folderIn(resource),
     isExported,
   };
+}
+
+/** What a request held that could not be taken, for its answer. */
+export class Rejections {
+  count = 0;
+  readonly #reasons = new Set<string>();
+
+  add(reason: string): void {
+    this.count++;
+    this.#reasons.add(reason);
+  }
+
+  get message(): string {
+    return [...this.#reasons].join("; ");
+  }
 }

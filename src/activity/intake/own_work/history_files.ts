@@ -1,6 +1,13 @@
+// Which shells' histories are read, and where they are.
 import { homeFolder, xdgHome } from "../../../support/folders.ts";
 import { join } from "../../../support/paths.ts";
-import { SHELL_NAMES, type ShellName, type ShellSettings } from "./settings.ts";
+
+const SHELL_NAMES = ["bash", "zsh", "fish"] as const;
+
+export type ShellName = typeof SHELL_NAMES[number];
+
+/** `true` is every shell, in its usual place. Paths are absolute. */
+export type ShellSettings = true | Partial<Record<ShellName, string[]>>;
 
 export interface HistoryFile {
   shell: ShellName;

@@ -1,5 +1,9 @@
+// What the person's commands and commits share: how far each was read, and their day's session.
 import type { DatabaseSync } from "node:sqlite";
 import { readMeta, writeMeta } from "../../journal/database.ts";
+import type { SessionRow } from "../../journal/store/sessions.ts";
+import type { Observation } from "../observation.ts";
+import type { IntakeStore } from "../store/intake_store.ts";
 
 /** How far a history file or a repository has been read. */
 export interface Progress<Place = never> {
@@ -16,4 +20,12 @@ export function readProgress<Place>(db: DatabaseSync, path: string): Progress<Pl
 
 export function saveProgress<Place>(db: DatabaseSync, path: string, it: Progress<Place>): void {
   writeMeta(db, `own_work:${path}`, JSON.stringify(it));
+}
+
+/** The row of a day of the person's own work. It is never live, so no rule or ping looks at it. */
+export function admitOwn(store: IntakeStore, seen: Observation): SessionRow | undefined {
+  const row = store.sessions.admit(seen, seen.at);
+  if (!row) return undefined;
+  const ended = { status: "ended", end_reason: "silent", status_since: row.last_at } as const;
+  return Object.assign(row, ended, { came_by: "person" } as const);
 }

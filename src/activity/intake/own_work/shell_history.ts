@@ -10,11 +10,14 @@ import { exclusionTest, type Privacy } from "../../journal/privacy.ts";
 import { localDay } from "../../../support/calendar.ts";
 import type { Observation } from "../observation.ts";
 import { IntakeStore } from "../store/intake_store.ts";
-import { type HistoryFile, historyFiles } from "./history_files.ts";
-import { admitOwn } from "./own_session.ts";
-import { readProgress, saveProgress } from "./progress.ts";
+import {
+  type HistoryFile,
+  historyFiles,
+  type ShellName,
+  type ShellSettings,
+} from "./history_files.ts";
+import { admitOwn, readProgress, saveProgress } from "./progress.ts";
 import { type HistoryNews, type HistoryPlace, readHistory } from "./read_history.ts";
-import type { ShellName, ShellSettings } from "./settings.ts";
 
 const MAX_COMMAND = 2000;
 /** Few enough that other writers of the journal get their turn. */

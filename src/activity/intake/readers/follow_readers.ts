@@ -6,10 +6,16 @@ import type { Part } from "../../../support/supervise.ts";
 import { inTransaction } from "../../../support/store/database.ts";
 import type { Privacy } from "../../journal/privacy.ts";
 import { IntakeStore } from "../store/intake_store.ts";
-import { atStart, type Bookmark, bookmarksOf, forgetBookmark, saveBookmark } from "./bookmarks.ts";
+import {
+  atStart,
+  type Bookmark,
+  bookmarksOf,
+  forgetBookmark,
+  type Reader,
+  saveBookmark,
+} from "./reader.ts";
 import { findFiles, findRenamed, type FoundFile } from "./find_files.ts";
 import { readFile, stampOf, type Stretch } from "./read_file.ts";
-import type { Reader } from "./reader.ts";
 
 const MAX_LOGGED_FAULTS = 10;
 

@@ -1,8 +1,7 @@
 import type { Status } from "../../../agents/activity.ts";
 import { type Fields, isFields, timeOf } from "../../../support/json_values.ts";
 import { didYouMean } from "../../../support/suggest.ts";
-import type { Observation } from "../observation.ts";
-import { toolInput } from "../tool_input.ts";
+import { type Observation, toolInput } from "../observation.ts";
 
 const KINDS = ["prompt", "reply", "tool", "usage", "state", "note"] as const;
 const OUTCOMES = ["ok", "error", "denied"] as const;

@@ -21,8 +21,7 @@ import {
 } from "../../journal/store/duplicates.ts";
 import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import type { Observation, ObservedUsage } from "../observation.ts";
-import { describeStatus, entitle } from "./describe_session.ts";
-import { ObservedSessions } from "./observed_sessions.ts";
+import { describeStatus, entitle, ObservedSessions } from "./observed_sessions.ts";
 import { RepeatMasker } from "../../journal/store/repeats.ts";
 
 const ADD_EVENT = `

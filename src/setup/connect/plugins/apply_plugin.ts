@@ -15,7 +15,7 @@ import {
   standInOf,
 } from "./connection.ts";
 import { bytesAt, type FileChange, scratchFolderOf } from "./plan_plugin.ts";
-import type { SourceStatus } from "../../../activity/intake/source_status.ts";
+import type { SourceStatus } from "../../../activity/intake/status.ts";
 import { readTextIfAny } from "../../../support/decode_text.ts";
 import { statOf } from "../../../support/files.ts";
 

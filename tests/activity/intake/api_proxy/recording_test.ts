@@ -1,7 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
-import { AnswerReader } from "../../../../src/activity/intake/api_proxy/answer_reader.ts";
-import { usageReaderFor } from "../../../../src/activity/intake/api_proxy/apis.ts";
+import { AnswerReader, usageReaderFor } from "../../../../src/activity/intake/api_proxy/apis.ts";
 import { rateLimitsIn } from "../../../../src/activity/intake/api_proxy/rate_limits.ts";
 import { ClaudeSession } from "../../../support/claude_session.ts";
 import { waitFor } from "../../../support/wait.ts";

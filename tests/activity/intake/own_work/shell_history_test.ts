@@ -1,8 +1,8 @@
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
-import { parseHistory } from "../../../../src/activity/intake/own_work/history_formats.ts";
+import { parseHistory } from "../../../../src/activity/intake/own_work/read_history.ts";
 import { followShells } from "../../../../src/activity/intake/own_work/shell_history.ts";
-import { shellStatuses } from "../../../../src/activity/intake/own_work/status.ts";
+import { shellStatuses } from "../../../../src/activity/intake/status.ts";
 import { listSessions, liveSessions } from "../../../../src/activity/reports/sessions.ts";
 import { ENCODINGS } from "../../../support/encodings.ts";
 import { Fixture, START } from "../../journal/fixture.ts";

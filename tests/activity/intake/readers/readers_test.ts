@@ -1,8 +1,9 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import * as fc from "fast-check";
 import { gzipSync } from "node:zlib";
+import { findFiles } from "../../../../src/activity/intake/readers/find_files.ts";
 import { followReaders } from "../../../../src/activity/intake/readers/follow_readers.ts";
-import { readerStatus } from "../../../../src/activity/intake/readers/status.ts";
+import { readerStatus } from "../../../../src/activity/intake/status.ts";
 import { configureLog } from "../../../../src/support/log.ts";
 import { startDashboard } from "../../../support/dashboard.ts";
 import { ENCODINGS } from "../../../support/encodings.ts";
@@ -170,4 +171,11 @@ Deno.test("commands, the collector and the dashboard run the config's parse", as
   const { stdout } = await home.run(["doctor"]);
   assertStringIncludes(stdout, "mybot: 1 file, 3 lines read");
   assertStringIncludes(stdout, "nothing matches ~/nowhere/*.jsonl");
+});
+
+Deno.test("a pattern that is no glob matches nothing, and stops no other", async () => {
+  await using home = new Home();
+  home.write("logs/a.log", "");
+  const { files } = findFiles([home.path("logs/[z-a].log"), home.path("logs/*.log")]);
+  assertEquals(files.map(({ path }) => path), [home.path("logs/a.log")]);
 });

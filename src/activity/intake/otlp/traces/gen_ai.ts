@@ -2,8 +2,7 @@
 
 import { uncached } from "../../../../agents/log_tokens.ts";
 import { type Fields, listOf, stringOf, textOf } from "../../../../support/json_values.ts";
-import type { ObservedUsage } from "../../observation.ts";
-import { toolInput } from "../../tool_input.ts";
+import { type ObservedUsage, toolInput } from "../../observation.ts";
 import { firstText } from "../source.ts";
 import { asText, firstCount, type Meaning, type Role } from "./meaning.ts";
 import { regionOf } from "../../../../agents/claude/usage.ts";

@@ -8,8 +8,7 @@ import {
   stringOf,
   unwrapped,
 } from "../../../../support/json_values.ts";
-import type { ObservedUsage } from "../../observation.ts";
-import { toolInput } from "../../tool_input.ts";
+import { type ObservedUsage, toolInput } from "../../observation.ts";
 import { firstText } from "../source.ts";
 import { asText, type Meaning } from "./meaning.ts";
 

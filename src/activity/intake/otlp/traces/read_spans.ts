@@ -1,10 +1,16 @@
+// Reads OTLP spans, whichever convention or library they follow.
+//
+// A provider's library traces each request unasked, and a framework above it may trace the same
+// request in another trace. So the library is an observer of its own, and their rows are merged.
 import { type Fields, fieldsOf, listOf, stringOf } from "../../../../support/json_values.ts";
-import type { Rejections } from "../rejections.ts";
-import { folderIn, sessionIn, type Source } from "../source.ts";
+import { folderIn, type Rejections, sessionIn, type Source } from "../source.ts";
 import { attributesOf, idOf, nanosToTime } from "../wire/values.ts";
 import { genAiMeaning } from "./gen_ai.ts";
 import type { Meaning } from "./meaning.ts";
 import { openInferenceMeaning } from "./open_inference.ts";
+import { fingerprint } from "../../../../support/hash.ts";
+import { localDay } from "../../../../support/calendar.ts";
+import type { Observation } from "../../observation.ts";
 
 export interface ReadSpan extends Meaning {
   trace: string;
@@ -71,4 +77,33 @@ export function readSpan(span: Fields, from: Source, rejections: Rejections): Re
     end: Math.max(start, nanosToTime(span.endTimeUnixNano) ?? 0),
     error: errorOf(span, attributes),
   };
+}
+
+export function isProvidersLibrary(scope = ""): boolean {
+  return scope.startsWith("com.anthropic.sdk.");
+}
+
+/** Nothing tells whose work it is. */
+export function isLoneRequest({ role, parent, source }: ReadSpan): boolean {
+  return source.isLibrary === true && role === "model" && !parent && !source.session;
+}
+
+/** They wait in a session for their service and day, as those of the API proxy do. */
+export function observationsOf(span: ReadSpan): Observation[] {
+  const { start, end, prompt, reply, error, usage, source: { agent, cwd } } = span;
+  const parts = [agent, "requests", localDay(end), ...cwd ? [fingerprint(cwd)] : []];
+  const whose = {
+    observer: "library_span",
+    agent,
+    cwd,
+    session: parts.join("-"),
+    isStandIn: true,
+    title: "Requests",
+    status: "idle",
+  } as const;
+  const told: Partial<Observation>[] = [{ usage: usage && { ...usage, durationMs: end - start } }];
+  if (prompt) told.push({ at: start, message: { kind: "prompt", text: prompt } });
+  if (reply) told.push({ message: { kind: "reply", text: reply } });
+  if (error) told.push({ message: { kind: "note", text: error } });
+  return told.map((it, index) => ({ ...whose, id: `${span.id} ${index}`, at: end, ...it }));
 }

@@ -1,19 +1,84 @@
 // Keeps the journal's rows in step with a trace's tree. A span that comes late may move the rows of
 // those below it to another session, and take over a prompt or tokens that others had counted.
-
 import type { DatabaseSync } from "node:sqlite";
-import type { Status } from "../../../../agents/activity.ts";
 import { columnOf, rowsOf } from "../../../../support/store/database.ts";
-import { isFirstHand, type SessionRow, setStatus } from "../../../journal/store/sessions.ts";
 import { OBSERVER_BITS } from "../../../journal/store/observers.ts";
+import type { Node, Tree } from "./tree.ts";
+import { type Privacy, safeTitle } from "../../../journal/privacy.ts";
+import { TITLE_RANKS } from "../../../journal/scan/batch.ts";
+import { removeSessions } from "../../../journal/store/left_out.ts";
+import type { Status } from "../../../../agents/activity.ts";
+import { isFirstHand, type SessionRow, setStatus } from "../../../journal/store/sessions.ts";
 import type { Observation, ObservedSession } from "../../observation.ts";
 import type { IntakeStore } from "../../store/intake_store.ts";
 import type { Context, Contexts } from "./contexts.ts";
 import type { ReadSpan } from "./read_spans.ts";
-import { observerOf, uncount, usageKey, usageRowOf } from "./span_usage.ts";
-import { tidySessions } from "./tidy_sessions.ts";
 import { ownCounts, tokensOf } from "./token_claims.ts";
-import type { Node, Tree } from "./tree.ts";
+
+interface UsageRow {
+  id: number;
+  seen_by: number;
+}
+
+const MERGED = `
+  SELECT id, seen_by FROM usage WHERE session_id = ?1 AND seen_by & ?2
+    AND (seen_by <> ?2 OR log_key LIKE 'left %')
+    AND input_tokens + cache_read_tokens + cache_write_tokens = ?3 AND output_tokens = ?4
+  ORDER BY abs(at - ?5) LIMIT 1`;
+const LET_GO = `
+  UPDATE usage SET seen_by = seen_by & ~?1, log_key = iif(log_key = ?2, 'left ' || id, log_key)
+  WHERE id = ?3`;
+
+export function usageKey(tree: Tree, { id }: Node): string {
+  return `span ${tree.number} ${id}`;
+}
+
+function observerOf({ facts }: Node): "span" | "library_span" {
+  return facts.isLibrary ? "library_span" : "span";
+}
+
+function usageRowOf(db: DatabaseSync, tree: Tree, node: Node): UsageRow | undefined {
+  const { counted, end } = node.facts;
+  if (!counted?.some(Boolean)) return undefined;
+  const [input, output, cacheRead, cacheWrite] = counted;
+  const [bit, prompt] = [OBSERVER_BITS[observerOf(node)], input + cacheRead + cacheWrite];
+  const byKey = "SELECT id, seen_by FROM usage WHERE log_key = ?";
+  return rowsOf<UsageRow>(db, byKey, [usageKey(tree, node)])[0] ??
+    rowsOf<UsageRow>(db, MERGED, [node.sessionId, bit, prompt, output, end])[0];
+}
+
+/** Takes back what the span counted. Returns the other observers of its row, whose it then is. */
+function uncount(db: DatabaseSync, tree: Tree, node: Node): number {
+  const row = usageRowOf(db, tree, node);
+  if (!row) return 0;
+  const bit = OBSERVER_BITS[observerOf(node)];
+  if (row.seen_by === bit) rowsOf(db, "DELETE FROM usage WHERE id = ?", [row.id]);
+  else rowsOf(db, LET_GO, [bit, usageKey(tree, node), row.id]);
+  return row.seen_by & ~bit;
+}
+
+const IS_EMPTY = `SELECT NOT (EXISTS (SELECT 1 FROM events WHERE session_id = ?1)
+  OR EXISTS (SELECT 1 FROM usage WHERE session_id = ?1)
+  OR EXISTS (SELECT 1 FROM sessions WHERE parent_id = ?1))
+  FROM sessions WHERE id = ?1 AND came_by IS NOT NULL
+    AND hooked_at IS NULL AND seniority IS NULL`;
+const FIRST_PROMPT = `SELECT text FROM events
+  WHERE session_id = ? AND kind = 'prompt' AND text IS NOT NULL ORDER BY at, id LIMIT 1`;
+
+/** After rows have moved: removes the sessions that spans made and left, and titles the others. */
+function tidySessions(db: DatabaseSync, privacy: Privacy, ids: Iterable<string>): void {
+  for (const id of ids) {
+    const [isEmpty] = columnOf<number>(db, IS_EMPTY, [id]);
+    if (isEmpty) removeSessions(db, [id]);
+    const [prompt] = isEmpty === 0 ? columnOf<string>(db, FIRST_PROMPT, [id]) : [];
+    if (!prompt) continue;
+    rowsOf(db, "UPDATE sessions SET title = ?, title_rank = ? WHERE id = ?", [
+      safeTitle(privacy, prompt) ?? null,
+      TITLE_RANKS.prompt,
+      id,
+    ]);
+  }
+}
 
 /** A row that another observer has seen too is no longer the span's alone to change. */
 const IS_OURS = `seen_by = ${OBSERVER_BITS.span}`;
