@@ -6,7 +6,7 @@ import { type AgentSetup, clientFolder, commandHook, isOurHook } from "../setup.
 import { configToml } from "./config_toml.ts";
 import dialect from "./hooks.ts";
 import { realPlace } from "../../support/git.ts";
-import { fieldsOf, stringOf } from "../../support/json_values.ts";
+import { type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
 import { type Extra, type ExtraFile, type ExtrasOf, jsonAt, peek } from "../extras/extra.ts";
 import { hookWords } from "../settings/hook_line.ts";
 import { type HooksOff, managed, switchIn } from "../settings/switches.ts";
@@ -25,6 +25,7 @@ import {
   writeNewLog,
 } from "../resuming.ts";
 import reader from "./log.ts";
+import { nodeCrypto } from "../../support/crypto.ts";
 
 /** The most that Codex allows a hook of these events. */
 const SHORT_TIMEOUTS: Record<string, object> = {
@@ -45,15 +46,31 @@ const versions: ClientVersions = {
 /** From this version on, it runs only the hooks that the user has trusted. */
 const ASKS_TRUST_SINCE = "0.129.0";
 
-/** The keys under which its config records the trust in each hook of ours in a file. */
-function trustKeysIn(path: string): string[] {
+interface TrustRecord {
+  key: string;
+  hash: string;
+}
+
+/** Codex records its trust in a hook under the hook's place, with a hash of what it runs. */
+function trustRecordOf(path: string, event: string, place: string, hook: Fields): TrustRecord {
+  const event_name = event.replace(/\B[A-Z]/g, "_$&").toLowerCase();
+  const { command, timeout, type } = hook;
+  const identity = JSON.stringify({
+    event_name,
+    hooks: [{ async: false, command, timeout, type }],
+  });
+  const hash = nodeCrypto().createHash("sha256").update(identity).digest("hex");
+  return { key: `${path}:${event_name}:${place}`, hash: `sha256:${hash}` };
+}
+
+/** What its config holds once each hook of ours in a file is trusted. */
+function trustRecordsFor(path: string): TrustRecord[] {
   const events = Object.entries(fieldsOf(peek(jsonAt(path), ["hooks"])));
-  const listOf = (value: unknown): unknown[] => Array.isArray(value) ? value : [];
   return events.flatMap(([event, groups]) =>
     listOf(groups).flatMap((group, groupAt) =>
-      listOf(fieldsOf(group).hooks).flatMap((hook, at) =>
-        isOurHook(hookWords(`${fieldsOf(hook).command}`))
-          ? [`${path}:${event.replace(/\B[A-Z]/g, "_$&").toLowerCase()}:${groupAt}:${at}`]
+      listOf(group.hooks).flatMap((hook, at) =>
+        isOurHook(hookWords(`${hook.command}`))
+          ? [trustRecordOf(path, event, `${groupAt}:${at}`, hook)]
           : []
       )
     )
@@ -63,15 +80,20 @@ function trustKeysIn(path: string): string[] {
 function untrustedHooks(folder: string, config: ExtraFile, version?: string): HooksOff[] {
   const recorded = fieldsOf(peek(config, ["hooks", "state"]));
   const states = [setup.folder(), join(folder, ".codex")]
-    .flatMap((it) => trustKeysIn(join(it, "hooks.json")))
-    .map((key) => fieldsOf(recorded[key] ?? recorded[realPlace(key)]));
+    .flatMap((it) => trustRecordsFor(join(it, "hooks.json")))
+    .map(({ key, hash }) => {
+      const { enabled, trusted_hash } = fieldsOf(recorded[key] ?? recorded[realPlace(key)]);
+      return { enabled, wasTrusted: Boolean(trusted_hash), isSame: trusted_hash === hash };
+    });
   if (states.some(({ enabled }) => enabled === false)) {
     return [{ cause: "one was turned off in /hooks", fix: "Start Codex, and turn it on there." }];
   }
-  const asksTrust = version !== undefined && !isOlder(version, ASKS_TRUST_SINCE);
-  if (!asksTrust || states.every(({ trusted_hash }) => trusted_hash)) return [];
+  if (version === undefined || isOlder(version, ASKS_TRUST_SINCE)) return [];
+  // Where no hash fits, this version may hash in another way, so only a missing one counts.
+  const canCompare = states.some(({ isSame }) => isSame);
+  if (states.every(({ isSame, wasTrusted }) => canCompare ? isSame : wasTrusted)) return [];
   const fix = "Start Codex, and trust them in /hooks.";
-  return [{ cause: "you have yet to trust them", fix, isUncertain: true }];
+  return [{ cause: "you have yet to trust them as they are now", fix, isUncertain: true }];
 }
 
 function hooksOff(folder: string, version?: string): HooksOff[] {

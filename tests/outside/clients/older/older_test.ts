@@ -113,3 +113,17 @@ for (const [agent, [path, change]] of Object.entries(SWITCHES)) {
     assertMatch(await doctor(stage), /^broken: .* skips our hooks/);
   });
 }
+
+Deno.test("switches, codex: doctor knows which hooks were trusted, and that one changed since", async () => {
+  await using stage = await Stage.open("codex");
+  const { home } = stage;
+  await stage.openTerminal();
+  await stage.shows("2. Trust all and continue");
+  await stage.press("Down", "Enter");
+  await stage.until("the trust", () => home.read(".codex/config.toml").includes("trusted_hash"));
+  assertEquals(await doctor(stage), "ok: Codex is connected");
+
+  home.configure(`guards: [{ command: "touch *", action: "ask", recipient: "me" }],`);
+  await stage.connect();
+  assertMatch(await doctor(stage), /warning: no guard can be counted on.*yet to trust them/);
+});
