@@ -194,3 +194,19 @@ Deno.test("near ntfy's daily limit, the rest is kept for questions and their tap
   assertEquals((await ntfy.messages())[3].title, "2 pings");
   await waitFor("the sink to be ok", async () => (await home.json(["sinks"]))[0].state === "ok");
 });
+
+Deno.test("a tap after a guard's question was closed is told that it came too late", async () => {
+  await using home = new Home();
+  const ntfy = await Ntfy.start(home);
+  configure(home, ntfy.sink("me"));
+  await home.collector();
+  const asks = { from: "collector", source: "guard:claude:s1", choices: ["allow", "deny"] };
+  Deno.mkdirSync(home.path("pings"), { recursive: true });
+  append(home, question("apply?", asks));
+  const notification = await ntfy.notification("apply?");
+  await home.json(["handled", notification.sequence_id, "--as", "me"]);
+  await ntfy.press(notification, "Allow");
+  await ntfy.notification("Too late: it was denied");
+  const [{ state }] = await home.json(["show", notification.sequence_id, "--as", "me"]);
+  assertEquals(state, "handled");
+});
