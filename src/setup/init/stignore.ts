@@ -27,7 +27,10 @@ function locate(folder: string | undefined): { path: string; prefix: string } | 
   const real = Deno.realPathSync(folder);
   const root = syncedRootOf(real);
   if (root === undefined) return undefined;
-  const prefix = join("/", relative(root, real), "/").replace(/[\\*?[\]{}]/g, "\\$&");
+  const prefix = join("/", relative(root, real)).replace(/\/?$/, "/").replace(
+    /[\\*?[\]{}]/g,
+    "\\$&",
+  );
   return { path: join(root, ".stignore"), prefix: prefix.replace(/[\r\n]/g, "?") };
 }
 

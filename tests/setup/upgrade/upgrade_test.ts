@@ -88,7 +88,12 @@ Deno.test("the latest version is read however it was saved, and compared by its 
 
 Deno.test("each manager reads back the command of its unit", () => {
   const odd = `/o'd "d" 100%h $HOME <&amp;> \\n é`;
-  const job = { program: `${odd}/agent-watcher`, configFile: `${odd}.ts`, environment: {} };
+  const job = {
+    program: `${odd}/agent-watcher`,
+    configFile: `${odd}.ts`,
+    environment: {},
+    logins: {},
+  };
   for (const manager of Object.values(MANAGERS)) {
     assertEquals(manager.commandIn(manager.render(job)), collectorCommand(job));
   }
