@@ -188,7 +188,10 @@ export class Collector {
       counts.emitted++;
       logPing(ping);
     });
-    return { emit, counts, signal };
+    const withdraw = writer.withdrawer(store ?? "deliveries", (inbox, subject, closed) => {
+      if (closed > 0) log.info("withdrawn", { inbox, subject, closed });
+    });
+    return { emit, withdraw, counts, signal };
   }
 
   async #serve(

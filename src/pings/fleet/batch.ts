@@ -59,6 +59,8 @@ function checkedPing(record: Record<string, unknown>, inbox: string): Ping {
     source,
     ...choices,
     about,
+    late: ping.late,
+    subject: ping.subject,
     expires,
   };
 }

@@ -12,7 +12,7 @@ import {
   type PingRequest,
   sourceSession,
 } from "./ping.ts";
-import { type Answer, isAnswered, type Origin, type Receipt } from "./receipt.ts";
+import { type Answer, closingOf, isAnswered, type Origin, type Receipt } from "./receipt.ts";
 
 export interface AnswerRequest extends Origin {
   state: Answer;
@@ -55,7 +55,7 @@ export function isAllowing(
 
 /** Whether a receipt says that the time ran out, or that the asker stopped waiting. */
 export function isLapse({ state, via }: Pick<Receipt, "via"> & { state: string }): boolean {
-  return state === "handled" && (via === "timeout" || via === "expired");
+  return state === "handled" && (via === "timeout" || closingOf({ state, via }) !== undefined);
 }
 
 /** Throws where an answer would seem to count, and does not. */
@@ -75,6 +75,8 @@ export function refuseIfLate(mailbox: Mailbox, entry: Entry, request: AnswerRequ
   if (isNews && hasExpired(ping)) {
     throw new TooLate(`Too late: ${ping.id} expired at ${ping.expires}`);
   }
+  const closing = isNews && mailbox.closingOf(key);
+  if (closing) throw new TooLate(`Too late: ${ping.id} was ${closing}`);
 }
 
 /** Settles a ping, and tells its sender where that is due. Doing it twice is harmless. */

@@ -2,8 +2,15 @@ import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../support/errors.ts";
 import { STATES } from "./receipt.ts";
 
-/** Open as far as its receipts tell. It matches `isOpen`, with `state` as a position in `STATES`. */
-const IS_UNSETTLED = "state <= asks";
+/** What a ping's column `outdated` holds: what has since come for its subject. */
+export const OUTDATED = { no: 0, byPing: 1, byWithdrawal: 2 };
+
+/** Open, unless it has expired. It follows `isOpen`, with `state` as a position in `STATES`. */
+const IS_UNSETTLED = `state <= asks AND outdated = ${OUTDATED.no}`;
+
+/** Closed by its subject. An `INFO` ping that was shown cannot be replaced, only withdrawn. */
+export const IS_OUTDATED = `(outdated > ${OUTDATED.no} AND state <= asks
+  OR outdated = ${OUTDATED.byWithdrawal} AND state = ${STATES.indexOf("shown")})`;
 
 // Nothing is written when a ping expires, so each query compares `expires` with its own time.
 
@@ -19,13 +26,15 @@ export function isExpiredNow(): string {
 
 /** The SQL expression for a ping's state now. */
 export function stateNow(): string {
-  return `iif(${isExpiredNow()}, ${STATES.indexOf("handled")}, state)`;
+  return `iif(${isExpiredNow()} OR ${IS_OUTDATED}, ${STATES.indexOf("handled")}, state)`;
 }
 
 /** What `user_version` holds. An index that is filling has rows, but not yet all its lookups. */
 const STAGE = { blank: 0, filling: 1, ready: 2 };
 
-// Rows point into the text files, and hold no payload.
+// Rows point into the text files, and hold no payload. A ping's `time` is its `ts` as a number, and
+// only set beside a subject. A receipt with a `ping` has no line: it notes that the ping with that
+// `seq` is outdated, for those who follow the receipts.
 const TABLES = `
   CREATE TABLE files (
     id INTEGER PRIMARY KEY, name TEXT UNIQUE, stamp TEXT, offset INTEGER, last_start INTEGER,
@@ -34,11 +43,13 @@ const TABLES = `
   CREATE TABLE pings (
     seq INTEGER PRIMARY KEY, key TEXT, ts TEXT, asks INTEGER, urgent INTEGER,
     is_ack INTEGER, state INTEGER, file INTEGER, start INTEGER, length INTEGER, about TEXT,
-    expires INTEGER, is_approval INTEGER
+    expires INTEGER, is_approval INTEGER, subject TEXT, time INTEGER, outdated INTEGER
   );
   CREATE TABLE receipts (
-    key TEXT, state INTEGER, session TEXT, file INTEGER, start INTEGER, length INTEGER
-  );`;
+    key TEXT, state INTEGER, session TEXT, file INTEGER, start INTEGER, length INTEGER,
+    takes_back INTEGER, ping INTEGER
+  );
+  CREATE TABLE withdrawals (subject TEXT, time INTEGER, PRIMARY KEY (subject, time)) WITHOUT ROWID;`;
 
 interface Lookup {
   name: string;
@@ -62,6 +73,7 @@ const LOOKUPS: Lookup[] = [
   { name: "open_by_time", table: "pings", columns: "ts, seq, expires", where: IS_UNSETTLED },
   { name: "open_by_arrival", table: "pings", columns: "seq, expires", where: IS_UNSETTLED },
   { name: "approvals_by_time", table: "pings", columns: "ts", where: "is_approval" },
+  { name: "pings_by_subject", table: "pings", columns: "subject, time", where: "subject NOT NULL" },
 ];
 
 function stageOf(db: DatabaseSync): unknown {
@@ -83,7 +95,9 @@ export function readIfReady<T>(db: DatabaseSync, question: (db: DatabaseSync) =>
 
 /** Leaves empty tables, to be filled. Like the next, it belongs inside `writing`. */
 export function clearIndex(db: DatabaseSync): void {
-  for (const table of ["files", "pings", "receipts"]) db.exec(`DROP TABLE IF EXISTS ${table}`);
+  for (const table of ["files", "pings", "receipts", "withdrawals"]) {
+    db.exec(`DROP TABLE IF EXISTS ${table}`);
+  }
   db.exec(`${TABLES} PRAGMA user_version = ${STAGE.filling}`);
 }
 
@@ -117,6 +131,9 @@ export function addLookup(db: DatabaseSync, table?: Lookup["table"]): boolean {
   const made = db.prepare("SELECT name FROM sqlite_schema").all().map(({ name }) => name);
   const missing = LOOKUPS.find((it) => !made.includes(it.name) && it.table === (table ?? it.table));
   if (missing) inShortRuns(db, () => createLookup(db, missing));
-  else if (!table) db.exec(`PRAGMA user_version = ${STAGE.ready}`);
   return missing !== undefined;
+}
+
+export function markReady(db: DatabaseSync): void {
+  db.exec(`PRAGMA user_version = ${STAGE.ready}`);
 }

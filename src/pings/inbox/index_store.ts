@@ -3,7 +3,7 @@ import { deleteDatabase, inTransaction, openDatabase } from "../../support/store
 import { clearIndex, isBlank } from "./index_schema.ts";
 
 /** Part of the file's name: an index of another version is simply built anew. */
-export const INDEX_VERSION = 3;
+export const INDEX_VERSION = 4;
 
 /** Opens or creates the index at `path`, which may be `:memory:`. It waits `patienceMs` for a lock. */
 export function openIndex(path: string, patienceMs: number): DatabaseSync {

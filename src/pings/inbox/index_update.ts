@@ -7,7 +7,8 @@ import { readAt } from "../../support/read_lines.ts";
 import { inTransaction } from "../../support/store/database.ts";
 import type { InboxFile } from "./inbox_files.ts";
 import { pingRows, receiptRows, type RowWriter } from "./index_rows.ts";
-import { addLookup, clearIndex, isReady } from "./index_schema.ts";
+import { addLookup, clearIndex, isReady, markReady } from "./index_schema.ts";
+import { openNewest } from "./index_subjects.ts";
 import { readJsonLines } from "./read_json_lines.ts";
 
 /** How far one file has been read. */
@@ -138,8 +139,12 @@ export function updateIndex(
     const { mustStartOver, changed, ...now } = survey();
     if ((isTooMuch = now.isTooMuch)) return false;
     if (mustStartOver) clearIndex(db);
-    return !mustStartOver && changed.every((source) => updateFile(db, inboxDir, source)) &&
-      !addLookup(db);
+    if (mustStartOver || !changed.every((source) => updateFile(db, inboxDir, source))) return false;
+    if (isReady(db)) return true;
+    if (addLookup(db)) return false;
+    openNewest(db, 0);
+    markReady(db);
+    return true;
   }
 
   db.exec("PRAGMA cache_size = -65536");

@@ -9,15 +9,18 @@ import { watchFolder } from "../../support/watch_folder.ts";
 import type { About } from "./about.ts";
 import { describeFile, pathOf } from "./inbox_files.ts";
 import { type Folders, InboxIndex, type Pointer } from "./inbox_index.ts";
-import { isExpiredNow, isOpenNow, stateNow } from "./index_schema.ts";
+import { IS_OUTDATED, isExpiredNow, isOpenNow, stateNow } from "./index_schema.ts";
+import { sinceLastWithdrawal, WHAT_CAME_NEXT } from "./index_subjects.ts";
 import type { IndexOrder } from "./index_worker.ts";
 import { toJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
-import { type Ping, pingKey, toPing } from "./ping.ts";
+import { hasExpired, type Ping, pingKey, timeOf, toPing } from "./ping.ts";
 import {
+  type Closing,
+  closingOf,
+  closingReceipt,
   createReceipt,
-  expiryReceipt,
-  isAnswered,
+  createWithdrawal,
   type Origin,
   type Receipt,
   type State,
@@ -45,8 +48,12 @@ export interface Outline extends Omit<Entry, "ping"> {
 }
 
 export interface Filter {
-  /** `unanswered` is shown and still open. @default "open" */
-  only?: "all" | "open" | "new" | "unanswered";
+  /**
+   * `unanswered` is shown and still open. `takenBack` is shown, and then replaced or withdrawn; it
+   * is quick only with `session` or `keys`.
+   * @default "open"
+   */
+  only?: keyof typeof SUBSETS;
   urgentOnly?: boolean;
   /** Only pings that are urgent or ask for an answer. */
   pressingOnly?: boolean;
@@ -90,11 +97,17 @@ export interface BrokenLines {
   firstLine: number;
 }
 
+const SHOWN = STATES.indexOf("shown");
+const HANDLED = STATES.indexOf("handled");
 const SUBSETS = {
   all: () => "1",
   open: isOpenNow,
   new: () => `${isOpenNow()} AND state = 0`,
   unanswered: () => `${isOpenNow()} AND state > 0`,
+  takenBack: () =>
+    `(state = ${SHOWN} AND ${IS_OUTDATED} OR state = ${HANDLED}
+      AND EXISTS (SELECT 1 FROM receipts r WHERE r.key = pings.key AND takes_back)
+      AND EXISTS (SELECT 1 FROM receipts r WHERE r.key = pings.key AND r.state = ${SHOWN}))`,
 };
 const ORDERS = {
   oldest: "ts, seq",
@@ -119,7 +132,8 @@ function conditionOf(filter: Filter): Clause {
     urgentOnly && "urgent",
     pressingOnly && "(urgent OR asks)",
     withoutAcks && "NOT is_ack",
-    session !== undefined && (only === "all" ? AMONG_RECEIPTS : HAS_RECEIPT),
+    session !== undefined &&
+    (only === "all" || only === "takenBack" ? AMONG_RECEIPTS : HAS_RECEIPT),
     keys && "key IN (SELECT value FROM json_each(?))",
     since !== undefined && "ts >= ?",
     after !== undefined && "seq > ?",
@@ -222,13 +236,39 @@ export class Mailbox implements Disposable {
 
   /** A ping's way so far: at most one receipt for each state, in the order of the states. */
   receiptsOf(key: string): Receipt[] {
-    const expired = this.#entries(`key = ? AND ${isExpiredNow()}`, [key]);
+    const closings = this.unwrittenClosings([key]);
     const written = this.receiptsAmong([key]);
-    if (written.some(({ state }) => isAnswered(state))) return written;
-    return [...written, ...expired.map(({ ping }) => expiryReceipt(ping))];
+    return written.some(({ state }) => state !== "shown") ? written : [...written, ...closings];
   }
 
-  /** The receipts that were written for these pings. An expiry has none. */
+  /** Why a ping is closed, if it was replaced, withdrawn or has expired, and nobody answered it. */
+  closingOf(key: string): Closing | undefined {
+    const last = this.receiptsOf(key).at(-1);
+    return last && closingOf(last);
+  }
+
+  /** What stands for a receipt, for each of these pings that its subject or its expiry closed. */
+  unwrittenClosings(keys: readonly string[]): Receipt[] {
+    type Row = Pointer & Record<Closing, number | null> & { was_open: number };
+    return this.#index.lines<Row, Receipt>(
+      `SELECT key, name, start, length, state <= asks AS was_open, ${WHAT_CAME_NEXT},
+         expires AS expired
+       FROM pings JOIN files ON file = id
+       WHERE key IN (SELECT value FROM json_each(?)) AND (${isExpiredNow()} OR ${IS_OUTDATED})`,
+      [JSON.stringify(keys)],
+      (record, row) => {
+        const ping = toPing(record, this.name);
+        if (!ping || pingKey(ping) !== row.key) return undefined;
+        if (ping.late) return closingReceipt(row.key, ping.late, timeOf(ping.ts));
+        const causes: Closing[] = row.was_open ? ["replaced", "withdrawn"] : ["withdrawn"];
+        if (row.was_open && hasExpired(ping)) causes.unshift("expired");
+        const [first] = causes.filter((it) => row[it] !== null).sort((a, b) => row[a]! - row[b]!);
+        return closingReceipt(row.key, first, row[first]!);
+      },
+    );
+  }
+
+  /** The receipts that were written for these pings. */
   receiptsAmong(keys: readonly string[]): Receipt[] {
     return this.#index.lines(
       `SELECT key, name, start, length FROM receipts JOIN files ON file = id
@@ -238,13 +278,17 @@ export class Mailbox implements Disposable {
     );
   }
 
-  /** The receipts past a position, as they came. `state` is a position in `STATES`. */
+  /**
+   * The receipts past a position, as they came. `state` is a position in `STATES`. A ping that its
+   * subject may have closed is among them as `handled`, and so is each withdrawal.
+   */
   receiptOutlines(
     after: number,
     limit: number,
   ): { key: string; state: number; position: number }[] {
     return this.#index.rows(
-      "SELECT key, state, rowid AS position FROM receipts WHERE rowid > ? ORDER BY rowid LIMIT ?",
+      `SELECT ifnull(key, (SELECT key FROM pings WHERE seq = ping)) AS key, state, rowid AS position
+       FROM receipts WHERE rowid > ? ORDER BY rowid LIMIT ?`,
       [after, limit],
     );
   }
@@ -281,9 +325,29 @@ export class Mailbox implements Disposable {
     details: Origin & { answer?: string } = {},
   ): Promise<void> {
     if (entries.length === 0) return;
-    const lines = entries.map(({ ping }) => toJsonLine(createReceipt(ping, state, details)));
-    const path = pathOf(this.folders.inboxDir, this.name, "receipts");
-    await new LineAppender(path).append(lines.join(""));
+    await this.#append(entries.map(({ ping }) => createReceipt(ping, state, details)));
+  }
+
+  /**
+   * Closes a subject's open pings, and takes back those that were shown. Resolves once that is on
+   * disk, with how many were open.
+   */
+  async withdraw(subject: string): Promise<number> {
+    const withdrawal = createWithdrawal(subject.toWellFormed());
+    // The pings that are here get receipts of their own: the withdrawal's `ts` cannot tell what
+    // came earlier within its second, and older releases know only receipts.
+    const closed = this.#index.rows<{ key: string; is_open: number }>(
+      `SELECT key, ${isOpenNow()} AS is_open FROM pings INDEXED BY pings_by_subject
+       WHERE ${
+        sinceLastWithdrawal("?1", "?2")
+      } AND (${isOpenNow()} OR state = ${SHOWN} AND NOT asks)`,
+      [withdrawal.subject, timeOf(withdrawal.ts)],
+    );
+    const receipts = closed.map(({ key }) =>
+      closingReceipt(key, "withdrawn", timeOf(withdrawal.ts))
+    );
+    await this.#append([...receipts, withdrawal]);
+    return closed.filter(({ is_open }) => is_open).length;
   }
 
   /**
@@ -304,6 +368,11 @@ export class Mailbox implements Disposable {
     const matches = (name: string): boolean => describeFile(name)?.recipient === this.name;
     const ticks = watchFolder(this.folders.inboxDir, { signal, pollMs: POLL_MS, matches });
     for await (const _ of ticks) if (await this.catchUp(signal)) yield;
+  }
+
+  #append(receipts: Receipt[]): Promise<void> {
+    const path = pathOf(this.folders.inboxDir, this.name, "receipts");
+    return new LineAppender(path).append(receipts.map(toJsonLine).join(""));
   }
 
   #groups([condition, values]: Clause): { about: string; count: number }[] {

@@ -33,6 +33,16 @@ export class OnceWriter {
     return await written;
   }
 
+  /** Like `append`, for work that is no ping and bears a repeat after a crash. False for a repeat. */
+  async run(onceKey: string, work: () => Promise<unknown>): Promise<boolean> {
+    const key = fingerprint(`\n${onceKey}`);
+    if (this.#ledger.has(key)) return false;
+    await work();
+    this.#ledger.settle(key, "done");
+    await this.#ledger.flush();
+    return true;
+  }
+
   async close(): Promise<void> {
     await this.#recovery;
     await this.#ledger.flush();

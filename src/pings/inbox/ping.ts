@@ -13,6 +13,7 @@ export const COLLECTOR = "collector";
 export const MAX_PAYLOAD_LENGTH = 4 * 1024 * 1024;
 const MAX_NAME_BYTES = 200;
 const MAX_SENTINEL_LENGTH = 4096;
+export const MAX_SUBJECT_LENGTH = 1024;
 
 export interface Ping {
   ts: string;
@@ -25,6 +26,10 @@ export interface Ping {
   sentinel?: string;
   source?: string;
   about?: About;
+  /** Newer news of its subject had come first, so it was written closed, and replaces nothing. */
+  late?: "replaced" | "withdrawn";
+  /** A newer ping with the same subject closes the older open ones in that inbox. */
+  subject?: string;
   /** A time, after which it counts as closed, whether or not any process is running. */
   expires?: string;
 }
@@ -60,11 +65,18 @@ function choiceProblem(
   return `${key} is ${quote(value)}, not one of ${choices.join(", ")}${hint ? `. ${hint}` : ""}`;
 }
 
+/** Why a value cannot be a subject, or undefined if it can. Empty text stands for none. */
+export function subjectProblem(subject: unknown): string | undefined {
+  if (typeof subject !== "string") return `subject must be text, not ${quote(subject)}`;
+  if (subject.length <= MAX_SUBJECT_LENGTH) return undefined;
+  return `subject is longer than ${MAX_SUBJECT_LENGTH} characters`;
+}
+
 /** Why values from outside do not make a ping, or undefined if they do. */
 export function requestProblem(
   pingRequest: { [Key in keyof PingRequest]: unknown },
 ): string | undefined {
-  const { to, payload, sentinel = "", expires = "" } = pingRequest;
+  const { to, payload, sentinel = "", subject = "", expires = "" } = pingRequest;
   const badName = nameProblem(to);
   if (badName) return `recipient ${quote(to)} ${badName}`;
   if (typeof payload !== "string") return `payload must be text, not ${quote(payload)}`;
@@ -77,7 +89,7 @@ export function requestProblem(
   if (expires !== "" && expiryOf({ expires }) === undefined) {
     return `expires must be a time such as 2026-05-06T12:00:00Z, not ${quote(expires)}`;
   }
-  return choiceProblem("type", pingRequest.type, PING_TYPES) ??
+  return subjectProblem(subject) ?? choiceProblem("type", pingRequest.type, PING_TYPES) ??
     choiceProblem("priority", pingRequest.priority, PRIORITIES) ?? aboutProblem(pingRequest.about);
 }
 
@@ -110,6 +122,11 @@ export function timestamp(): string {
   return clock.text;
 }
 
+/** A `ts` in milliseconds since 1970. One that is no time counts as the oldest. */
+export function timeOf(ts: unknown): number {
+  return typeof ts === "string" && Date.parse(ts) || 0;
+}
+
 const randomIds = new Uint32Array(256);
 let idsLeft = 0;
 
@@ -119,16 +136,17 @@ function newId(): string {
 }
 
 /** Gives a request its time and id, with the keys in the format's order. */
-export function createPing(
-  { from, to, type, priority, payload, sentinel, source, about, expires }: PingRequest,
-): Ping {
+export function createPing(pingRequest: PingRequest): Ping {
+  const { from, to, type, priority, sentinel, source, late, subject, expires } = pingRequest;
   // Half a surrogate pair is refused by strict JSON readers.
-  payload = payload.toWellFormed();
+  const payload = pingRequest.payload.toWellFormed();
   const ping: Ping = { ts: timestamp(), id: newId(), from, to, type, priority, payload };
   if (sentinel) ping.sentinel = sentinel;
   if (source) ping.source = source;
-  about = toAbout(about);
+  const about = toAbout(pingRequest.about);
   if (about) ping.about = about;
+  if (late) ping.late = late;
+  if (subject) ping.subject = subject.toWellFormed();
   if (expires) ping.expires = expires;
   return ping;
 }
@@ -180,6 +198,10 @@ export function toPing(record: Record<string, unknown>, inboxName: string): Ping
     ping.about = toAbout(record.about);
     if (!ping.about) delete ping.about;
   }
+  const { subject, late } = record;
+  if (subject !== undefined && (!subject || subjectProblem(subject))) delete ping.subject;
+  const isLate = ping.subject && (late === "replaced" || late === "withdrawn");
+  if (late !== undefined && !isLate) delete ping.late;
   if (record.expires !== undefined && expiryOf(record) === undefined) delete ping.expires;
   return ping;
 }

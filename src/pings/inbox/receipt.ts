@@ -1,4 +1,5 @@
-import { expiresAt, expiryOf, type Ping, pingKey, timestamp } from "./ping.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { expiresAt, type Ping, pingKey, subjectProblem, timestamp } from "./ping.ts";
 
 /** In rising order. Of several receipts for one ping the highest counts, whichever came first. */
 export const STATES = ["new", "shown", "handled", "acked", "responded"] as const;
@@ -36,10 +37,52 @@ export function createReceipt(
   return { ts: timestamp(), v: FORMAT_VERSION, id: ping.id, key: pingKey(ping), state, ...details };
 }
 
-/** What stands for the receipt of an expired ping. It is never written. */
-export function expiryReceipt(ping: Ping): Receipt {
-  const ts = expiresAt(expiryOf(ping)!);
-  return { ...createReceipt(ping, "handled", { via: "expired" }), ts };
+/** The `via` of a ping that is `handled` though nobody dealt with it. */
+export type Closing = "replaced" | "withdrawn" | "expired";
+
+export function closingOf(
+  { state, via }: { state: string; via?: string },
+): Closing | undefined {
+  const isClosing = via === "replaced" || via === "withdrawn" || via === "expired";
+  return state === "handled" && isClosing ? via : undefined;
+}
+
+/** What stands for the receipt of a ping that closed at `time` with none being written. */
+export function closingReceipt(key: string, via: Closing, time: number): Receipt {
+  const id = key.slice(0, key.indexOf(":"));
+  return { ts: expiresAt(time), v: FORMAT_VERSION, id, key, state: "handled", via };
+}
+
+/**
+ * Closes a subject's pings from before its `ts`, also those that have yet to arrive from another
+ * machine. It has the form of a receipt for no ping, which is what older releases take it for.
+ */
+export interface Withdrawal extends Receipt {
+  subject: string;
+}
+
+const WITHDRAWAL = "withdrawal";
+
+export function createWithdrawal(subject: string): Withdrawal {
+  const ts = timestamp();
+  const key = `${WITHDRAWAL}:${fingerprint(`${ts}\n${subject}`)}`;
+  return {
+    ts,
+    v: FORMAT_VERSION,
+    id: WITHDRAWAL,
+    key,
+    state: "handled",
+    via: "withdrawn",
+    subject,
+  };
+}
+
+export function isWithdrawalKey(key: string): boolean {
+  return key.startsWith(`${WITHDRAWAL}:`);
+}
+
+export function isWithdrawal(receipt: Receipt): receipt is Withdrawal {
+  return isWithdrawalKey(receipt.key) && !subjectProblem((receipt as Withdrawal).subject);
 }
 
 export function toReceipt(record: Record<string, unknown>): Receipt | undefined {

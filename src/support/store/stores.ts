@@ -26,7 +26,7 @@ export const STORES = {
   },
   index: {
     path: "index/",
-    version: 3,
+    version: 4,
     format: "the file name",
     ifDeleted: "It is rebuilt",
   },
@@ -41,6 +41,12 @@ export const STORES = {
     version: 1,
     format: "the file name",
     ifDeleted: "A repeat may ping again",
+  },
+  subjects: {
+    path: "subjects/",
+    version: 1,
+    format: "the file name",
+    ifDeleted: "A late delivery may ping again",
   },
   failed: {
     path: "failed/",
