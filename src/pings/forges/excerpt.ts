@@ -46,7 +46,7 @@ const SIGNS: [weight: number, pattern: RegExp][] = [
   // An error, named as tools do and not in passing.
   [
     3,
-    /(?:^\W*|[:)\]] +|\d +)(?:error|fatal|panic)(?: error)?(?::|!|\[| +[A-Z]+\d|  )|^\W*(?:Error|Fatal)\b|\w(?:Error|Exception)(?::| \[|$)|\b(?:ERROR|FATAL|ERR!)(?![\w/=-])|^E {2,}|\bpanicked\b|^Traceback|[Ss]egmentation fault|undefined reference|command not found/,
+    /(?:^\W*|[:)\]] +|\d +)(?:error|fatal|panic)(?: error)?(?::|!|\[| +[A-Z]+\d| {2})|^\W*(?:Error|Fatal)\b|\w(?:Error|Exception)(?::| \[|$)|\b(?:ERROR|FATAL|ERR!)(?![\w/=-])|^E {2,}|\bpanicked\b|^Traceback|[Ss]egmentation fault|undefined reference|command not found/,
   ],
   // A place in a file, and more so at the start of a message.
   [2, new RegExp(String.raw`${FILE}(?::\d|\(\d+[,)]|:\[\d|"?,? (?:on )?line \d)|^\s+\d+:\d+\s`)],
@@ -79,7 +79,7 @@ const ANY_SIGN =
 const PASSED =
   /^\W*(?:ok|PASS(?:ED)?|SKIP(?:PED)?|RUN|Subtest:)[\s:]|^\s*[✓✔√✅]|(?:\.\.\.|\s) ?(?:ok|PASSED|SKIPPED|XFAIL|Passed)(?: +[([].{0,30}| +[\d.]+ sec)?$/;
 const HARMLESS =
-  /^.{0,200}?(?:\b(?:warning|note)(?::|\[|  )|Warning:)|^.{0,40}?\b(?:WARN(?:ING)?|INFO|DEBUG|TRACE)\b|^\W*(?:npm )?(?:warn|info|debug|notice)\b|level=(?:warn|info|debug)/;
+  /^.{0,200}?(?:\b(?:warning|note)(?::|\[| {2})|Warning:)|^.{0,40}?\b(?:WARN(?:ING)?|INFO|DEBUG|TRACE)\b|^\W*(?:npm )?(?:warn|info|debug|notice)\b|level=(?:warn|info|debug)/;
 const NONE = /\b(?:0|no) (?:errors?|fail\w*)|\b(?:errors?|fail\w*)[:=]? ?0\b/gi;
 const LIBRARY_FRAME =
   /^\s+(?:at |File "|from |\/|[\w.<> ]+ \(|node:).*?(?:node_modules|\bnode:|\bext:|-packages\/|\/lib\/python|\/rustc\/|\/gems\/|java\.base|org\.junit|<anonymous>\)$)/;
