@@ -25,6 +25,39 @@ export interface PingRule<Event> {
   when?: string | ((event: Event) => unknown);
 }
 
+/** Where a secret is kept. The config never holds the secret itself. */
+export type Secret = { env: string } | { file: string };
+
+export interface ForgeHost {
+  kind: "github" | "gitlab" | "gitea" | "forgejo";
+  /** By default, where that kind of forge has its API on this host, over HTTPS. */
+  api?: string;
+  /** Its token. By default, that of `gh`, `glab` or `tea`. */
+  secret?: Secret;
+}
+
+/** Follows the branches that sessions push, and tells them what stands in the way of a merge. */
+export interface PullRequests {
+  /** What pings an agent. @default all four */
+  on?: readonly ("checks" | "reviews" | "comments" | "conflicts")[];
+  /** Quiet branches are polled less often. @default 30 */
+  interval_seconds?: number;
+  /** After this many failures of one check with no green between, the agent is left alone. @default 3 */
+  max_rounds?: number;
+  /** Who hears of that, and of a pull request that is green and approved. @default "human" */
+  report_to?: string;
+  /** Posts an agent's answer where the comment was made. @default false */
+  reply?: boolean;
+  /** Logins whose feedback reaches an agent, besides those who may write to the repository. */
+  trust?: readonly string[];
+  /** By a remote's host, with no port. The well-known ones, and those that `gh`, `glab` or `tea` is logged in to, need no entry. */
+  hosts?: Record<string, ForgeHost>;
+  /** The inbox to write to. @default the config's `agent` */
+  recipient?: string;
+  /** Only events that pass become pings. A string is a template that must print `true`. */
+  when?: string | ((event: PullRequestEvent) => unknown);
+}
+
 export type SenderName =
   | "github"
   | "gitea"
@@ -38,9 +71,6 @@ export type SenderName =
   | "slack"
   | "stripe"
   | "uptime-kuma";
-
-/** Where a secret is kept. The config never holds the secret itself. */
-export type Secret = { env: string } | { file: string };
 
 export interface Route {
   /** The inbox to write to, or several. */
@@ -238,6 +268,8 @@ export interface TraceExport {
   /** An OTLP/HTTP endpoint. `/v1/traces` is added unless it ends so. */
   url: string;
   headers?: Record<string, string | Secret>;
+  /** By default JSON, and protobuf for a receiver that answers JSON with a 415. */
+  protocol?: "http/json" | "http/protobuf";
   /** Whether prompts, replies, commands, outputs and payloads go too, masked. @default false */
   text?: boolean;
   /** Leaves out what is older than this date. By default all history is sent. */
@@ -273,6 +305,7 @@ export interface Config {
   state_dir?: string;
   /** Where pings come from. It may be empty. */
   sources: {
+    pull_requests?: PullRequests;
     webhook?: WebhookSource;
     drop_folder?: DropFolderSource;
     /** Your own sources, by name. */
@@ -418,6 +451,29 @@ export interface GuardEvent {
     /** The files that a tool other than the shell names, made absolute. */
     paths: string[];
     session: GuardedSession;
+  };
+}
+
+/** What `when` of `sources.pull_requests` is given. A template sees `body`. */
+export interface PullRequestEvent {
+  event: "checks" | "review" | "comment" | "conflict";
+  body: {
+    /** The same as `event`. */
+    event: string;
+    /** `host/owner/name` */
+    repo: string;
+    branch: string;
+    commit: string;
+    /** These three are 0, empty and false for a branch with no pull request. */
+    number: number;
+    title: string;
+    draft: boolean;
+    url: string;
+    /** The name of the check that failed. It is asked about each. */
+    check: string;
+    /** Who wrote the review or comment, and what. */
+    author: string;
+    text: string;
   };
 }
 

@@ -14,6 +14,7 @@ import { resolveFleet } from "./sections/fleet.ts";
 import { resolveSinks } from "./sections/sinks.ts";
 import { resolveGuards } from "./sections/guards.ts";
 import { resolveLaunch, secretVariablesIn } from "./sections/launch.ts";
+import { compilePullRequestWhen, resolvePullRequests } from "./sections/pull_requests.ts";
 import { resolveReaders } from "./sections/readers.ts";
 import { resolveTraceExports } from "./sections/trace_export.ts";
 import { resolveWebhook } from "./sections/webhook.ts";
@@ -37,6 +38,8 @@ export function resolveConfig(config: CheckedConfig, file: ConfigFile | undefine
       dropFolder: dropFolder?.path,
       sinks: config.sinks && sinks.map(({ name, kind, inbox }) => ({ name, kind, inbox })),
       traceExports: config.activity?.export && Object.keys(config.activity.export),
+      pullRequests: sources.pull_requests &&
+        resolvePullRequests(sources.pull_requests, config.agent, resolver),
       isInFleet: config.fleet && true,
       launchInboxes: config.delivery?.launch && Object.keys(config.delivery.launch),
       delivery: resolveDelivery(config.delivery),
@@ -54,5 +57,6 @@ export function resolveConfig(config: CheckedConfig, file: ConfigFile | undefine
     secretVariables: secretVariablesIn(config),
     customSources: sources.custom ?? {},
     agentRules,
+    pullRequestWhen: compilePullRequestWhen(sources.pull_requests, resolver),
   };
 }

@@ -1,10 +1,12 @@
 import type { Reader } from "../activity/intake/readers/reader.ts";
 import type { LaunchRule } from "../control/launch/launch_rule.ts";
+import type { PullRequestEvent } from "../control/pull_requests/public_types.ts";
 import type { AgentRule } from "../control/rules/agent_rule.ts";
 import type { TraceExport } from "../control/traces/trace_export.ts";
 import type { Fleet } from "../pings/fleet/fleet.ts";
 import type { ResolvedSink } from "../pings/sinks/sink.ts";
 import type { CustomSource } from "../pings/sources/public_types.ts";
+import type { CompiledRule } from "../pings/sources/rule.ts";
 import type { ResolvedWebhook } from "./sections/webhook.ts";
 import type { Settings } from "./settings.ts";
 
@@ -22,6 +24,8 @@ export interface ResolvedConfig {
   secretVariables: string[];
   customSources: Record<string, CustomSource>;
   agentRules: AgentRule[];
+  /** The rest of `sources.pull_requests` is in `settings`. */
+  pullRequestWhen?: CompiledRule<PullRequestEvent>;
 }
 
 /** One line for each route that lets a caller with no secret start an agent. */

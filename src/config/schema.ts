@@ -17,11 +17,13 @@ import { checkpoints } from "./sections/checkpoints.ts";
 import { delivery } from "./sections/delivery.ts";
 import { dropFolder } from "./sections/drop_folder.ts";
 import { fleet } from "./sections/fleet.ts";
+import { pullRequests } from "./sections/pull_requests.ts";
 import { sinks } from "./sections/sinks.ts";
 import { guards } from "./sections/guards.ts";
 import { webhook } from "./sections/webhook.ts";
 
 const sources = section({
+  pull_requests: pullRequests.optional(),
   webhook: webhook.optional(),
   drop_folder: dropFolder.optional(),
   custom: z.record(z.string(), aFunction<CustomSource>("CustomSource")).optional().describe(

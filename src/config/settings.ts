@@ -1,6 +1,7 @@
 import type { DeliverySettings } from "../control/delivery/settings.ts";
 import type { SinkName } from "../pings/sinks/sink.ts";
 import type { GuardSettings } from "../control/guards/guard.ts";
+import type { PullRequestSettings } from "../control/pull_requests/settings.ts";
 import type { Address } from "../support/loopback.ts";
 
 /** The plain-data part of a config, with defaults filled in and paths made absolute. */
@@ -11,6 +12,7 @@ export interface Settings extends DeliverySettings, GuardSettings {
   listen?: Address;
   dropFolder?: string;
   sinks?: SinkName[];
+  pullRequests?: PullRequestSettings;
   isInFleet?: boolean;
   /** The inboxes that `delivery.launch` starts runs for. */
   launchInboxes?: string[];

@@ -166,6 +166,13 @@ export const STORES = {
     format: "the file name",
     ifDeleted: "A rule pings again about the states that still last",
   },
+  pullRequests: {
+    path: "pull-requests/",
+    version: 1,
+    format: "`user_version` of its database",
+    ifDeleted:
+      "Branches are followed anew from now, and the `sentinel` of a failed check leads nowhere",
+  },
   dashboard: {
     path: "dashboard.json",
     version: 1,
