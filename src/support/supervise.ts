@@ -233,17 +233,13 @@ export class Part {
    */
   async together(...tasks: ((part: Part) => Promise<unknown>)[]): Promise<void> {
     const ended = new AbortController();
-    const end = (): void => ended.abort(this.signal.reason);
-    // Not `AbortSignal.any`, whose signal may be collected as garbage while a request waits on it.
-    this.signal.addEventListener("abort", end);
-    if (this.signal.aborted) end();
-    const part = new Part(this.name, ended.signal, this.report, this.status);
+    const signal = AbortSignal.any([this.signal, ended.signal]);
+    const part = new Part(this.name, signal, this.report, this.status);
     const running = tasks.map(async (task) => await task(part));
     try {
       await Promise.race(running);
     } finally {
-      end();
-      this.signal.removeEventListener("abort", end);
+      ended.abort();
       await Promise.allSettled(running);
     }
   }
