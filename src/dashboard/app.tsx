@@ -1,10 +1,15 @@
+import { extname } from "../support/paths.ts";
 import { type Context, Hono } from "hono";
+import idiomorph from "idiomorph/dist/idiomorph.min.js" with { type: "text" };
+import { messageOf, unlessMissing, UsageError, UserError } from "../support/errors.ts";
+import { assetUrl } from "../support/own_files.ts";
+import { streamSSE } from "hono/streaming";
+import { delay } from "../support/delay.ts";
+import { watchFolder } from "../support/watch_folder.ts";
+import type { Machine } from "./data/machine.ts";
 import { bodyLimit } from "hono/body-limit";
 import { getPath } from "hono/utils/url";
-import { messageOf, UsageError, UserError } from "../support/errors.ts";
 import { log } from "../support/log.ts";
-import { serveAsset } from "./assets.ts";
-import { streamChanges } from "./change_events.ts";
 import { localCallersOnly, signedInOnly, strictHeaders } from "./guard.ts";
 import type { Keys } from "./keys.ts";
 import { type Env, page, type Tools } from "./page.tsx";
@@ -17,6 +22,50 @@ import { failuresPage, pingPage, pingsPage } from "./routes/pings.tsx";
 import { plansPage } from "./routes/plans.tsx";
 import { sessionsPage, timelinePage } from "./routes/sessions.tsx";
 import { Empty } from "./views/parts.tsx";
+
+const TYPES: Record<string, string> = {
+  ".css": "text/css; charset=utf-8",
+  ".js": "text/javascript; charset=utf-8",
+  ".svg": "image/svg+xml",
+};
+
+/** Serves one file of `assets/`, as it is: there is no build step. */
+function serveAsset(c: Context): Response {
+  const name = c.req.param("name") ?? "";
+  if (name === "idiomorph.js") return c.body(idiomorph, 200, { "Content-Type": TYPES[".js"] });
+  const bytes = /^\w{1,40}\.(css|js|svg)$/.test(name) &&
+    unlessMissing(() => Deno.readFileSync(assetUrl(`./assets/${name}`, import.meta.url)));
+  if (!bytes) return c.text("There is no such file.", 404);
+  return c.body(bytes, 200, { "Content-Type": TYPES[extname(name)] });
+}
+
+/** A ping is seen at once; all else is looked at this often. */
+const LOOK_EVERY_MS = 500;
+const MIN_PAUSE_MS = 100;
+/** Lets a page tell a quiet server from one that hangs. */
+const HEARTBEAT_MS = 5000;
+
+/** Server-sent events that say when to fetch a page again. With no page open, nothing polls. */
+function streamChanges(c: Context, machine: Machine, stopping: AbortSignal): Response {
+  // A page asks this way whether it is still signed in.
+  if (c.req.method === "HEAD") return c.body(null, 204);
+  return streamSSE(c, async (stream) => {
+    const left = new AbortController();
+    stream.onAbort(() => left.abort());
+    const signal = AbortSignal.any([left.signal, stopping]);
+    let sent = { revision: "", at: 0 };
+    for await (
+      const _ of watchFolder(machine.settings.inboxDir, { signal, pollMs: LOOK_EVERY_MS })
+    ) {
+      const { revision, attention } = await machine.overview();
+      if (revision !== sent.revision || performance.now() - sent.at >= HEARTBEAT_MS) {
+        await stream.writeSSE({ data: JSON.stringify({ revision, attention }) });
+        sent = { revision, at: performance.now() };
+      }
+      await delay(MIN_PAUSE_MS, signal);
+    }
+  });
+}
 
 const MAX_FORM_BYTES = 16 * 1024 * 1024;
 

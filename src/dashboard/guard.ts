@@ -3,7 +3,7 @@ import { getCookie, setCookie } from "hono/cookie";
 import { isForwarded } from "../support/loopback.ts";
 import { isSameSecret } from "../support/crypto.ts";
 import type { Keys } from "./keys.ts";
-import { signedOutPage } from "./views/signed_out.tsx";
+import { signedOutPage } from "./views/layout.tsx";
 
 const COOKIE = "agent_watcher";
 const COOKIE_SECONDS = 365 * 24 * 3600;

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { ageOf } from "../../src/dashboard/assets/age.js";
 import { ticksUpTo, toChart } from "../../src/dashboard/chart.ts";
 import { cursorOf, Inboxes } from "../../src/dashboard/data/inboxes.ts";
-import { nestSteps } from "../../src/dashboard/nest_steps.ts";
+import { nestSteps } from "../../src/dashboard/views/timeline.tsx";
 import { parseTime } from "../../src/activity/reports/parse_filter.ts";
 import { sumSpend } from "../../src/activity/reports/spend.ts";
 import { line, TestInbox } from "../support/inbox.ts";

@@ -44,9 +44,9 @@ export function isFirstMention(
   memory: Partial<UsageMemory>,
 ): boolean {
   const unpaired = memory.unpaired ?? [];
-  const twin = unpaired.indexOf(`${source === "count" ? "record" : "count"} ${counts}`);
-  memory.unpaired = twin < 0
+  const duplicate = unpaired.indexOf(`${source === "count" ? "record" : "count"} ${counts}`);
+  memory.unpaired = duplicate < 0
     ? [...unpaired, `${source} ${counts}`].slice(-MAX_UNPAIRED)
-    : unpaired.toSpliced(twin, 1);
-  return twin < 0;
+    : unpaired.toSpliced(duplicate, 1);
+  return duplicate < 0;
 }

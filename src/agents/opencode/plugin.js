@@ -46,7 +46,7 @@ export const AgentWatcher = ({ client, directory }) => {
     return calls = calls.then(async () => {
       if (event === "FileChanged") looksDue.delete(session);
       const { text, inboxPath, bellPath } = await runHook(payload);
-      // A ping that is for an earlier session rings its bell.
+      // A ping that is for an earlier session touches its wake file.
       if (inboxPath) watchFile(inboxPath, () => [...prompted.keys()].at(-1));
       if (bellPath && prompted.has(session)) watchFile(bellPath, () => session);
       return text;

@@ -1,15 +1,95 @@
+import { upstreamsOf } from "../../activity/intake/api_proxy/upstreams.ts";
+import type { JournalSettings } from "../../activity/journal/settings.ts";
+import { urlOf } from "../../support/loopback.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
+import { tildePath } from "../../support/folders.ts";
+import { joinWords } from "../../support/shell_words.ts";
+import { historyFiles } from "../../activity/intake/own_work/history_files.ts";
+import { findFiles } from "../../activity/intake/readers/find_files.ts";
+import { counted } from "../../support/format.ts";
+import { statOf } from "../../support/files.ts";
 import type { SinkName } from "../../pings/sinks/sink.ts";
 import { describeTrigger, needsLogs } from "../../control/rules/agent_rule.ts";
-import { urlOf } from "../../support/loopback.ts";
 import type { CompiledRule } from "../../pings/sources/rule.ts";
-import { tildePath } from "../../support/folders.ts";
 import { describeSecret } from "../../support/secret.ts";
 import { paint, safeLine } from "../../support/terminal.ts";
-import { describeUpstream, type UpstreamOverview, upstreamOverviews } from "./api_proxy.ts";
 import { formatGuard, type GuardOverview, guardOverview } from "./guards.ts";
-import { describeLaunch, type LaunchOverview, launchOverviews } from "./launches.ts";
-import { describeReaders, type ReadersOverview, readersOverview } from "./readers.ts";
+
+export interface UpstreamOverview {
+  name: string;
+  /** What an agent is pointed at. Null where nothing listens. */
+  url: string | null;
+  upstream: string;
+}
+
+function upstreamOverviews({ activity }: JournalSettings): UpstreamOverview[] | undefined {
+  const { listen } = activity;
+  if (!listen && !activity.upstreams) return undefined;
+  return Array.from(upstreamsOf(activity), ([name, upstream]) => ({
+    name,
+    url: listen ? `${urlOf(listen)}/proxy/${name}` : null,
+    upstream,
+  }));
+}
+
+function describeUpstream({ name, url, upstream }: UpstreamOverview): string {
+  return url ? `${url} → ${upstream}` : `${name} → ${upstream}, once activity.listen is set`;
+}
+
+export interface LaunchOverview {
+  inbox: string;
+  agent: string;
+  folders: string[];
+  args: string[];
+  max_per_hour: number;
+  timeout_minutes: number;
+}
+
+function launchOverviews({ launches }: ResolvedConfig): LaunchOverview[] | undefined {
+  if (launches.length === 0) return undefined;
+  return launches.map(({ inbox, agent, folders, args, maxPerHour, timeoutMinutes }) => ({
+    inbox,
+    agent,
+    folders,
+    args,
+    max_per_hour: maxPerHour,
+    timeout_minutes: timeoutMinutes,
+  }));
+}
+
+function describeLaunch(launch: LaunchOverview): string {
+  const { inbox, agent, args, folders, max_per_hour, timeout_minutes } = launch;
+  return `${inbox} → ${joinWords([agent, ...args])} in ${folders.map(tildePath).join(", ")} ` +
+    `(${max_per_hour} an hour, ${timeout_minutes} min each)`;
+}
+
+export interface ReadersOverview {
+  /** `found` is how many files match now. */
+  readers?: { name: string; files: string[]; parse: boolean; found: number }[];
+  /** The history files that are there now. */
+  shell?: string[];
+  git?: true;
+}
+
+function readersOverview({ activity }: JournalSettings): ReadersOverview {
+  return {
+    readers: activity.readers?.map(({ name, files, hasParse }) => (
+      { name, files, parse: hasParse, found: findFiles(files).files.length }
+    )),
+    shell: activity.shell && historyFiles(activity.shell).map(({ path }) => path).filter(statOf),
+    git: activity.git,
+  };
+}
+
+function describeReaders({ readers = [], shell, git }: ReadersOverview): [string, string][] {
+  const lines = readers.map(({ name, files, parse, found }): [string, string] => [
+    "reader",
+    `${name}: ${files.join(", ")}${parse ? ", with parse" : ""} (${counted(found, "file")} now)`,
+  ]);
+  if (shell) lines.push(["shell", shell.join(", ") || "no history file was found"]);
+  if (git) lines.push(["git", "your commits, in the repositories where sessions ran"]);
+  return lines;
+}
 
 interface Pings {
   recipient: string;

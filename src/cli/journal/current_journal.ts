@@ -1,3 +1,4 @@
+import { printNote, writeAllSync } from "../../support/stdio.ts";
 import type { DatabaseSync } from "node:sqlite";
 import { runReaders } from "../../config/run_readers.ts";
 import type { Settings } from "../../config/settings.ts";
@@ -5,13 +6,37 @@ import { catchUp, type CatchUpOptions } from "../../activity/journal/catch_up.ts
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { namesInUse } from "../../activity/reports/sessions.ts";
-import { printNote } from "../../support/stdio.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";
 import { settingsOf } from "../context.ts";
 import { filterOf } from "./options.ts";
-import { ProgressBar } from "./progress_bar.ts";
+
+/** Work that ends sooner shows no bar at all. */
+const QUIET_MS = 400;
+const REDRAW_MS = 80;
+const WIDTH = 24;
+const CLEAR_LINE = "\r\x1b[K";
+
+/** A bar on stderr, if that is a terminal. It leaves nothing behind. */
+class ProgressBar implements Disposable {
+  #isWanted = Deno.stderr.isTerminal() && Deno.env.get("TERM") !== "dumb";
+  #nextDrawAt = performance.now() + QUIET_MS;
+  #isDrawn = false;
+
+  update(label: string, done: number, total: number): void {
+    if (!this.#isWanted || performance.now() < this.#nextDrawAt) return;
+    this.#nextDrawAt = performance.now() + REDRAW_MS;
+    this.#isDrawn = true;
+    const share = total > 0 ? Math.min(1, done / total) : 0;
+    const bar = "█".repeat(Math.round(share * WIDTH)).padEnd(WIDTH, "░");
+    writeAllSync(Deno.stderr, `${CLEAR_LINE}${label} ${bar} ${Math.floor(share * 100)}%`);
+  }
+
+  [Symbol.dispose](): void {
+    if (this.#isDrawn) writeAllSync(Deno.stderr, CLEAR_LINE);
+  }
+}
 
 /** What a journal command works with. */
 export interface Journal extends Disposable {

@@ -1,11 +1,16 @@
 import type { Settings } from "../../config/settings.ts";
 import { localDay } from "../../support/calendar.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { CollectorWatch } from "./collector_watch.ts";
+import {
+  type Asked,
+  type CollectorState,
+  type ListenerState,
+  watchCollector,
+  watchListener,
+} from "./collector_watch.ts";
 import { Failures } from "./failures.ts";
 import { Inboxes, type InboxSummary } from "./inboxes.ts";
 import { JournalWatch } from "./journal_watch.ts";
-import { ListenerWatch } from "./listener_watch.ts";
 import { OutgoingWatch, type Trouble } from "./outgoing_watch.ts";
 
 /** What every page shows around its own content. */
@@ -28,8 +33,8 @@ export class Machine implements Disposable {
   readonly inboxes: Inboxes;
   readonly failures: Failures;
   readonly journal: JournalWatch;
-  readonly collector: CollectorWatch;
-  readonly listener: ListenerWatch;
+  readonly collector: Asked<CollectorState>;
+  readonly listener: Asked<ListenerState>;
   readonly outgoing: OutgoingWatch;
 
   constructor(readonly settings: Settings) {
@@ -37,8 +42,8 @@ export class Machine implements Disposable {
     this.inboxes = new Inboxes(settings, () => this.outgoing.remoteInboxes());
     this.failures = new Failures(settings);
     this.journal = new JournalWatch(settings);
-    this.collector = new CollectorWatch(settings, this.outgoing);
-    this.listener = new ListenerWatch(settings.activity.listen);
+    this.collector = watchCollector(settings, this.outgoing);
+    this.listener = watchListener(settings.activity.listen);
   }
 
   /** Take it before reading a page's data: a change in between then causes another look. */
@@ -50,7 +55,7 @@ export class Machine implements Disposable {
       this.journal.stamp(),
       this.collector.stamp(),
       this.journal.quotaStamp(),
-      this.listener.latest,
+      this.listener.stamp(),
       this.outgoing.stamp(),
       localDay(Date.now()),
     ]));

@@ -11,16 +11,14 @@ import type { PageBuilder } from "../page.tsx";
 import { CollectorCard } from "../views/collector.tsx";
 import { FleetCard } from "../views/fleet.tsx";
 import { Troubles } from "../views/health.tsx";
-import { ListenerCard } from "../views/listener.tsx";
+import { ListenerCard, ReadersCard } from "../views/intake.tsx";
 import { type Activity, LiveSessions, OpenPingsCard, TodayCard } from "../views/now.tsx";
 import { JournalNotice } from "../views/parts.tsx";
 import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { QuestionsCard } from "../views/questions.tsx";
 import { QuotaCard } from "../views/quota.tsx";
-import { ReadersCard } from "../views/readers.tsx";
 import { RunsCard } from "../views/runs.tsx";
-import { SinksCard } from "../views/sinks.tsx";
-import { TraceExportsCard } from "../views/trace_exports.tsx";
+import { SinksCard, TraceExportsCard } from "../views/outgoing.tsx";
 
 const PINGS_SHOWN = 8;
 

@@ -1,8 +1,113 @@
+import { raw } from "hono/html";
 import type { Child } from "hono/jsx";
-import type { Overview } from "../data/machine.ts";
-import { ComposeDialog, ShortcutsDialog } from "./dialogs.tsx";
-import { Document } from "./document.tsx";
 import { Count, type Html } from "./parts.tsx";
+import { PING_TYPES } from "../../pings/inbox/ping.ts";
+import { TYPE_LABELS } from "./ping.tsx";
+import type { Overview } from "../data/machine.ts";
+
+const STYLES = ["base", "parts", "views", "diffs"];
+
+interface DocumentProps {
+  title: string;
+  /** The name of a script in `assets/`. */
+  script: string;
+  /** What relative addresses start from. */
+  base?: string;
+  theme?: string;
+  children: Child;
+}
+
+export function Document({ title, script, base, theme, children }: DocumentProps): Html {
+  return (
+    <>
+      {raw("<!doctype html>")}
+      <html lang="en" data-theme={theme}>
+        <head>
+          <meta charset="utf-8" />
+          <meta name="viewport" content="width=device-width, initial-scale=1" />
+          <title>{title} · agent-watcher</title>
+          {base && <base href={base} />}
+          <link rel="icon" href="/assets/icon.svg" />
+          {STYLES.map((name) => <link key={name} rel="stylesheet" href={`/assets/${name}.css`} />)}
+          <script defer src="/assets/idiomorph.js" />
+          <script type="module" src={`/assets/${script}.js`} />
+        </head>
+        <body>{children}</body>
+      </html>
+    </>
+  );
+}
+
+const SHORTCUTS: [string[], string][] = [
+  [["1", "2", "3", "4", "5"], "Now, Pings, Sessions, Costs, Plans"],
+  [["j", "k"], "Next row, previous row"],
+  [["Enter"], "Open the row"],
+  [["/"], "Search, in Sessions"],
+  [["c"], "Send a ping"],
+  [["Ctrl", "Enter"], "Send what you typed"],
+  [["t"], "Switch theme"],
+  [["Esc"], "Leave a field, or close this"],
+];
+
+function ComposeDialog(props: { identity: string; recipients: string[] }): Html {
+  return (
+    <dialog id="compose" aria-labelledby="compose-title">
+      <form method="post" action="send" class="stack">
+        <h2 id="compose-title">
+          Send a ping <span class="muted">from {props.identity}</span>
+        </h2>
+        <div class="fields">
+          <label>
+            To
+            <input name="to" list="recipients" required autocomplete="off" autocapitalize="off" />
+          </label>
+          <label>
+            Type
+            <select name="type">
+              {PING_TYPES.map((type) => <option key={type} value={type}>{TYPE_LABELS[type]}
+              </option>)}
+            </select>
+          </label>
+        </div>
+        <label>
+          Message
+          <textarea name="payload" rows={5} required />
+        </label>
+        <div class="buttons">
+          <label class="check">
+            <input type="checkbox" name="urgent" /> Urgent
+          </label>
+          <button type="button" data-closes>Cancel</button>
+          <button type="submit" class="primary">Send</button>
+        </div>
+      </form>
+      <datalist id="recipients">
+        {props.recipients.map((name) => <option key={name} value={name} />)}
+      </datalist>
+    </dialog>
+  );
+}
+
+function ShortcutsDialog(): Html {
+  return (
+    <dialog id="shortcuts" aria-labelledby="shortcuts-title">
+      <div class="stack">
+        <h2 id="shortcuts-title">Keyboard shortcuts</h2>
+        <dl class="facts">
+          {SHORTCUTS.map(([keys, effect]) => (
+            <>
+              <dt>{keys.map((key) => <kbd key={key}>{key}</kbd>)}</dt>
+              <dd>{effect}</dd>
+            </>
+          ))}
+        </dl>
+        <div class="buttons">
+          <button type="button" data-closes>Close</button>
+        </div>
+      </div>
+    </dialog>
+  );
+}
 
 export type View = "now" | "pings" | "sessions" | "costs" | "plans";
 
@@ -105,6 +210,21 @@ export function Layout(
       <ComposeDialog identity={identity} recipients={recipients} />
       <ShortcutsDialog />
       <p id="toast" role="status" popover="manual" />
+    </Document>
+  );
+}
+
+export function signedOutPage(isFromOtherSite: boolean): Html {
+  return (
+    <Document title="Signed out" script="signed_out">
+      <main class="empty alone" data-from-other-site={isFromOtherSite ? "" : undefined}>
+        <img src="/assets/icon.svg" alt="" width="40" height="40" />
+        <h1>This browser is not signed in</h1>
+        <p>
+          Open the whole address that <code>agent-watcher dashboard</code>{" "}
+          printed when it last started. The token at its end signs you in.
+        </p>
+      </main>
     </Document>
   );
 }

@@ -1,13 +1,4 @@
-import type { Child } from "hono/jsx";
-import { localClock, localDay } from "../../support/calendar.ts";
-import type { Session } from "../../activity/reports/sessions.ts";
 import type { Step, Timeline } from "../../activity/reports/timeline.ts";
-import { formatDuration } from "../../support/format.ts";
-import { fingerprint } from "../../support/hash.ts";
-import type { TurnChanges } from "../data/turn_changes.ts";
-import { pingLink, sessionLink } from "../links.ts";
-import { type Branch, nestSteps } from "../nest_steps.ts";
-import { GuardDecision } from "./guard_step.tsx";
 import {
   Age,
   Badge,
@@ -16,13 +7,67 @@ import {
   excerpt,
   fullTime,
   type Html,
+  type Look,
   Pager,
   Prose,
   rangeLabel,
   Status,
   STATUS_LOOKS,
 } from "./parts.tsx";
+import type { Child } from "hono/jsx";
+import { localClock, localDay } from "../../support/calendar.ts";
+import type { Session } from "../../activity/reports/sessions.ts";
+import { formatDuration } from "../../support/format.ts";
+import { fingerprint } from "../../support/hash.ts";
+import type { TurnChanges } from "../data/turn_changes.ts";
+import { pingLink, sessionLink } from "../links.ts";
 import { TurnRow } from "./turn_changes.tsx";
+
+/** A subagent's steps. It has no `head` where it began on an earlier page. */
+export interface Branch {
+  /** The same on each page that it spans. */
+  id: string;
+  head?: Step;
+  items: (Step | Branch)[];
+}
+
+/** Turns a page of steps, each with its depth, into a tree. */
+export function nestSteps(steps: readonly Step[]): (Step | Branch)[] {
+  const path: Branch[] = [{ id: "", items: [] }];
+  const descend = ({ session_id }: Step, head?: Step): void => {
+    const branch = { id: `${path.length} ${session_id}`, head, items: [] };
+    path.at(-1)!.items.push(branch);
+    path.push(branch);
+  };
+  for (const step of steps) {
+    path.splice(step.depth + 1);
+    while (path.length <= step.depth) descend(step);
+    if (step.kind === "subagent") descend(step, step);
+    else path.at(-1)!.items.push(step);
+  }
+  return path[0].items;
+}
+
+const LOOKS: Record<string, Look> = {
+  deny: { label: "A guard denied", tone: "bad" },
+  ask: { label: "A guard asked", tone: "warn" },
+  allow: { label: "A guard allowed", tone: "good" },
+};
+
+/** What the guards said of a tool call. */
+function GuardDecision({ step }: { step: Step }): Html {
+  const { action, tool, input, reason } = step.details as Record<string, string | null>;
+  const { label, tone } = LOOKS[action!];
+  return (
+    <div class={`bubble verdict ${tone}`}>
+      <b>{label}</b>
+      <p class="text">
+        <code>{input ?? tool}</code>
+      </p>
+      {reason && <p class="text muted">{reason}</p>}
+    </div>
+  );
+}
 
 export const STEPS_PER_PAGE = 250;
 

@@ -12,6 +12,7 @@ import { unlessMissing } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { VERSION } from "../../support/self.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
+import { describeFault, readHealth } from "../../support/health.ts";
 
 const INSTALL = "agent-watcher service install";
 export const START = `Start one: ${INSTALL}, or in a terminal: agent-watcher`;
@@ -103,4 +104,22 @@ export function checkDropWatch({ dropFolder }: ResolvedConfig): Finding[] {
   if (!dropFolder) return [];
   const isWatched = isDropFolderWatched(dropFolder.path);
   return [isWatched ? ok("a collector watches it") : broken("no collector watches it", START)];
+}
+
+/** What a running collector says of its parts. A fault that `known` has named is left out. */
+export function checkParts({ settings }: ResolvedConfig, known: readonly Finding[]): Finding[] {
+  const parts = readHealth(settings.stateDir);
+  const working = parts.filter(({ state }) => state === "ok").map(({ part }) => part);
+  const faults = parts.flatMap(({ part, faults, progress_at }) =>
+    faults
+      .filter(({ error }) => !known.some(({ message }) => message.includes(error)))
+      .map((fault) =>
+        broken(
+          `${part} is failing since ${fault.since}: ${describeFault(fault)}` +
+            (progress_at ? ` (last progress: ${progress_at})` : ""),
+          fault.fix ?? "The collector tries again by itself, once the cause is gone.",
+        )
+      )
+  );
+  return working.length > 0 ? [...faults, ok(`working: ${working.join(", ")}`)] : faults;
 }

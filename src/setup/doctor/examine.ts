@@ -4,7 +4,7 @@ import { messageOf, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { checkConflicts, checkDeadLetters, checkWaitingPings } from "./backlog.ts";
 import { checkCheckpoints } from "./checkpoints.ts";
-import { checkDropWatch, checkPort, checkSecrets, checkService } from "./collector.ts";
+import { checkDropWatch, checkParts, checkPort, checkSecrets, checkService } from "./collector.ts";
 import { checkExtras } from "./extras.ts";
 import { broken, type Finding, ok } from "./finding.ts";
 import { checkFleet } from "./fleet.ts";
@@ -12,12 +12,8 @@ import { checkFolders } from "./folders.ts";
 import { checkGuards } from "./guards.ts";
 import { checkHooks } from "./hooks.ts";
 import { checkLaunches } from "./launch.ts";
-import { checkListener } from "./listener.ts";
-import { checkLogFolders } from "./log_folders.ts";
-import { checkParts } from "./parts.ts";
-import { checkPlugins, checkReaders } from "./readers.ts";
-import { checkSinks } from "./sinks.ts";
-import { checkTraceExports } from "./trace_exports.ts";
+import { checkListener, checkLogFolders, checkPlugins, checkReaders } from "./intake.ts";
+import { checkSinks, checkTraceExports } from "./outgoing.ts";
 
 export type CheckResult = { check: string } & Finding;
 

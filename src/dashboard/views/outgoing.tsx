@@ -1,8 +1,10 @@
+// The cards about where the collector passes things on to: sinks and trace exports.
 import { counted, formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { SinkReport } from "../data/outgoing_watch.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";
 import { Card, type Html } from "./parts.tsx";
+import type { ExportStatus } from "../../control/traces/export_cursor.ts";
 
 function SetAsidePings({ name, set_aside, latestSetAside }: SinkReport): Html {
   return (
@@ -56,6 +58,35 @@ export function SinksCard({ sinks }: { sinks: SinkReport[] }): Html | null {
   return (
     <Card id="sinks" title="Sinks">
       <ul class="rows">{sinks.map(sinkRow)}</ul>
+    </Card>
+  );
+}
+
+function exportRow(status: ExportStatus): Html {
+  const { name, state, sent, rejected, error, failingSince, lastRejection } = status;
+  return (
+    <HealthRow
+      id={`export-${fingerprint(name)}`}
+      name={name}
+      look={SENDING_LOOKS[state]}
+      since={state === "failing" && failingSince}
+      error={state === "failing" && error}
+      facts={`${counted(sent, "span")} sent`}
+    >
+      {rejected > 0 && (
+        <p class="text toned warn">
+          {formatCount(rejected)} rejected{lastRejection && `: ${lastRejection.why}`}
+        </p>
+      )}
+    </HealthRow>
+  );
+}
+
+export function TraceExportsCard({ exports }: { exports: ExportStatus[] }): Html | null {
+  if (exports.length === 0) return null;
+  return (
+    <Card id="exports" title="Trace exports">
+      <ul class="rows">{exports.map(exportRow)}</ul>
     </Card>
   );
 }

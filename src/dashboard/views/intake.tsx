@@ -1,3 +1,4 @@
+// The cards about what brings activity into the journal: the listener and the readers.
 import {
   describeCounts,
   type ListenerHealth,
@@ -6,6 +7,9 @@ import {
 import type { PortState } from "../../support/http/ask_health.ts";
 import { type Address, urlOf } from "../../support/loopback.ts";
 import { Card, type Html, Status } from "./parts.tsx";
+import type { SourceStatus } from "../../activity/intake/status.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { HealthRow } from "./health.tsx";
 
 const LOOKS = {
   collector: { label: "Running", tone: "good" },
@@ -35,6 +39,29 @@ export function ListenerCard({ address, port }: Props): Html | null {
       <footer>
         On <code>{urlOf(address)}</code>
       </footer>
+    </Card>
+  );
+}
+
+function readerRow({ name, detail, problem }: SourceStatus, index: number): Html {
+  return (
+    <HealthRow
+      id={`reader-${fingerprint(name + index)}`}
+      name={name}
+      look={problem ? { label: "Needs a look", tone: "warn" } : { label: "Fine", tone: "good" }}
+      error={problem?.message}
+      facts={detail}
+    >
+      {problem && <p class="text muted">{problem.fix}</p>}
+    </HealthRow>
+  );
+}
+
+export function ReadersCard({ sources }: { sources: SourceStatus[] }): Html | null {
+  if (sources.length === 0) return null;
+  return (
+    <Card id="readers" title="Readers">
+      <ul class="rows">{sources.map(readerRow)}</ul>
     </Card>
   );
 }

@@ -1,3 +1,4 @@
+// Checks where the collector passes things on to: sinks and trace exports.
 import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
@@ -5,7 +6,8 @@ import { describeStatus, listSetAside, sinkStatus } from "../../pings/sinks/stat
 import type { SinkName } from "../../pings/sinks/sink.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { START } from "./collector.ts";
-import { broken, type Finding, ok } from "./finding.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
+import { type ExportStatus, exportStatus } from "../../control/traces/export_cursor.ts";
 
 function checkSink(settings: Settings, sink: SinkName): Finding[] {
   const status = sinkStatus(settings, sink);
@@ -37,4 +39,24 @@ function checkSink(settings: Settings, sink: SinkName): Finding[] {
 
 export function checkSinks({ settings, sinks }: ResolvedConfig): Finding[] {
   return sinks.flatMap((sink) => checkSink(settings, sink));
+}
+
+const RECENT_MS = 86_400_000;
+
+function findingOf(status: ExportStatus): Finding {
+  const { name, state, sent, rejected, error, fix, lastRejection } = status;
+  const counts = `${name}: ${counted(sent, "span")} sent`;
+  if (state === "stopped") return warning(`${counts}; no collector runs it`, START);
+  if (state === "failing") {
+    return broken(`${counts}; failing: ${error}`, fix ?? "See the collector's log.");
+  }
+  if (!lastRejection || Date.now() - Date.parse(lastRejection.at) > RECENT_MS) return ok(counts);
+  return warning(
+    `${counts}, and ${rejected} rejected: ${lastRejection.why}`,
+    "Those are not sent again. If the receiver finds them too old, set since.",
+  );
+}
+
+export function checkTraceExports({ settings, traceExports }: ResolvedConfig): Finding[] {
+  return traceExports.map(({ name }) => findingOf(exportStatus(settings.stateDir, name)));
 }
