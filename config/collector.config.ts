@@ -8,6 +8,8 @@ const agent = "me";
 export default {
   agent,
   inbox_dir: "~/.local/share/agent-watcher/pings",
+  // A ping about a branch or a commit waits for a session that it fits, and wakes no other.
+  delivery: { unmatched: "wait" },
   sources: {
     webhook: {
       listen: "127.0.0.1:18790",

@@ -29,7 +29,7 @@ export default {
     },
   },
   delivery: {
-    // With the committer gone, a session on that branch or in that repository gets it, and no other.
+    // With the committer gone, a session on that branch gets it; for the default branch, any in the repository.
     unmatched: "wait",
     // With none of those open, the collector resumes the committer, or starts a session in the clone.
     launch: {

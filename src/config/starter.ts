@@ -35,7 +35,7 @@ export function starterValues(): StarterValues {
   return { agent: login(), inboxDir: join(data, "pings"), dropFolder: join(data, "incoming") };
 }
 
-/** What runs where there is no config file: the one that `init` would write. */
+/** What runs where there is no config file, and what `init` starts from. */
 export function starterConfig({ agent, inboxDir, dropFolder } = starterValues()): Config {
   const { webhook } = example.sources;
   return {
@@ -50,6 +50,9 @@ export function starterConfig({ agent, inboxDir, dropFolder } = starterValues())
     },
   };
 }
+
+/** What `init` adds to it. With no config file, any session takes a ping that fits none. */
+export const STARTER_DELIVERY = example.delivery;
 
 function readShipped(name: string): string {
   return Deno.readTextFileSync(assetUrl(`../../config/${name}`, import.meta.url));

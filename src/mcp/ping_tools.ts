@@ -5,7 +5,7 @@ import * as z from "zod";
 import type { Settings } from "../config/settings.ts";
 import { refuseAnyAgent } from "../control/approvals/answerers.ts";
 import { unreadInboxWarning, withFullSessionId } from "../control/delivery/check_address.ts";
-import { ownPings } from "../control/delivery/mcp_session.ts";
+import { ownPings, standInId } from "../control/delivery/mcp_session.ts";
 import {
   describeList,
   describePart,
@@ -83,9 +83,8 @@ function sourceOfCaller(
   folders: Mailbox["folders"],
   name: string,
   place: ServerPlace,
-): string | undefined {
-  const session = callingSession(folders, name, place)?.session ?? place.session;
-  return session && sessionSource(session);
+): string {
+  return sessionSource(callingSession(folders, name, place)?.session ?? standInId(place));
 }
 
 function registerSend(

@@ -150,6 +150,16 @@ export function branchIn(gitDir: string): string | undefined {
   }
 }
 
+/** What the remotes' HEADs name. A repository that was not cloned may have none, so it is a guess. */
+export function defaultBranchesOf(commonDir: string): string[] {
+  const named = remotesOf(commonDir).flatMap(({ name }) => {
+    const start = `ref: refs/remotes/${name}/`;
+    const head = firstLine(`${commonDir}/refs/remotes/${name}/HEAD`);
+    return head?.startsWith(start) ? head.slice(start.length) : [];
+  });
+  return named.length > 0 ? named : ["main", "master"];
+}
+
 export function repositoryAt(folder: string): Repository | undefined {
   const tree = findWorkTree(folder);
   if (!tree) return undefined;

@@ -128,11 +128,14 @@ Deno.test("the tools answer and send pings, and answering twice is harmless", as
   await mcp.call("mark_handled", { id: news.slice(0, -1) });
   await mcp.call("send", { to: "ann", payload: "your turn", type: "ACK-REQUEST" });
   assertEquals(await home.states(), ["responded", "acked", "handled"]);
-  assertEquals(home.pings("ann").map(({ type, source }) => [type, source]), [
-    ["INFO", `reply:${question}`],
-    ["INFO", `ack:${request}`],
-    ["ACK-REQUEST", undefined],
-  ]);
+  assertEquals(
+    home.pings("ann").map(({ type, source }) => [type, source.replace(/pid-\d+/, "pid-N")]),
+    [
+      ["INFO", `reply:${question}`],
+      ["INFO", `ack:${request}`],
+      ["ACK-REQUEST", "agent:pid-N"],
+    ],
+  );
   assertEquals(await mcp.call("inbox"), "No pings.");
 });
 

@@ -88,7 +88,7 @@ export default {
     const typed = questionOf(args, identityOf(args, settings));
     const question = await withFullSessionId(settings, typed, printNote);
     const warning = await unreadInboxWarning(settings, question.to);
-    if (question.type !== "INFO") question.source = sourceOfAsker(settings, question.from);
+    question.source = sourceOfAsker(settings, question.from);
     if (args.flag("wait")) {
       // Only waiting needs SQLite.
       const { sendAndWait } = await load<typeof import("../send_and_wait.ts")>(

@@ -1,10 +1,10 @@
 // Which session has a ping and why, or what the ping waits for.
-import type { About } from "../../pings/inbox/about.ts";
+import { type Address, addressOf } from "../../pings/inbox/address.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Ping } from "../../pings/inbox/ping.ts";
 import { keysHeldByRuns } from "../launch/held_pings.ts";
 import { isSameSession, type SessionState } from "../sessions/sessions.ts";
-import { Addressees, Handovers, type Match } from "./routing.ts";
+import { Addressees, Handovers, type Match, Matcher } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 export interface DeliveryStatus {
@@ -47,20 +47,25 @@ function whenFor(state: SessionState | undefined): string {
   return state?.isWakeable ? "" : " with its next prompt";
 }
 
-function awaited({ session, commit, branch, repo, path }: About): string {
+function awaited({ delivery }: DeliverySettings, address: Address): string {
+  const { session, commit, branch, repo, path, only } = address;
+  if (only === "person") return "waits for the person who asked";
+  const takesAny = new Matcher(delivery.unmatched).takesAnyBranch(address);
   const wanted = [
     session && `session ${session}`,
     commit && `the session that made ${commit.slice(0, 7)}`,
-    branch && !repo && `a session on ${branch}`,
-    repo && `a session in ${repo}`,
-    path && `a session at or above ${path}`,
+    branch && !(takesAny && repo) && `a session on ${branch}${repo ? ` in ${repo}` : ""}`,
+    takesAny && repo && `a session in ${repo}`,
+    takesAny && path && `a session at or above ${path}`,
   ];
-  return `waits for ${wanted.filter(Boolean).join(", or ")}`;
+  return `waits for ${wanted.filter(Boolean).join(", or ") || "a session that fits"}`;
 }
 
-async function foreseeWith(addressees: Addressees, about?: About): Promise<DeliveryStatus> {
+async function foreseeWith(addressees: Addressees, about?: Address): Promise<DeliveryStatus> {
   const addressee = await addressees.decide(about);
-  if (addressee.kind === "waiting") return { status: "waiting", text: awaited(about!) };
+  if (addressee.kind === "waiting") {
+    return { status: "waiting", text: awaited(addressees.settings, about!) };
+  }
   if (addressee.kind === "anyone") {
     const hasSession = addressees.sessions.all.some((it) => addressees.sessions.isLive(it));
     const who = hasSession ? "any session gets it" : "the next session to open gets it";
@@ -73,10 +78,10 @@ async function foreseeWith(addressees: Addressees, about?: About): Promise<Deliv
 /** Who would get this ping, if it were sent now. */
 export async function foresee(
   settings: DeliverySettings,
-  { to, about }: Ping,
+  ping: Ping,
 ): Promise<DeliveryStatus> {
-  using addressees = new Addressees(settings, to);
-  return await foreseeWith(addressees, about);
+  using addressees = new Addressees(settings, ping.to);
+  return await foreseeWith(addressees, addressOf(ping));
 }
 
 async function locate(
@@ -94,7 +99,7 @@ async function locate(
     return receipt && named("has", receipt);
   }
   if (held.has(key)) return { status: "run", text: "a launched run has it" };
-  const next = await foreseeWith(addressees, ping.about);
+  const next = await foreseeWith(addressees, addressOf(ping));
   if (!holder) return next;
   return named("has", { ...holder, rung: isSameSession(next, holder) ? next.rung : undefined });
 }

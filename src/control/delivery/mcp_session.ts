@@ -81,12 +81,17 @@ const PINGS_AT_ONCE = 500;
 /** The agent's name of a server whose session is not known. */
 const UNKNOWN_AGENT = "mcp";
 
+/** What a server's session is called for as long as no hook has told of it. */
+export function standInId({ session }: ServerPlace): string {
+  return session ?? `pid-${Deno.pid}`;
+}
+
 /** A server as a session of its own, which it is for as long as no hook tells of its client's. */
 function serverAsSession(identity: string, server: ServerPlace): SessionState {
   const now = Date.now();
   return {
     agent: UNKNOWN_AGENT,
-    session: server.session ?? `pid-${Deno.pid}`,
+    session: standInId(server),
     identity,
     phase: "idle",
     since: now,

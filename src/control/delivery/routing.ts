@@ -1,9 +1,17 @@
 // Which session a ping is for. `Matcher` says how well a session fits what a ping is about,
 // `Addressees` picks the best live one, and `SessionQueue` is the inbox as one session sees it.
 import type { About } from "../../pings/inbox/about.ts";
+import { type Address, addressOf } from "../../pings/inbox/address.ts";
 import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts";
+import type { Ping } from "../../pings/inbox/ping.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";
-import { pathWithin, realPath, type Repository, repositoryAt } from "../../support/git.ts";
+import {
+  defaultBranchesOf,
+  pathWithin,
+  realPath,
+  type Repository,
+  repositoryAt,
+} from "../../support/git.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
 import { isSameRepo } from "../../support/repo_name.ts";
@@ -57,13 +65,16 @@ export class Matcher {
   readonly #realPath = remembering(realPath);
   /** Thousands of waiting pings may name one repository. */
   readonly #isNamed = remembering((repo) => remembering((name) => isSameRepo(name, repo)));
+  readonly #defaultBranchesOf = remembering(defaultBranchesOf);
+
+  constructor(private readonly unmatched: DeliverySettings["delivery"]["unmatched"] = "anyone") {}
 
   /**
    * The sessions that fit, the best first, and equals in the order given. A session may come
    * again with a weaker match. `makers` gives those behind the commit, and is asked only if needed.
    */
   async *fits<Session extends Candidate>(
-    about: About,
+    about: Address,
     sessions: readonly Session[],
     makers: () => AsyncIterable<SessionName> | Iterable<SessionName>,
   ): AsyncGenerator<Fit<Session>> {
@@ -84,7 +95,7 @@ export class Matcher {
 
   /** How a session matches by its folders alone. */
   matchByFolder(
-    about: About,
+    about: Address,
     { cwd, firstCwd }: Omit<Candidate, keyof SessionName>,
   ): Match | undefined {
     if (!about.repo && !about.branch && !about.path) return undefined;
@@ -97,7 +108,21 @@ export class Matcher {
     const { repo, path } = about;
     const isThere = (repo && repositories.some((it) => this.#isMeant({ repo }, it))) ||
       (path && folders.some((folder) => this.#isAbove(folder, path)));
-    return isThere ? "place" : undefined;
+    return isThere && this.#isPlaceEnough(about, repositories) ? "place" : undefined;
+  }
+
+  /** Whether a ping may go to a session that is merely in the right place, on whatever branch. */
+  takesAnyBranch({ only, branch }: Address): boolean {
+    return !only && (!branch || this.unmatched === "anyone");
+  }
+
+  /** The default branch is everyone's business. Any other is only that of those who work on it. */
+  #isPlaceEnough(about: Address, repositories: readonly Repository[]): boolean {
+    if (this.takesAnyBranch(about)) return true;
+    if (about.only) return false;
+    const meant = repositories.filter((it) => this.#isMeant(about, it));
+    return repositories.length === 0 ||
+      meant.some(({ commonDir }) => this.#defaultBranchesOf(commonDir).includes(about.branch!));
   }
 
   /** The folders of these sessions that are in `repo`, or all of them where none is named. */
@@ -121,16 +146,16 @@ export type Addressee =
   | SessionName & { kind: "session"; match: Match; cwd?: string }
   /** It is about nothing, or no session fits: the first that asks gets it. */
   | { kind: "anyone" }
-  /** No session fits, and `delivery.unmatched` says to wait for one. */
+  /** No session fits, and the ping or `delivery.unmatched` says that no other may have it. */
   | { kind: "waiting" };
 
-export function isAboutNothing(about: About | undefined): boolean {
+export function isAboutNothing(about: Address | undefined): boolean {
   return Object.keys(about ?? {}).length === 0;
 }
 
 /** Decides for the pings of one inbox at one moment. */
 export class Addressees implements Disposable {
-  readonly #matcher = new Matcher();
+  readonly #matcher: Matcher;
   readonly #decided = new Map<string, Addressee>();
   #sessions?: InboxSessions;
   #makers?: CommitMakers;
@@ -140,7 +165,9 @@ export class Addressees implements Disposable {
     readonly settings: DeliverySettings,
     readonly inbox: string,
     private readonly asker?: SessionState,
-  ) {}
+  ) {
+    this.#matcher = new Matcher(settings.delivery.unmatched);
+  }
 
   get sessions(): InboxSessions {
     return this.#sessions ??= new InboxSessions(this.settings.stateDir, this.inbox, this.asker);
@@ -151,26 +178,28 @@ export class Addressees implements Disposable {
     this.#sessions = undefined;
   }
 
-  async decide(about: About = {}): Promise<Addressee> {
+  async decide(about: Address = {}): Promise<Addressee> {
     const name = JSON.stringify(about);
     if (!this.#decided.has(name)) this.#decided.set(name, await this.#choose(about));
     return this.#decided.get(name)!;
   }
 
   /** What `decide` gave for it, if it was asked. */
-  decided(about: About = {}): Addressee | undefined {
+  decided(about: Address = {}): Addressee | undefined {
     return this.#decided.get(JSON.stringify(about));
   }
 
-  async #choose(about: About): Promise<Addressee> {
+  async #choose(about: Address): Promise<Addressee> {
     if (isAboutNothing(about)) return { kind: "anyone" };
+    if (about.only === "person") return { kind: "waiting" };
     const { all } = this.sessions;
     for await (const fit of this.#matcher.fits(about, all, () => this.#behind(about, all))) {
       if (!this.sessions.isLive(fit.session)) continue;
       const { agent, session, cwd } = fit.session;
       return { kind: "session", agent, session, match: fit.match, cwd };
     }
-    return { kind: this.settings.delivery.unmatched === "wait" ? "waiting" : "anyone" };
+    const waits = about.only || this.settings.delivery.unmatched === "wait";
+    return { kind: waits ? "waiting" : "anyone" };
   }
 
   async *#behind(about: About, candidates: readonly Candidate[]): AsyncGenerator<SessionName> {
@@ -194,8 +223,8 @@ export class Addressees implements Disposable {
 export async function addresseesOf(
   settings: DeliverySettings,
   inbox: string,
-  abouts: Iterable<About | undefined>,
-): Promise<(about: About | undefined) => Addressee> {
+  abouts: Iterable<Address | undefined>,
+): Promise<(about: Address | undefined) => Addressee> {
   using addressees = new Addressees(settings, inbox);
   for (const about of abouts) await addressees.decide(about);
   return (about) => addressees.decided(about) ?? { kind: "waiting" };
@@ -283,13 +312,17 @@ export class SessionQueue {
   }
 
   /** Why such a ping is for this session above all others, if it is. */
-  matchFor(about: About | undefined): Match | undefined {
+  matchFor(about: Address | undefined): Match | undefined {
     const addressee = this.addressees.decided(about);
     const isOwn = addressee?.kind === "session" && isSameSession(addressee, this.session);
     return isOwn ? addressee.match : undefined;
   }
 
-  includes(about: About | undefined): boolean {
+  matchOf(ping: Ping): Match | undefined {
+    return this.matchFor(addressOf(ping));
+  }
+
+  includes(about: Address | undefined): boolean {
     return this.addressees.decided(about)?.kind === "anyone" || this.matchFor(about) !== undefined;
   }
 
@@ -300,7 +333,7 @@ export class SessionQueue {
   }
 
   count(filter: Filter): number {
-    const own = { ...filter, about: (about: About) => this.includes(about) };
+    const own = { ...filter, about: (about: Address) => this.includes(about) };
     const keys = [...this.#without];
     return this.mailbox.count(own) - (keys.length > 0 ? this.mailbox.count({ ...own, keys }) : 0);
   }

@@ -53,8 +53,11 @@ const NEEDS: Record<Showing, Filter[]> = {
 /** The kinds of showing that might find a ping now, for some session. */
 export function dueShowings(settings: DeliverySettings, name: string): Showing[] {
   using mailbox = new Mailbox(settings, name);
-  const hasAny = (filter: Filter): boolean =>
-    mailbox.outlines({ ...filter, order: "arrival", limit: 1 }).length > 0;
+  const hasAny = (filter: Filter): boolean => {
+    const [latest] = mailbox.outlines({ ...filter, order: "latest", limit: 1 });
+    if (latest?.about.only !== "person") return latest !== undefined;
+    return mailbox.countByAbout(filter).some(({ about }) => about.only !== "person");
+  };
   return (Object.keys(NEEDS) as Showing[]).filter((showing) => NEEDS[showing].some(hasAny));
 }
 
@@ -88,7 +91,7 @@ function originOf(queue: SessionQueue, match: Match | undefined, via: string): O
 }
 
 async function recordShown(queue: SessionQueue, entries: Entry[], via: string): Promise<void> {
-  for (const [match, group] of Map.groupBy(entries, ({ ping }) => queue.matchFor(ping.about))) {
+  for (const [match, group] of Map.groupBy(entries, ({ ping }) => queue.matchOf(ping))) {
     await queue.mailbox.record(group, "shown", originOf(queue, match, via));
   }
 }
@@ -126,7 +129,7 @@ async function showQueue(queue: SessionQueue, request: ShowRequest): Promise<voi
   if (hasTurn) await recordShown(queue, [...stillNew, ...shown], via);
   queue.handovers.add(
     reminded.map(({ ping }) =>
-      createReceipt(ping, "shown", originOf(queue, queue.matchFor(ping.about), via))
+      createReceipt(ping, "shown", originOf(queue, queue.matchOf(ping), via))
     ),
   );
   const kept = reminded.filter(({ ping }) => ping.about).map(({ key }) => key);

@@ -72,10 +72,13 @@ class InboxLauncher implements Disposable {
     }
   }
 
-  /** The pings that want an answer, and that no run has had or has now. */
+  /** The pings that want an answer or have an owner, and that no run has had or has now. */
   async #due(): Promise<Outline[]> {
-    const asking = this.#mailbox.outlines({ pressingOnly: true, order: "urgent" })
-      .filter(({ asks }) => asks);
+    const asking = [
+      ...this.#mailbox.outlines({ pressingOnly: true, order: "urgent" }).filter(({ asks }) => asks),
+      ...this.#mailbox.outlines({ about: ({ only }) => only === "owner" })
+        .filter(({ asks }) => !asks),
+    ];
     const attempts = this.history.attemptsIn(this.rule.inbox);
     const open = new Set(asking.map(({ key }) => key));
     for (const known of [attempts, this.#wanted]) {

@@ -4,6 +4,7 @@ import { gitIn } from "../../activity/checkpoints/git.ts";
 import { isOpenInAClient } from "../../activity/sharing/open_session.ts";
 import { isPlainId } from "../../agents/launching.ts";
 import type { About } from "../../pings/inbox/about.ts";
+import type { Address } from "../../pings/inbox/address.ts";
 import { listFolderIfReadable } from "../../support/files.ts";
 import { findWorkTree, pathWithin, realPath, workTreeAt } from "../../support/git.ts";
 import { dirname } from "../../support/paths.ts";
@@ -26,10 +27,9 @@ export function isFolder(path: string): boolean {
 /** One rule's `folders`, as they are on disk now. */
 class AllowedFolders {
   readonly roots: string[];
-  readonly #matcher = new Matcher();
   #found?: string[];
 
-  constructor(folders: readonly string[]) {
+  constructor(folders: readonly string[], private readonly matcher: Matcher) {
     this.roots = folders.map(realPath);
   }
 
@@ -53,7 +53,7 @@ class AllowedFolders {
     const { repo, branch } = about;
     if (!repo && !branch) return undefined;
     return this.#clones().find((folder) =>
-      this.#matcher.matchByFolder({ repo, branch }, { cwd: folder }) === match
+      this.matcher.matchByFolder({ repo, branch }, { cwd: folder }) === match
     );
   }
 
@@ -102,15 +102,17 @@ function at(path: string, session?: string): Place {
 
 /** Finds the places for one rule's runs. It reads the disk once, so make a new one for each look. */
 export class Places implements Disposable {
+  readonly #matcher: Matcher;
   readonly #folders: AllowedFolders;
   #ended?: EndedSessions;
 
   constructor(private readonly settings: DeliverySettings, private readonly rule: RunRule) {
-    this.#folders = new AllowedFolders(rule.folders);
+    this.#matcher = new Matcher(settings.delivery.unmatched);
+    this.#folders = new AllowedFolders(rule.folders, this.#matcher);
   }
 
   /** Undefined where no allowed folder fits. `lost` are the sessions that cannot be resumed. */
-  async placeFor(about: About, lost: readonly string[]): Promise<Place | undefined> {
+  async placeFor(about: Address, lost: readonly string[]): Promise<Place | undefined> {
     const { settings, rule } = this;
     const folders = this.#folders;
     if (isAboutNothing(about)) return at(folders.roots[0]);
@@ -128,6 +130,17 @@ export class Places implements Disposable {
       if (!await isOpenInAClient(agent, session)) return at(cwd, session);
     }
     const { path, repo, commit } = about;
+    if (!this.#matcher.takesAnyBranch(about)) {
+      // A new session must fit as well, or the ping is somebody else's business.
+      const fits = (cwd?: string): unknown => cwd && this.#matcher.matchByFolder(about, { cwd });
+      const folder = author && !about.only ? author.cwd : [
+        author?.cwd,
+        folders.matching(about, "branch"),
+        path && folders.around(path),
+        folders.matching(about, "place"),
+      ].find(fits);
+      return folder ? at(folder) : undefined;
+    }
     const folder = author?.cwd ?? branchClone ?? (path && folders.around(path)) ??
       folders.matching(about, "place") ?? (commit && !repo && await folders.withCommit(commit));
     return folder ? at(folder) : undefined;

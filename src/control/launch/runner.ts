@@ -50,9 +50,11 @@ function runPrompt(
 ): string {
   const bytesEach = Math.min(MAX_BYTES_EACH, Math.floor(PAYLOAD_BYTES / entries.length));
   const pings = entries.map(({ ping }) => describePing(ping, bytesEach)).join("\n\n");
+  const asks = entries.some(({ ping }) => ping.type !== "INFO");
   return [
     `agent-watcher started this turn, as the user's config tells it to, because pings for you ` +
-    `(${safeField(recipient.name)}) want an answer. Nobody is at the terminal. ${QUOTE_WARNING}`,
+    `(${safeField(recipient.name)}) ${asks ? "want an answer" : "have come"}. ` +
+    `Nobody is at the terminal. ${QUOTE_WARNING}`,
     launcher.expandsMentions ? pings.replace(/\\*@/g, "\\@") : pings,
     `Deal with each ping as far as your permissions allow, and answer it before you stop. ` +
     `If you cannot, say why: your last message is passed on. ${howToAnswer(recipient)}`,

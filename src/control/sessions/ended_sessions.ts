@@ -2,7 +2,7 @@
 import { peekAtJournal } from "../../activity/commits/peek_at_journal.ts";
 import type { SessionRow } from "../../activity/journal/store/sessions.ts";
 import { KNOWN_AGENTS } from "../../agents/names.ts";
-import type { About } from "../../pings/inbox/about.ts";
+import type { Address } from "../../pings/inbox/address.ts";
 import { rowsOf } from "../../support/store/database.ts";
 import { CommitMakers } from "../delivery/commit_makers.ts";
 import { type Candidate, type Match, Matcher } from "../delivery/routing.ts";
@@ -55,7 +55,7 @@ export function isSessionLive(settings: DeliverySettings, agent: string, session
 
 /** The sessions of one inbox that are over. It reads their files once, so keep it only briefly. */
 export class EndedSessions implements Disposable {
-  readonly #matcher = new Matcher();
+  readonly #matcher: Matcher;
   readonly #known: Candidate[];
   readonly #makers: CommitMakers;
   readonly #isLive: (name: SessionName) => boolean;
@@ -65,12 +65,13 @@ export class EndedSessions implements Disposable {
     this.#known = [...sessions.list(), ...sessions.listEnded()]
       .filter(({ identity, channel }) => identity === inbox && !channel)
       .sort((a, b) => b.usedAt - a.usedAt);
+    this.#matcher = new Matcher(settings.delivery.unmatched);
     this.#isLive = liveSessionTest(settings);
     this.#makers = new CommitMakers(settings);
   }
 
   /** Those that fit, the best first. */
-  async fitting(about: About): Promise<EndedSession[]> {
+  async fitting(about: Address): Promise<EndedSession[]> {
     const { settings, inbox } = this;
     const candidates = [...this.#known];
     const { commit, repo } = about;

@@ -1,6 +1,7 @@
 // How pings and receipts become rows of the index.
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import type { Line } from "../../support/read_lines.ts";
+import { addressOf } from "./address.ts";
 import { isReady, OUTDATED } from "./index_schema.ts";
 import { openNewest, outdatedAtFirst, withdrawalAdder } from "./index_subjects.ts";
 import { expiryOf, isApproval, pingKey, timeOf, toPing, wakesNobody } from "./ping.ts";
@@ -64,7 +65,8 @@ export function pingRows(db: DatabaseSync, file: number, recipient: string): Row
       if (!ping) return false;
       const flags = (ping.type === "INFO" ? 0 : 1) | (ping.priority === "urgent" ? 2 : 0) |
         (wakesNobody(ping) ? 4 : 0) | (isApproval(ping) ? 8 : 0) | (ping.late ? 16 : 0);
-      const about = ping.about ? JSON.stringify(ping.about) : null;
+      const address = addressOf(ping);
+      const about = address ? JSON.stringify(address) : null;
       const expires = expiryOf(ping) ?? null;
       rows.values.push(pingKey(ping), ping.ts, flags, start, end - start - 1, about, expires);
       // A late ping is closed, and has no say in its subject.

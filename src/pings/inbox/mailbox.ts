@@ -6,7 +6,7 @@ import { moduleUrl } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";
 import { runOnThread } from "../../support/thread.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
-import type { About } from "./about.ts";
+import type { Address } from "./address.ts";
 import { describeFile, pathOf } from "./inbox_files.ts";
 import { type Folders, InboxIndex, type Pointer } from "./inbox_index.ts";
 import { IS_OUTDATED, isExpiredNow, isOpenNow, stateNow } from "./index_schema.ts";
@@ -44,7 +44,7 @@ export interface Outline extends Omit<Entry, "ping"> {
   asks: boolean;
   urgent: boolean;
   /** Empty for a ping that is about nothing. */
-  about: About;
+  about: Address;
 }
 
 export interface Filter {
@@ -67,7 +67,7 @@ export interface Filter {
    * Only pings whose `about` passes. It is asked once for each different `about` among the pings
    * that the other keys select, with `{}` for those that have none.
    */
-  about?: (about: About) => boolean;
+  about?: (about: Address) => boolean;
   /** Only pings with one of these keys. */
   keys?: readonly string[];
   /** Only pings from this `ts` on. */
@@ -183,7 +183,7 @@ export class Mailbox implements Disposable {
   }
 
   /** Each different `about` among the selected pings, and how many have it. */
-  countByAbout(filter: Filter = {}): { about: About; count: number }[] {
+  countByAbout(filter: Filter = {}): { about: Address; count: number }[] {
     return this.#groups(this.#condition(filter))
       .map(({ about, count }) => ({ about: JSON.parse(about), count }));
   }

@@ -7,6 +7,7 @@ import { dirname, join } from "../../support/paths.ts";
 import { stringify } from "@std/yaml";
 import {
   AGENT_PING,
+  STARTER_DELIVERY,
   starterConfig,
   starterText,
   type StarterValues,
@@ -97,7 +98,12 @@ function starterYaml({ agent, inboxDir, dropFolder }: StarterValues, wish?: Wish
     dropFolder: tildePath(dropFolder),
   });
   const added = wish && wishKeys(wish);
-  const whole = { ...config, ...added, sources: { ...config.sources, ...added?.sources } };
+  const whole = {
+    ...config,
+    delivery: STARTER_DELIVERY,
+    ...added,
+    sources: { ...config.sources, ...added?.sources },
+  };
   return `# Check your changes with: agent-watcher check\n${stringify(whole)}`;
 }
 

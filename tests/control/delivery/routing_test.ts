@@ -10,6 +10,8 @@ const API = { repo: "github.com/acme/api" };
 Deno.test("the best match that has a session gets the ping, and it moves down as sessions go", async () => {
   await using desk = new Desk("wait");
   desk.sh(desk.repository("api"), "git worktree add -q -b fix ../fix");
+  // Only the default branch's pings go on to sessions on other branches.
+  desk.sh("api", "git symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/fix");
   const named = await desk.idle("named");
   const committer = await desk.idle("committer", "fix");
   await committer.runs("git commit -q --allow-empty -m Fix");

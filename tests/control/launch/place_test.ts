@@ -15,7 +15,11 @@ Deno.test("what a ping is about chooses among the allowed folders, and never lea
     await home.hook(agent, "SessionStart", { session_id, cwd });
     await home.hook(agent, "SessionEnd", { session_id, cwd });
   }
-  const settings = { stateDir: home.stateDir, activity: { exclude: [] } };
+  const settings = {
+    stateDir: home.stateDir,
+    activity: { exclude: [] },
+    delivery: { unmatched: "anyone" },
+  };
   const place = async (about, lost = []) => {
     const rule = { inbox: "foreman", agent: "claude", folders: [home.path("src")] };
     using places = new Places(settings, rule);
