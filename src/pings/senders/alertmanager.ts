@@ -1,3 +1,4 @@
+import { fingerprint } from "../../support/hash.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
 import {
   counted,
@@ -10,6 +11,7 @@ import {
   summary,
   words,
 } from "./shared/wording.ts";
+import { type News, subjectPart, timeOf } from "./shared/news.ts";
 import { bearerProofProblem } from "./shared/proof.ts";
 
 /** The headline shows these already. */
@@ -63,10 +65,38 @@ function summarizeAlerts(request: ParsedRequest, event: string): string {
   );
 }
 
+function labelsOf(labels: Field): string {
+  return labels.entries().map(([name, it]) => `${name}=${JSON.stringify(it.value)}`).sort().join();
+}
+
+/**
+ * The subject is the group, since each request lists all of the group that still fires. A request is
+ * late if every alert that it calls firing has been resolved since it started.
+ */
+function news(request: ParsedRequest, event: string, route: string): News {
+  const group = new Field(request.body);
+  const alerts = group.list("alerts");
+  if (alerts.length === 0 || (event !== "firing" && event !== "resolved")) return {};
+  const keys = alerts.map((it) =>
+    fingerprint(`${it.text("fingerprint")} ${labelsOf(it.at("labels"))}`)
+  );
+  const groupLabels = labelsOf(group.at("groupLabels"));
+  const groupKey = group.has("groupKey") ? group.at("groupKey").value : keys.toSorted();
+  const identity = fingerprint(JSON.stringify([groupKey, groupLabels, group.text("orgId")]));
+  const subject = `${subjectPart(route)} alerts ${subjectPart(`{${groupLabels}}`)} ${identity}`;
+  const parts = alerts.map((alert, at) => ({
+    key: keys[at],
+    began: timeOf(alert, "startsAt"),
+    isOver: event === "resolved" || alert.text("status") === "resolved",
+  }));
+  return { update: { subject, order: [], parts }, settles: event === "resolved" };
+}
+
 export const alertmanager: Sender = {
   proofProblem: bearerProofProblem,
   eventName: ({ body }) => dottedName(new Field(body).text("status")),
   // A group that keeps firing is sent again on purpose.
   deliveryId: () => undefined,
+  news,
   summarize: summarizeAlerts,
 };

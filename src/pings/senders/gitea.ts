@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import type { RawRequest, Sender } from "./sender.ts";
 import { dottedName, Field } from "./shared/wording.ts";
-import { aboutForgeEvent, summarizeForgeEvent } from "./github.ts";
+import { aboutForgeEvent, newsOfForgeEvent, summarizeForgeEvent } from "./github.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
 
 const FIELD = "payload=";
@@ -43,5 +43,6 @@ export const gitea: Sender = {
     dottedName(ownHeader(request, "event"), new Field(request.body).text("action")),
   deliveryId: (request) => ownHeader(request, "delivery") ?? undefined,
   about: aboutForgeEvent,
+  news: newsOfForgeEvent,
   summarize: summarizeForgeEvent,
 };

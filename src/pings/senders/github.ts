@@ -15,6 +15,8 @@ import {
   type Revision,
   shortSha,
 } from "./shared/git.ts";
+import { githubNews } from "./shared/forge_news.ts";
+import type { News } from "./shared/news.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
 
 /** A fork's `main` is not ours, and a session on ours must not take it for its own. */
@@ -106,6 +108,10 @@ export function aboutForgeEvent(request: ParsedRequest): About {
     repo: repository.id("html_url", "clone_url", "full_name"),
     ...(key && read ? read(body.at(key), body) : looseRevision(body)),
   };
+}
+
+export function newsOfForgeEvent(request: ParsedRequest, event: string): News {
+  return githubNews(aboutForgeEvent(request), new Field(request.body), event);
 }
 
 type Describe = (body: Field, origin: Origin) => string;
@@ -316,5 +322,6 @@ export const github: Sender = {
   deliveryId: ({ header }) => header("x-github-delivery") ?? undefined,
   handshake: (_request, event) => event === "ping" ? "pong\n" : undefined,
   about: aboutForgeEvent,
+  news: newsOfForgeEvent,
   summarize: summarizeForgeEvent,
 };

@@ -24,6 +24,7 @@ import {
   shortSha,
   subjectOf,
 } from "./shared/git.ts";
+import { gitlabNews } from "./shared/forge_news.ts";
 import { isToken, mismatch, missing } from "./shared/proof.ts";
 import { standardWebhooks } from "./standard_webhooks.ts";
 
@@ -242,5 +243,7 @@ export const gitlab: Sender = {
   // Not X-Gitlab-Event-UUID, which events that follow from each other share.
   deliveryId: ({ header }) => header("idempotency-key") ?? header("webhook-id") ?? undefined,
   about: aboutGitlabEvent,
+  news: (request, event) =>
+    gitlabNews(aboutGitlabEvent(request, event), new Field(request.body), event),
   summarize,
 };

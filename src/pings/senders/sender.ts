@@ -1,6 +1,7 @@
 // What a sender has to supply, and the usual ways in which a body is wrapped.
 import type { About } from "../inbox/about.ts";
 import { decodeText } from "../../support/decode_text.ts";
+import type { News } from "./shared/news.ts";
 
 /** A request as it arrived. */
 export interface RawRequest {
@@ -42,6 +43,11 @@ export interface Sender {
   wantsEmptyOk?(request: RawRequest): boolean;
   /** The repository, branch and commit that the event names, still unchecked. */
   about?(request: ParsedRequest, event: string): About;
+  /**
+   * The event's subject, and the earlier pings that it closes. `route` is the route's path, which
+   * tells two installations apart where their events cannot.
+   */
+  news?(request: ParsedRequest, event: string, route: string): News;
   /** A line or two that an agent can act on. */
   summarize(request: ParsedRequest, event: string): string;
 }

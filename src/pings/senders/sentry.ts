@@ -1,6 +1,7 @@
 import { nodeCrypto } from "../../support/crypto.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
 import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
+import { type News, subjectPart, timeOf } from "./shared/news.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
 
 function summarize(request: ParsedRequest, event: string): string {
@@ -27,6 +28,23 @@ function summarize(request: ParsedRequest, event: string): string {
   return summary(headline, detail || gist(data) || gist(body, ["action"]), link || id);
 }
 
+const OPENING = ["issue.created", "issue.unresolved", "event_alert.triggered"];
+const CLOSING = ["issue.resolved", "issue.ignored", "issue.archived", "metric_alert.resolved"];
+
+/** An alert on an event is about that event's issue, and ends with it. */
+function news(request: ParsedRequest, event: string, route: string): News {
+  const data = new Field(request.body).at("data");
+  const isMetric = event.startsWith("metric_alert.");
+  const settles = CLOSING.includes(event);
+  const id = isMetric ? data.text("metric_alert.id") : data.text("issue.id", "event.issue_id");
+  if (!id || !(isMetric || settles || OPENING.includes(event))) return {};
+  const subject = `${subjectPart(route)} ${isMetric ? "metric alert" : "issue"} ${subjectPart(id)}`;
+  // Only a new error moves an issue's time. What a person does to it comes after that error.
+  const time = timeOf(data, "issue.lastSeen", "event.datetime", "metric_alert.date_started");
+  const order = [time, Number(settles || event === "issue.unresolved")];
+  return { update: { subject, order }, settles };
+}
+
 export const sentry: Sender = {
   proofProblem: (request, secret) =>
     hexSignatureProblem(request, secret, { header: "sentry-hook-signature" }),
@@ -36,5 +54,6 @@ export const sentry: Sender = {
   deliveryId: ({ header, body }) =>
     nodeCrypto().hash("sha256", JSON.stringify([header("sentry-hook-resource"), body])),
   handshake: (_request, event) => event === "installation.created" ? "installed\n" : undefined,
+  news,
   summarize,
 };

@@ -6,6 +6,7 @@ import {
   type Unwrapped,
 } from "./sender.ts";
 import { Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
+import { type News, newsOfResult, subjectPart, timeOf } from "./shared/news.ts";
 import { bearerProofProblem } from "./shared/proof.ts";
 
 /** By `heartbeat.status`. */
@@ -47,10 +48,21 @@ function summarize(request: ParsedRequest, event: string): string {
   );
 }
 
+function news(request: ParsedRequest, event: string, route: string): News {
+  const body = new Field(request.body);
+  const [id, name] = [body.text("monitor.id", "heartbeat.monitorID"), body.text("monitor.name")];
+  if (event === "message" || !(id || name)) return {};
+  const subject = `${subjectPart(route)} monitor "${subjectPart(name)}" ${subjectPart(id)}`
+    .trimEnd();
+  const result = event === "up" ? "good" : event === "down" ? "bad" : "unsettled";
+  return newsOfResult({ subject, order: [timeOf(body, "heartbeat.time")] }, result);
+}
+
 export const uptimeKuma: Sender = {
   proofProblem: bearerProofProblem,
   unwrap,
   eventName,
   deliveryId: () => undefined,
+  news,
   summarize,
 };
