@@ -6,6 +6,7 @@ import { benchWithClients } from "./clients.ts";
 import { benchCommands } from "./commands.ts";
 import { benchDashboard } from "./dashboard.ts";
 import { benchDrops } from "./drops.ts";
+import { benchExcerpt } from "./excerpt.ts";
 import { benchFirstLook, benchFirstLookGrowth } from "./first_look.ts";
 import { benchFleet } from "./fleet.ts";
 import { benchManyHosts } from "./many_hosts.ts";
@@ -45,6 +46,7 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   growth: benchGrowth,
   journal: () => benchJournal(),
   masking: benchMasking,
+  excerpt: benchExcerpt,
   checkpoints: benchCheckpoints,
   dashboard: benchDashboard,
 };

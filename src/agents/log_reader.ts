@@ -29,6 +29,8 @@ export interface LogPlace {
   partsOf?(path: string): string[];
   /** Its lines carry no times, so each gets the time of the file when it is first read. */
   isUndated?: boolean;
+  /** Each line says which branch it was written on, so git need not be asked. */
+  namesEachBranch?: boolean;
 }
 
 /** How one agent's session logs are read. */

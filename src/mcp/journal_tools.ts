@@ -64,7 +64,8 @@ const TOOLS = {
   costs: {
     description: "The agents' tokens, and US dollars at list prices.",
     input: z.object({
-      by: z.enum(["day", "week", "month", "session", "model", "project", "agent"]).default("day"),
+      by: z.enum(["day", "week", "month", "session", "model", "project", "branch", "agent"])
+        .default("day"),
       ...FILTER,
     }),
   },

@@ -45,19 +45,42 @@ export function hasGrownFrom(end: ReflogEnd, now: ReflogEnd): boolean {
   return end.size === 0 || (end.ino === now.ino && end.size <= now.size);
 }
 
-/** The commits between two offsets, oldest first. */
-export function readReflog(gitDir: string, offset = 0, end = Infinity): ReflogCommit[] {
+function readText(gitDir: string, offset = 0, end = Infinity): string {
   const size = Math.min(end, statOf(gitDir)?.size ?? 0);
-  if (size <= offset) return [];
+  if (size <= offset) return "";
   const start = Math.max(offset, size - MAX_BYTES);
-  let text: string;
   try {
     using file = Deno.openSync(reflogPath(gitDir));
-    text = new TextDecoder().decode(readAt(file, start, size - start));
+    return new TextDecoder().decode(readAt(file, start, size - start));
   } catch {
-    return [];
+    return "";
   }
-  return [...text.matchAll(ENTRY)]
+}
+
+/** A move from one branch to another. A detached HEAD is called `HEAD`. */
+export interface BranchSwitch {
+  at: number;
+  from: string;
+  to: string;
+}
+
+const SWITCH =
+  /> (\d+) [+-]\d{4}\t(?:checkout: moving from (\S+) to |Branch: renamed refs\/heads\/(\S+) to refs\/heads\/)(\S+)$/gm;
+
+/** The switches, oldest first, and the time from which on they are known. */
+export function readSwitches(gitDir: string): { switches: BranchSwitch[]; since?: number } {
+  const text = readText(gitDir);
+  const named = (name: string) => /^[\da-f]{7,64}$|[~^]/.test(name) ? "HEAD" : name;
+  const switches = Array.from(text.matchAll(SWITCH), ([, seconds, left, renamed, to]) => (
+    { at: Number(seconds) * 1000, from: named(left ?? renamed), to: named(to) }
+  ));
+  const first = /> (\d+) [+-]\d{4}\s/.exec(text);
+  return { switches, since: first ? Number(first[1]) * 1000 : undefined };
+}
+
+/** The commits between two offsets, oldest first. */
+export function readReflog(gitDir: string, offset = 0, end = Infinity): ReflogCommit[] {
+  return [...readText(gitDir, offset, end).matchAll(ENTRY)]
     .filter(([, , , action, subject]) =>
       subject.startsWith("Merge made by") ||
       (MAKES_COMMIT.test(action) && subject !== "fast-forward")

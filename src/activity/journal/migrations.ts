@@ -304,6 +304,7 @@ ALTER TABLE sessions ADD COLUMN own_tool TEXT;
 ALTER TABLE sessions ADD COLUMN approvals TEXT;   -- JSON: the calls that wait for the user
 ALTER TABLE sessions ADD COLUMN background TEXT;  -- JSON: the subagents that its client says run on
 ALTER TABLE usage ADD COLUMN region TEXT;         -- "us" where the request was kept to that country
+ALTER TABLE usage ADD COLUMN branch TEXT;         -- at that time; where NULL, the session's counts
 
 CREATE TABLE secret_marks (
   session_id TEXT NOT NULL,  -- of the session at the top of the family

@@ -1,17 +1,29 @@
 import type { DatabaseSync } from "node:sqlite";
 import { localDay, spanAround, type Unit } from "../../support/calendar.ts";
 import { rootFinder } from "./family.ts";
-import { type Condition, type Filter, rowMatches } from "./filter.ts";
+import { allOf, type Condition, type Filter, rowMatches, where } from "./filter.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { dearestFirst, type Spend, SPEND_COLUMNS, sumSpend } from "./spend.ts";
 
-export const GROUPINGS = ["day", "week", "month", "session", "model", "project", "agent"] as const;
+export const GROUPINGS = [
+  "day",
+  "week",
+  "month",
+  "session",
+  "model",
+  "project",
+  "branch",
+  "agent",
+] as const;
 export type Grouping = typeof GROUPINGS[number];
-type Dimension = Exclude<Grouping, Unit>;
+type Dimension = Exclude<Grouping, Unit | "branch">;
 
 export interface CostRow extends Spend {
   /** The first day (`2026-05-06`), the month (`2026-05`), or the name or id. */
   key: string;
+  /** Of a branch: its project, and its repository as `host/owner/name` if that has a remote. */
+  project?: string;
+  repo?: string | null;
   models: string[];
   /** With `stack`: this row's share for each agent or model, the dearest first. */
   parts?: CostRow[];
@@ -34,8 +46,9 @@ export interface Costs {
 /** One model's spend within one group. */
 type Cell = Spend & { key: string; model: string };
 
-const ofSession = (column: string): string =>
-  `coalesce((SELECT ${column} FROM sessions WHERE sessions.id = session_id), 'unknown')`;
+const column = (name: string): string =>
+  `(SELECT ${name} FROM sessions WHERE sessions.id = session_id)`;
+const ofSession = (name: string): string => `coalesce(${column(name)}, 'unknown')`;
 
 const KEYS: Record<Dimension, string> = {
   session: "session_id",
@@ -101,6 +114,39 @@ function report(rows: CostRow[], cells: Cell[]): Costs {
   };
 }
 
+type BranchCell = Cell & Required<Pick<CostRow, "project" | "repo">>;
+
+/** Branches of one name stay apart unless they are of one repository, in whichever clone. */
+function costsByBranch(db: DatabaseSync, filter: Filter, only?: string[]): Costs {
+  const { sql, values } = allOf(
+    rowMatches(filter),
+    only && where("key IN (SELECT value FROM json_each(?))", JSON.stringify(only)),
+  );
+  const cells = rowsOf<BranchCell>(
+    db,
+    `SELECT coalesce(nullif(coalesce(branch, ${
+      column("branch")
+    }), 'HEAD'), 'unknown') AS key, model,
+       ${ofSession("project")} AS project, ${column("remote")} AS repo, ${SPEND_COLUMNS}
+     FROM usage WHERE ${sql} GROUP BY session_id, 1, 2`,
+    values,
+  );
+  // A session whose work tree was gone when its log was read knows its project but no remote.
+  const remotes = new Map(cells.filter(({ repo }) => repo).map((it) => [it.project, it.repo]));
+  for (const cell of cells) cell.repo ??= remotes.get(cell.project) ?? null;
+  const groups = Map.groupBy(cells, (it) => `${it.repo?.toLowerCase() ?? it.project}\n${it.key}`);
+  const rows = Array.from(groups.values(), (group) => {
+    const [{ key, project, repo }] = group.sort(dearestFirst);
+    return { project, repo, ...rowOf(key, group) };
+  });
+  return report(rows.sort(dearestFirst), cells);
+}
+
+/** The rows of `costs` by branch for these names alone, in any repository. */
+export function branchCosts(db: DatabaseSync, branches: string[]): CostRow[] {
+  return branches.length > 0 ? costsByBranch(db, {}, branches).rows : [];
+}
+
 /** Tokens and dollars, in the user's time zone. Call `priceUsage` first. */
 export function costs(db: DatabaseSync, query: CostQuery = {}): Costs {
   const { by = "day", stack } = query;
@@ -112,6 +158,7 @@ export function costs(db: DatabaseSync, query: CostQuery = {}): Costs {
     }));
     return report(rows, groups.flatMap(([, cells]) => cells));
   }
+  if (by === "branch") return costsByBranch(db, query);
   const cells = cellsOf(db, by, query);
   if (by === "session") {
     const rootOf = rootFinder(db);

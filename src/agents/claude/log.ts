@@ -263,6 +263,7 @@ const reader: LogReader<Memory> = {
   roots: () => agentFolders("CLAUDE_CONFIG_DIR", ".claude", join(xdgHome("CONFIG"), "claude")),
   foldersIn: (root) => [{ path: join(root, "projects"), depth: 8 }],
   logOf: matching(/(?<!\/journal)\.jsonl$/),
+  namesEachBranch: true,
   isBulk,
   open({ path, memory }, out) {
     const fileName = stemOf(path);

@@ -52,7 +52,13 @@ function costsTable({ db }: Journal, by: Grouping, { rows, totals }: Costs): str
     },
     style: () => "dim",
   };
-  const figures = [name, ...TOKEN_COLUMNS, COST].map((column): Column<CostRow> => ({
+  const project: Column<CostRow> = {
+    title: "PROJECT",
+    text: (row) => row.project ?? "",
+    maxWidth: 32,
+  };
+  const names = by === "branch" ? [name, project] : [name];
+  const figures = [...names, ...TOKEN_COLUMNS, COST].map((column): Column<CostRow> => ({
     ...column,
     style: (row) => row === total ? "bold" : column.style?.(row),
   }));
@@ -85,6 +91,7 @@ export default {
   examples: [
     ["costs", "Day by day, estimated at list prices"],
     ["costs --by project --since month", "Where this month's money went"],
+    ["costs --by branch --project .", "What each branch here has cost"],
     ["costs --by model --agent claude --json", "For a script"],
     ["costs --by project --format csv > costs.csv", "For a spreadsheet"],
   ],

@@ -19,6 +19,7 @@ import {
   UNTOLD,
   USAGE,
 } from "../../journal/store/duplicates.ts";
+import { branchAt } from "../../journal/store/branches.ts";
 import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import type { Observation, ObservedUsage } from "../observation.ts";
 import { describeStatus, entitle, ObservedSessions } from "./observed_sessions.ts";
@@ -31,8 +32,8 @@ const ADD_EVENT = `
 const ADD_USAGE = `
   INSERT INTO usage (session_id, at, seen_by, log_key, model, provider, speed, region, response_id,
     input_tokens, output_tokens, cache_read_tokens, cache_write_tokens, cache_write_1h_tokens,
-    web_searches, duration_ms, is_sum, is_echo)
-  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)`;
+    web_searches, duration_ms, is_sum, branch, is_echo)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)`;
 
 function wholeMs(durationMs: number | undefined): number | null {
   return durationMs === undefined ? null : Math.round(durationMs);
@@ -155,6 +156,7 @@ export class IntakeStore {
       usage.webSearches ?? 0,
       wholeMs(usage.durationMs),
       usage.isSum ? 1 : 0,
+      branchAt(row, at, row.branch ?? undefined) ?? null,
     );
     this.#duplicates.settle(USAGE, row, { observer, at, find: Number(lastInsertRowid) });
   }

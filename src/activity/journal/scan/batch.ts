@@ -68,6 +68,7 @@ export interface LoggedRequest {
   sessionId: string;
   at: number;
   usage: Usage;
+  branch?: string;
   /** In dollars, if it was priced on its way. Null for a model with no price. */
   cost?: number | null;
 }

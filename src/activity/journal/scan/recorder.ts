@@ -246,6 +246,7 @@ export class BatchRecorder implements Recorder {
       sessionId: this.#current.facts.id,
       at,
       usage,
+      branch: this.#current.facts.branch,
     };
     // The lines of one response follow each other. Other copies are for the store to weigh.
     const last = this.#found.requests.at(-1);

@@ -11,6 +11,7 @@ import {
   TITLE_RANKS,
 } from "../scan/batch.ts";
 import { journalIdOf } from "../database.ts";
+import { branchAt } from "./branches.ts";
 import { EventStore } from "./events.ts";
 import { PrunedRows, rememberExcluded } from "./left_out.ts";
 import { storeQuota } from "./quota.ts";
@@ -123,7 +124,8 @@ export class BatchStore {
     const observer = OBSERVER_BITS.log;
     for (const { id, cwd } of batch.excluded) rememberExcluded(this.db, batch.agent, id, cwd);
     const rows = this.#saveSessions(batch, repeats);
-    const pairing = LOG_READERS.get(batch.agent)!.isUndated ? "undated" : "dated";
+    const { isUndated, namesEachBranch } = LOG_READERS.get(batch.agent)!;
+    const pairing = isUndated ? "undated" : "dated";
     for (const key of batch.retracted) {
       this.#events.remove(key);
       this.#usage.remove(key);
@@ -151,6 +153,7 @@ export class BatchStore {
       const row = rows.get(request.sessionId);
       if (!row) continue;
       request.sessionId = row.id;
+      if (!namesEachBranch) request.branch = branchAt(row, request.at, request.branch);
       this.#usage.add(request);
       if (!request.usage.isSum) {
         duplicates?.settle(USAGE, row, { observer, at: request.at, find: request.key });

@@ -23,10 +23,12 @@ function textCell(text: string): string {
 
 /** One row for each of the report's, and none for the total, which would be summed along. */
 export function costsCsv({ rows }: Costs, by: Grouping): string {
+  const places = by === "branch" ? ["project", "repo"] as const : [];
   const csv = stringify([
-    [by, ...FIGURES, "cost_usd", "models"],
+    [by, ...places, ...FIGURES, "cost_usd", "models"],
     ...rows.map((row) => [
       textCell(row.key),
+      ...places.map((name) => textCell(row[name] ?? "")),
       ...FIGURES.map((name) => row[name]),
       row.cost_usd?.toFixed(6) ?? "",
       textCell(row.models.join(" ")),
