@@ -7,12 +7,35 @@ interface Outcome {
   stderr: string;
 }
 
+interface ToolOptions {
+  /** All of its variables, in place of ours. */
+  env?: Record<string, string>;
+  cwd?: string;
+  stdin?: string;
+}
+
 /** Runs a short command to its end. One that is not installed is an outcome like any other. */
-export async function tryTool([program, ...args]: string[], patienceMs = 60_000): Promise<Outcome> {
+export async function tryTool(
+  [program, ...args]: string[],
+  patienceMs = 60_000,
+  { env, cwd, stdin }: ToolOptions = {},
+): Promise<Outcome> {
   const decode = (bytes: Uint8Array): string => new TextDecoder().decode(bytes).trim();
   try {
     const signal = AbortSignal.timeout(patienceMs);
-    const running = new Deno.Command(program, { args, stdin: "null", signal }).output();
+    const child = new Deno.Command(program, {
+      args,
+      env,
+      clearEnv: !!env,
+      cwd,
+      signal,
+      stdin: stdin ? "piped" : "null",
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn();
+    // The program may end without reading it.
+    if (stdin) new Blob([stdin]).stream().pipeTo(child.stdin).catch(() => {});
+    const running = child.output();
     // A child of the program may outlive it, and keep its output open.
     const silence = new Error(`it gave no answer in ${patienceMs / 1000} s`);
     const output = await withDeadline(running, patienceMs, silence);

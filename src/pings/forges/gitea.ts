@@ -1,0 +1,345 @@
+// Gitea and Forgejo. Their versions differ in the routes that they have, so where one may be
+// missing we try it, and go on without it.
+import {
+  countOf,
+  type Fields,
+  fieldsOf,
+  listOf,
+  stringOf,
+  timeOf,
+} from "../../support/json_values.ts";
+import {
+  commentOf,
+  idOf,
+  isSameName,
+  linkOf,
+  newestOfEach,
+  openOrNewest,
+  resolvedAmong,
+  summaryOf,
+  text,
+  time,
+} from "./answers.ts";
+import { type Api, step, steps, unless } from "./api.ts";
+import type {
+  Branch,
+  Check,
+  Comment,
+  Feedback,
+  Forge,
+  InlineComment,
+  PullRequest,
+  PullRequestId,
+  Quota,
+  Repository,
+  Review,
+  User,
+} from "./forge.ts";
+import { Facts } from "./recent.ts";
+
+const NO_SUCH_ROUTE = [404, 405];
+/** No list can be asked for one branch, so we read the ones that changed last. */
+const PAGES_SEARCHED = { open: 10, closed: 1 };
+const JOB_LINK = /\/actions\/runs\/(\d+)\/jobs\/(\d+)(?:\/attempt\/\d+)?$/;
+
+const CHECK_STATES = new Map<unknown, Check["state"]>([
+  ["success", "passed"],
+  ["failure", "failed"],
+  ["error", "failed"],
+  ["warning", "skipped"],
+  ["skipped", "skipped"],
+]);
+
+const REVIEW_STATES = new Map<unknown, Review["state"]>([
+  ["APPROVED", "approved"],
+  ["REQUEST_CHANGES", "changes_requested"],
+  ["PENDING", "pending"],
+]);
+
+interface Job {
+  id: string;
+  link: string;
+  failingStep?: string;
+}
+
+function userOf(value: unknown): User {
+  const { id, login } = fieldsOf(value);
+  // Accounts have no type here. The one that Actions use has this id.
+  return { id: idOf(id), login: stringOf(login) ?? "ghost", isBot: id === -2 };
+}
+
+function branchOf(side: unknown): Branch {
+  // `ref` stops being the branch's name once that is deleted.
+  const { repo, label } = fieldsOf(side);
+  return { repo: text(fieldsOf(repo).full_name), branch: text(label) };
+}
+
+function pullRequestOf(json: unknown): PullRequest {
+  const pull = fieldsOf(json);
+  const base = branchOf(pull.base);
+  const isDraft = pull.draft === true || /^(?:WIP:|\[WIP\])/i.test(text(pull.title));
+  const state = pull.merged ? "merged" : pull.state === "closed" ? "closed" : "open";
+  return {
+    repo: base.repo,
+    number: countOf(pull.number),
+    url: linkOf(pull.html_url) ?? "",
+    title: text(pull.title),
+    author: userOf(pull.user),
+    state,
+    isDraft,
+    head: { ...branchOf(pull.head), sha: text(fieldsOf(pull.head).sha) },
+    base,
+    // A draft is never called mergeable.
+    mergeable: pull.mergeable ? "yes" : isDraft || state !== "open" ? "unknown" : "no",
+    createdAt: time(pull.created_at),
+    updatedAt: time(pull.updated_at),
+    closedAt: timeOf(pull.closed_at),
+  };
+}
+
+function reviewOf(review: Fields): Review {
+  return {
+    id: `review:${idOf(review.id)}`,
+    author: userOf(review.user),
+    state: review.dismissed ? "dismissed" : REVIEW_STATES.get(review.state) ?? "commented",
+    body: text(review.body),
+    url: linkOf(review.html_url) ?? "",
+    commit: stringOf(review.commit_id),
+    comments: [],
+    submittedAt: time(review.submitted_at),
+  };
+}
+
+/** A comment has no parent. An answer joins the review of what it answers, on the same line. */
+function inlineCommentsOf(json: unknown, review: string): InlineComment[] {
+  const firstAt = new Map<string, Fields>();
+  return listOf(json).sort((a, b) => countOf(a.id) - countOf(b.id)).map((comment) => {
+    const place = JSON.stringify([comment.path, comment.position, comment.original_position]);
+    const first = firstAt.get(place) ?? comment;
+    firstAt.set(place, first);
+    return {
+      ...commentOf("inline", comment, userOf(comment.user)),
+      thread: `${review}/${idOf(first.id)}`,
+      isResolved: !!first.resolver,
+      path: text(comment.path),
+      line: countOf(comment.position) || countOf(comment.original_position) || undefined,
+      diffHunk: stringOf(comment.diff_hunk),
+      commit: stringOf(comment.commit_id),
+    };
+  });
+}
+
+function jobOf(job: Fields): Job {
+  const failed = listOf(job.steps).find(({ conclusion }) => conclusion === "failure");
+  return { id: idOf(job.id), link: text(job.html_url), failingStep: stringOf(failed?.name) };
+}
+
+const repoPath = (repo: string): string => `/repos/${steps(repo)}`;
+const pullPath = ({ repo, number }: PullRequestId): string =>
+  `${repoPath(repo)}/pulls/${step(number)}`;
+const commentsPath = ({ repo, number }: PullRequestId): string =>
+  `${repoPath(repo)}/issues/${step(number)}/comments`;
+
+export class Gitea implements Forge {
+  #writers = new Facts<boolean>();
+
+  constructor(private readonly api: Api, readonly kind: "gitea" | "forgejo") {}
+
+  get host(): string {
+    return this.api.host;
+  }
+
+  get quota(): Quota | undefined {
+    return this.api.quota;
+  }
+
+  me(): Promise<User> {
+    return this.api.get("/user", userOf);
+  }
+
+  async repository(repo: string): Promise<Repository> {
+    return await this.api.get(repoPath(repo), (json) => {
+      const { full_name, html_url, default_branch, parent } = fieldsOf(json);
+      if (!stringOf(full_name)) throw this.api.badAnswer("a repository");
+      return {
+        repo: text(full_name),
+        isRenamed: !isSameName(text(full_name), repo),
+        url: linkOf(html_url) ?? "",
+        defaultBranch: text(default_branch),
+        parent: stringOf(fieldsOf(parent).full_name),
+      };
+    });
+  }
+
+  async branchHead({ repo, branch }: Branch): Promise<string | undefined> {
+    const read = (json: unknown): string => text(fieldsOf(fieldsOf(json).commit).id);
+    const sha = await unless(
+      [404],
+      this.api.get(`${repoPath(repo)}/branches/${steps(branch)}`, read),
+    );
+    // A repository that is gone is a fault, and a branch that is gone is none.
+    if (!sha) await this.repository(repo);
+    return sha || undefined;
+  }
+
+  async findPullRequest(repo: string, head: Branch): Promise<PullRequest | undefined> {
+    const isOwn = isSameName(head.repo, repo);
+    for (const [state, pages] of Object.entries(PAGES_SEARCHED)) {
+      const query = { state, sort: "recentupdate" };
+      const rows = await this.api.list(`${repoPath(repo)}/pulls`, pullRequestOf, { query, pages });
+      const found = openOrNewest(
+        rows.filter((row) =>
+          row.head.branch === head.branch && isSameName(row.head.repo, isOwn ? row.repo : head.repo)
+        ),
+      );
+      if (found) return await this.pullRequest(found);
+    }
+  }
+
+  async pullRequest(id: PullRequestId): Promise<PullRequest> {
+    const pull = await this.api.get(pullPath(id), pullRequestOf);
+    if (!pull.number) throw this.api.badAnswer("a pull request");
+    return pull;
+  }
+
+  async checks(repo: string, sha: string): Promise<Check[]> {
+    const read = (status: Fields): Check => {
+      const url = linkOf(status.target_url, this.api.base);
+      const [, run, job] = JOB_LINK.exec(url ?? "") ?? [];
+      // Actions report a job that was cancelled as a failure.
+      const isCancelled = run && status.description === "Has been cancelled";
+      const state = isCancelled ? "cancelled" : CHECK_STATES.get(status.status) ?? "pending";
+      return {
+        key: text(status.context),
+        name: text(status.context),
+        id: idOf(status.id),
+        state,
+        url,
+        summary: summaryOf(status.description),
+        job: run ? { repo, id: `${sha}/${run}/${job}` } : undefined,
+        finishedAt: state === "pending" ? undefined : timeOf(status.updated_at),
+      };
+    };
+    const path = `${repoPath(repo)}/commits/${step(sha)}/status`;
+    return newestOfEach(await this.api.list(path, read, { under: "statuses" }));
+  }
+
+  async failingStep(check: Check): Promise<string | undefined> {
+    return (await this.#job(check))?.failingStep;
+  }
+
+  async log(check: Check): Promise<ReadableStream<Uint8Array> | undefined> {
+    const job = await this.#job(check);
+    return job && this.api.log(`${repoPath(check.job!.repo)}/actions/jobs/${step(job.id)}/logs`);
+  }
+
+  async feedback(id: PullRequestId): Promise<Feedback> {
+    const reviews = await this.#reviews(id);
+    // This list comes whole, whatever page is asked for.
+    const comments = await this.api.get(
+      commentsPath(id),
+      (json) => listOf(json).map((comment) => commentOf("comment", comment, userOf(comment.user))),
+    );
+    return { reviews, comments };
+  }
+
+  async resolvedThreads(id: PullRequestId): Promise<Set<string>> {
+    return resolvedAmong((await this.#reviews(id)).flatMap(({ comments }) => comments));
+  }
+
+  async mayWrite(repo: string, user: User): Promise<boolean> {
+    if (!(Number(user.id) > 0)) return false;
+    return await this.#writers.ask(`${repo} ${user.id}`, async () => {
+      const path = `${repoPath(repo)}/collaborators/${step(user.login)}/permission`;
+      const read = (json: unknown): string => text(fieldsOf(json).permission);
+      const level = await unless([403, 404], this.api.get(path, read));
+      if (level) return ["write", "admin", "owner"].includes(level);
+      // Only an admin is told that. Anyone is told to whom work may be assigned.
+      const ids = (json: unknown): string[] => listOf(json).map(({ id }) => idOf(id));
+      const assignees = await unless([403, 404], this.api.get(`${repoPath(repo)}/assignees`, ids));
+      return assignees?.includes(user.id) ?? false;
+    });
+  }
+
+  async reply(
+    id: PullRequestId,
+    body: string,
+    thread?: string,
+  ): Promise<Pick<Comment, "id" | "url">> {
+    const [review, comment] = thread?.split("/") ?? [];
+    let inThread: unknown;
+    if (comment) {
+      const replies = `${pullPath(id)}/comments/${step(comment)}/replies`;
+      const others = `${pullPath(id)}/reviews/${step(review)}/comments`;
+      const first = await this.#commentIn(id, review, comment);
+      const { path, position: new_position, original_position: old_position } = first ?? {};
+      // The first route is that of a recent Gitea, and the second is Forgejo's.
+      inThread = first && (await unless(NO_SUCH_ROUTE, this.api.post(replies, { body })) ??
+        await unless(
+          NO_SUCH_ROUTE,
+          this.api.post(others, { body, path, new_position, old_position }),
+        ));
+      const link = linkOf(first?.html_url);
+      if (!inThread && link) body += `\n\nIn reply to <${link}>`;
+    }
+    const posted = fieldsOf(inThread ?? await this.api.post(commentsPath(id), { body }));
+    const made = commentOf(inThread ? "inline" : "comment", posted, userOf(posted.user));
+    return { id: made.id, url: made.url };
+  }
+
+  async #commentIn(id: PullRequestId, review: string, number: string): Promise<Fields | undefined> {
+    return (await this.#commentsOf(id, review)).find((comment) => idOf(comment.id) === number);
+  }
+
+  /** None where the review was deleted a moment ago. */
+  async #commentsOf(id: PullRequestId, review: string): Promise<Fields[]> {
+    const path = `${pullPath(id)}/reviews/${step(review)}/comments`;
+    return await unless([404], this.api.get(path, listOf)) ?? [];
+  }
+
+  async #reviews(id: PullRequestId): Promise<Review[]> {
+    const rows = await this.api.list(`${pullPath(id)}/reviews`, (review) => ({
+      review: reviewOf(review),
+      number: idOf(review.id),
+      isRequest: review.state === "REQUEST_REVIEW",
+      hasComments: review.comments_count !== 0,
+    }));
+    const reviews: Review[] = [];
+    for (const { review, number, isRequest, hasComments } of rows) {
+      if (isRequest) continue;
+      if (hasComments) {
+        review.comments = inlineCommentsOf(await this.#commentsOf(id, number), number);
+      }
+      // A comment's own commit is the one that last changed its line.
+      for (const comment of review.comments) comment.commit = review.commit ?? comment.commit;
+      reviews.push(review);
+    }
+    return reviews.sort((a, b) => a.submittedAt - b.submittedAt);
+  }
+
+  /** A status links to its job by numbers that count within the repository, and are not its id. */
+  async #job({ job }: Check): Promise<Job | undefined> {
+    if (!job) return undefined;
+    const [sha, runNumber, jobNumber] = job.id.split("/");
+    const path = `${repoPath(job.repo)}/actions/runs`;
+    const runs = await unless(
+      NO_SUCH_ROUTE,
+      this.api.list(path, (run) => ({ id: idOf(run.id), link: text(run.html_url) }), {
+        query: { head_sha: sha },
+        under: "workflow_runs",
+        pages: 2,
+      }),
+    );
+    const run = runs?.find(({ link }) => link.endsWith(`/actions/runs/${runNumber}`));
+    if (!run) return undefined;
+    const read = (json: unknown): Job[] => listOf(fieldsOf(json).jobs ?? json).map(jobOf);
+    const jobs = await unless(
+      NO_SUCH_ROUTE,
+      this.api.get(`${path}/${step(run.id)}/jobs`, read, { limit: 50 }),
+    );
+    if (jobs?.some(({ link }) => link)) {
+      return jobs.find(({ link }) => link.endsWith(`/runs/${runNumber}/jobs/${jobNumber}`));
+    }
+    return jobs?.sort((a, b) => Number(a.id) - Number(b.id))[Number(jobNumber)];
+  }
+}
