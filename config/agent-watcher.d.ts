@@ -23,6 +23,14 @@ export interface PingRule<Event> {
   about?: About | ((event: Event) => About | null | void | Promise<About | null | void>);
   /** Only events that pass become pings. A string is a template that must print `true`. */
   when?: string | ((event: Event) => unknown);
+  /** A newer ping with the same subject closes the older open ones. A string is a template. */
+  subject?: string | ((event: Event) => string | null | void | Promise<string | null | void>);
+  /** A condition like `when`. If it holds, the subject's open pings close and none is written. */
+  withdraw?: string | ((event: Event) => unknown);
+  /** When the ping closes by itself: a duration such as `2h`, or a time. A string is a template. */
+  expires?:
+    | string
+    | ((event: Event) => string | Date | null | void | Promise<string | Date | null | void>);
 }
 
 /** Where a secret is kept. The config never holds the secret itself. */
@@ -86,6 +94,16 @@ export interface Route {
   about?: About | ((event: WebhookEvent) => About | null | void | Promise<About | null | void>);
   /** Only events that pass become pings. A string is a template that must print `true`. */
   when?: string | ((event: WebhookEvent) => unknown);
+  /** A newer ping with the same subject closes the older open ones. A string is a template. */
+  subject?:
+    | string
+    | ((event: WebhookEvent) => string | null | void | Promise<string | null | void>);
+  /** A condition like `when`. If it holds, the subject's open pings close and none is written. */
+  withdraw?: string | ((event: WebhookEvent) => unknown);
+  /** When the ping closes by itself: a duration such as `2h`, or a time. A string is a template. */
+  expires?:
+    | string
+    | ((event: WebhookEvent) => string | Date | null | void | Promise<string | Date | null | void>);
   /** Who posts here. It sets the proof, the event name, the delivery id and a default payload. */
   sender?: SenderName;
   /** The sender's signing secret, or a bearer token where there is no sender. A list rotates. */
@@ -140,6 +158,14 @@ export interface AgentRule {
   about?: About | ((event: AgentEvent) => About | null | void | Promise<About | null | void>);
   /** Only events that pass become pings. A string is a template that must print `true`. */
   when?: string | ((event: AgentEvent) => unknown);
+  /** A newer ping with the same subject closes the older open ones. A string is a template. */
+  subject?: string | ((event: AgentEvent) => string | null | void | Promise<string | null | void>);
+  /** A condition like `when`. If it holds, the subject's open pings close and none is written. */
+  withdraw?: string | ((event: AgentEvent) => unknown);
+  /** When the ping closes by itself: a duration such as `2h`, or a time. A string is a template. */
+  expires?:
+    | string
+    | ((event: AgentEvent) => string | Date | null | void | Promise<string | Date | null | void>);
   /** A session's state, `unanswered` for a ping that waits, `spend` or `quota`. */
   on:
     | "starting"
@@ -558,6 +584,10 @@ export interface NewPing {
   sentinel?: string;
   /** Decides which session gets it. */
   about?: About;
+  /** A newer ping with the same subject closes the older open ones in that inbox. */
+  subject?: string;
+  /** When it closes by itself: a duration such as `2h`, or a time with a zone. */
+  expires?: string | Date;
   /** Emits with the same key give one ping, also across a restart. */
   dedupe_key?: DedupeKey;
 }
@@ -565,6 +595,8 @@ export interface NewPing {
 export interface SourceContext {
   /** Resolves once the ping is on disk. */
   emit(ping: NewPing): Promise<void>;
+  /** Closes the open pings of a subject, and resolves once that is on disk. */
+  withdraw(what: { recipient: string | readonly string[]; subject: string }): Promise<void>;
   /** Aborts when the collector stops, or loads a new config. */
   signal: AbortSignal;
 }

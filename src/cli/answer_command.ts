@@ -1,5 +1,5 @@
 import { refuseAskersShell } from "../control/approvals/answerers.ts";
-import { answerPing, describeOutcome } from "../pings/inbox/answer.ts";
+import { type AnswerOutcome, answerPing, describeOutcome } from "../pings/inbox/answer.ts";
 import type { Answer } from "../pings/inbox/receipt.ts";
 import { print, printJson } from "../support/stdio.ts";
 import { safeLine } from "../support/terminal.ts";
@@ -7,7 +7,11 @@ import { AS_OPTION, type Command, JSON_OPTION } from "./command.ts";
 import { mailboxOf } from "./context.ts";
 import { textArgument } from "./text_argument.ts";
 
-/** `ack`, `respond` and `handled` differ only in the state, and in whether text follows. */
+export function outcomeAsJson({ ping, state, changed, reply }: AnswerOutcome): object {
+  return { ...ping, state, changed, reply };
+}
+
+/** `ack` and `respond` differ only in the state, and in whether text follows. */
 export function answerCommand(state: Answer, examples: Command["examples"]): Command {
   return {
     arguments: state === "responded" ? "ID TEXT..." : "ID",
@@ -20,8 +24,7 @@ export function answerCommand(state: Answer, examples: Command["examples"]): Com
       const answer = words.length > 0 ? textArgument(words) : undefined;
       const outcome = await answerPing(mailbox, id, { state, answer, via: "cli" });
       if (!args.flag("json")) return print(safeLine(describeOutcome(outcome)));
-      const { ping, changed, reply } = outcome;
-      printJson({ ...ping, state: outcome.state, changed, reply });
+      printJson(outcomeAsJson(outcome));
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { Folders } from "../pings/inbox/inbox_index.ts";
-import { askAndWait, isAnswerTo, MAX_WAIT_SECONDS } from "../pings/questions/ask.ts";
+import { closingOf } from "../pings/inbox/receipt.ts";
+import { askAndWait, isAnswerTo, MAX_WAIT_SECONDS, whyClosed } from "../pings/questions/ask.ts";
 import type { Question } from "../pings/questions/send_question.ts";
 import { UserError } from "../support/errors.ts";
 import { joinWords } from "../support/shell_words.ts";
@@ -23,9 +24,12 @@ export async function sendAndWait(
     },
   });
   const { ping, state, answer } = asked;
-  if (args.flag("json")) printJson({ ...ping, state, answer: answer ?? null });
-  else if (isAnswerTo(asked)) print(safeText(answer ?? "acknowledged"));
+  if (args.flag("json")) {
+    printJson({ ...ping, state, answer: answer ?? null, via: closingOf(asked) });
+  } else if (isAnswerTo(asked)) print(safeText(answer ?? "acknowledged"));
   if (isAnswerTo(asked)) return;
+  const closed = whyClosed(asked);
+  if (closed) throw new UserError(`${ping.id} ${closed} before ${ping.to} answered`);
   if (state === "handled") throw new UserError(`${ping.to} closed ${ping.id} with no answer`);
   const happened = state === "acked" ? "acknowledged but did not answer" : "did not answer";
   throw new UserError(

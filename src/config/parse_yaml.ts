@@ -6,6 +6,7 @@ import { findSlips } from "./yaml_slips.ts";
 /** Go reads any plain value into a text field, and takes an empty one for unset. */
 const TEXT_KEYS = new Set([
   "agent",
+  "expires",
   "inbox_dir",
   "listen",
   "path",
@@ -14,7 +15,9 @@ const TEXT_KEYS = new Set([
   "priority",
   "recipient",
   "state_dir",
+  "subject",
   "when",
+  "withdraw",
 ]);
 
 /** Their presence turns something on, so a blank one is `{}`, and not unset. */

@@ -127,6 +127,7 @@ export class Collector {
         failed: new FailedRequests(settings.stateDir),
         counters: this.#counters,
         emit: toolsFor("webhook").emit,
+        withdraw: toolsFor("webhook").withdraw,
       });
     } catch (error) {
       if (claim !== last?.claim) claim?.[Symbol.dispose]();

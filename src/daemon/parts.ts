@@ -48,7 +48,7 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
       "../control/rules/agent_rules.ts",
       import.meta.url,
     );
-    await runAgentRules(part, settings, rules, toolsFor("agents").emit);
+    await runAgentRules(part, settings, rules, toolsFor("agents"));
   };
 
   const parts: [name: string, isNeeded: unknown, run: RunPart][] = [

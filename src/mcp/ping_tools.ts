@@ -21,10 +21,10 @@ import {
   describeOutcome,
   refuseIfLate,
 } from "../pings/inbox/answer.ts";
-import { sendPing } from "../pings/inbox/inbox_writer.ts";
+import { sendPing, toExpires } from "../pings/inbox/inbox_writer.ts";
 import type { Mailbox } from "../pings/inbox/mailbox.ts";
 import { PING_TYPES, PRIORITIES, sessionSource } from "../pings/inbox/ping.ts";
-import { askAndWait, type Asked } from "../pings/questions/ask.ts";
+import { askAndWait, type Asked, whyClosed } from "../pings/questions/ask.ts";
 import { MAX_CHOICES } from "../pings/questions/choices.ts";
 import { messageOf, UserError } from "../support/errors.ts";
 
@@ -108,6 +108,8 @@ function registerSend(
         branch: z.string(),
         path: z.string().describe("The absolute path of a folder or file"),
       }).partial().optional().describe("Picks which of the recipient's sessions gets it"),
+      subject: z.string().optional().describe("Replaces the open pings with this subject"),
+      expires: z.string().optional().describe("When it is void: such as 2h, or an ISO time"),
     },
     annotations: HARMLESS,
   }, (pingRequest) =>
@@ -115,7 +117,8 @@ function registerSend(
       const warnings: (string | undefined)[] = [];
       const checked = await withFullSessionId(settings, pingRequest, (it) => warnings.push(it));
       const source = sourceOfCaller(settings, name, place);
-      const ping = await sendPing(settings.inboxDir, { ...checked, from: name, source });
+      const expires = toExpires(checked.expires);
+      const ping = await sendPing(settings.inboxDir, { ...checked, from: name, source, expires });
       warnings.push(await unreadInboxWarning(settings, ping.to));
       return [`sent ${ping.id} to ${ping.to}`, ...warnings].filter(Boolean).join("\n");
     }));
@@ -168,8 +171,11 @@ const MAX_WAIT_SECONDS = 3600;
 const MAX_ANSWER_BYTES = 16_000;
 const PROGRESS_EVERY_MS = 10_000;
 
-function describeAsked({ ping, state, answer = "", reply }: Asked): string {
+function describeAsked(asked: Asked): string {
+  const { ping, state, answer = "", reply } = asked;
   const who = safeField(ping.to);
+  const closed = whyClosed(asked);
+  if (closed) return `${ping.id} ${closed} before ${who} answered. That is no yes.`;
   if (state === "handled") return `${who} closed ${ping.id} with no answer.`;
   if (state !== "responded") {
     return `${who} has not answered ${ping.id} yet. That is no yes. Do not ask again: ` +

@@ -71,11 +71,15 @@ async function dryRun(route: ResolvedRoute, query: string, args: Args): Promise<
 }
 
 function formatPing(
-  { to, type, priority, payload, about, delivery }: Ping & { delivery?: DeliveryStatus },
+  { to, type, priority, payload, about, subject, expires, delivery }: Ping & {
+    delivery?: DeliveryStatus;
+  },
 ): string {
   return [
     paint("bold", safeLine(`${type} (${priority}) to ${to}`)),
     ...about ? [paint("dim", safeText(`About: ${describeAbout(about)}`))] : [],
+    ...subject ? [paint("dim", safeLine(`Subject: ${subject}`))] : [],
+    ...expires ? [paint("dim", safeLine(`Expires: ${expires}`))] : [],
     ...delivery ? [paint("dim", safeLine(`Now: ${delivery.text}`))] : [],
     safeText(payload),
   ].join("\n");
@@ -94,6 +98,11 @@ export async function tryRoute(config: ResolvedConfig, args: Args): Promise<void
     delivery: ping.about && await foresee(config.settings, ping),
   }));
   if ("skipped" in meaning) printNote(`No ping. The answer is 200: ${safeLine(meaning.skipped)}`);
+  if ("withdrawal" in meaning) {
+    const { recipients, subject } = meaning.withdrawal;
+    const say = args.flag("json") ? printNote : print;
+    say(safeLine(`No ping. It withdraws the subject "${subject}" from ${recipients.join(", ")}`));
+  }
   if (args.flag("json")) printJson(pings);
   else if (pings.length > 0) print(pings.map(formatPing).join("\n\n"));
 }

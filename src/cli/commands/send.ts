@@ -2,6 +2,7 @@ import type { Settings } from "../../config/settings.ts";
 import { unreadInboxWarning, withFullSessionId } from "../../control/delivery/check_address.ts";
 import { callingSession } from "../../control/sessions/live_sessions.ts";
 import { type About, ABOUT_KEYS, aboutValueProblem } from "../../pings/inbox/about.ts";
+import { toExpires } from "../../pings/inbox/inbox_writer.ts";
 import { PING_TYPES, type PingType, sessionSource } from "../../pings/inbox/ping.ts";
 import { MAX_CHOICES } from "../../pings/questions/choices.ts";
 import { type Question, sendQuestion } from "../../pings/questions/send_question.ts";
@@ -39,6 +40,8 @@ function questionOf(args: Args, from: string): Question {
     // Whoever reads it works in another folder.
     sentinel: sentinel && expandPath(sentinel, Deno.cwd()),
     about: aboutOf(args),
+    subject: args.text("subject"),
+    expires: toExpires(args.text("expires")),
     choices: args.flag("choice") ? args.list("choice") : undefined,
   };
 }
@@ -59,6 +62,8 @@ export default {
     },
     urgent: { help: "Show it first, and between tool calls" },
     sentinel: { value: "FILE", help: "A file with more" },
+    subject: { value: "TEXT", help: "It replaces the open pings with this subject" },
+    expires: { value: "TIME", help: "It closes by itself after 2h, say, or at a time with a zone" },
     wait: { value: "SECONDS", help: "Ask, and print the answer. Exit 1 if none came" },
     choice: {
       value: "TEXT",
@@ -81,6 +86,7 @@ export default {
     ["send bob 'can you review #42?' --type NEEDS-RESPONSE", "Stays open until bob answers"],
     ["send bob - --urgent < error.log", "Take the text from stdin"],
     ["send bob 'the tests fail' --commit $(git rev-parse HEAD)", "Tell the session that made it"],
+    ["send bob 'staging is down' --subject staging --expires 2h", "Only the latest stays open"],
     ["send human 'deploy now?' --wait 600", "Wait ten minutes at most, and print the answer"],
   ],
   async run(args): Promise<void> {

@@ -27,14 +27,23 @@ export default {
     const [{ ping, state, key, delivery }] = await withDeliveryStatus(settings, mailbox, [entry]);
     const receipts = mailbox.receiptsOf(key);
     const answer = receipts.find((receipt) => typeof receipt.answer === "string")?.answer;
+    const via = mailbox.closingOf(key);
     if (args.flag("json")) {
-      return printJson([{ ...ping, state, answer, receipts, delivery: ping.about && delivery }]);
+      return printJson([{
+        ...ping,
+        state,
+        via,
+        answer,
+        receipts,
+        delivery: ping.about && delivery,
+      }]);
     }
 
-    const { id, ts, from, to, type, priority, source, sentinel } = ping;
+    const { id, ts, from, to, type, priority, source, sentinel, subject, expires } = ping;
     const about = ping.about && describeAbout(ping.about);
     const facts = [
-      ...Object.entries({ id, time: ts, from, to, type, priority, source, sentinel, about, state }),
+      ...Object.entries({ id, time: ts, from, to, type, priority, source, sentinel, about }),
+      ...Object.entries({ subject, expires, state: via ? `${state} (${via})` : state }),
       ["session", delivery?.text],
       ...receipts.map((receipt) => [receipt.state, describeReceipt(receipt)]),
     ];

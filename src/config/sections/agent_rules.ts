@@ -3,7 +3,7 @@ import type { AgentRule, Trigger } from "../../control/rules/agent_rule.ts";
 import type { AgentEvent } from "../../control/rules/public_types.ts";
 import type { Resolver } from "../resolver.ts";
 import { named, type Report, section, withRules } from "../schema_parts.ts";
-import { compileRule, onePayloadAtMost, pingRuleKeys } from "./ping_rule.ts";
+import { compileRule, pingKeysAgree, pingRuleKeys } from "./ping_rule.ts";
 
 export const sessionStatus = named(
   "SessionStatus",
@@ -28,7 +28,7 @@ const ruleKeys = section({
 });
 
 function keysAgree(rule: Record<string, unknown>, report: Report): void {
-  onePayloadAtMost(rule, report);
+  pingKeysAgree(rule, report);
   for (const [key, on] of [["usd", "spend"], ["per", "spend"], ["percent", "quota"]]) {
     if (rule.on !== on && rule[key] !== undefined) report(`is only for on: "${on}"`, key);
   }

@@ -15,7 +15,7 @@ import {
   text,
   withRules,
 } from "../schema_parts.ts";
-import { compileRule, onePayloadAtMost, pingRuleKeys } from "./ping_rule.ts";
+import { compileRule, pingKeysAgree, pingRuleKeys } from "./ping_rule.ts";
 
 const MIB = 1024 * 1024;
 const DEFAULTS = {
@@ -61,7 +61,7 @@ const routeKeys = section({
 const route = named(
   "Route",
   withRules(routeKeys, (route, report) => {
-    onePayloadAtMost(route, report);
+    pingKeysAgree(route, report);
     // `secret: someUnsetValue` must not leave the route open.
     if ("secret" in route && route.secret === undefined) report("has no value", "secret");
     if (route.sender !== undefined) return;

@@ -1,7 +1,7 @@
 // Runs the config's agent rules. A thread finds what is due. The user's functions cannot be sent
 // there, so the pings are made here.
 import { applyRule, RuleFailure } from "../../pings/sources/rule.ts";
-import type { Emit } from "../../pings/sources/source.ts";
+import type { SourceTools } from "../../pings/sources/source.ts";
 import { messageOf } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { log } from "../../support/log.ts";
@@ -28,12 +28,13 @@ function byId(rules: readonly AgentRule[]): Map<string, AgentRule> {
 async function sendReport(
   { on, rule }: AgentRule,
   { ruleId, key, details }: Report,
-  emit: Emit,
+  { emit, withdraw }: SourceTools,
   signal: AbortSignal,
 ): Promise<void> {
   const { body, source, defaultPayload, loopingInboxes = [] } = details;
   try {
     const wanted = await applyRule(rule, { body, event: on }, { source, defaultPayload, signal });
+    if (!Array.isArray(wanted)) return void await withdraw(wanted, `rule ${ruleId} ${key}`);
     const pingRequests = wanted.filter(({ to }) => !loopingInboxes.includes(to));
     if (pingRequests.length < wanted.length) {
       log.info("no ping about a turn that a rule's own ping began", { on, source });
@@ -51,7 +52,7 @@ export async function runAgentRules(
   part: Part,
   settings: DeliverySettings,
   agentRules: readonly AgentRule[],
-  emit: Emit,
+  tools: SourceTools,
 ): Promise<void> {
   if (part.signal.aborted) return;
   const rules = byId(agentRules);
@@ -60,6 +61,6 @@ export async function runAgentRules(
     moduleUrl("./watch_worker.ts", import.meta.url),
     settings,
     new Map([...rules].map(([id, { rule: _, ...trigger }]) => [id, trigger])),
-    (report) => sendReport(rules.get(report.ruleId)!, report, emit, part.signal),
+    (report) => sendReport(rules.get(report.ruleId)!, report, tools, part.signal),
   );
 }

@@ -1,7 +1,14 @@
 // One ping: as a row that folds, and in full.
 import type { Child } from "hono/jsx";
 import { COLLECTOR, type PingType } from "../../pings/inbox/ping.ts";
-import { isAnswered, isOpen, type Receipt, type State } from "../../pings/inbox/receipt.ts";
+import {
+  type Closing,
+  closingOf,
+  isAnswered,
+  isOpen,
+  type Receipt,
+  type State,
+} from "../../pings/inbox/receipt.ts";
 import { formatCount } from "../../support/format.ts";
 import { reasonFor } from "../../control/delivery/delivery_status.ts";
 import { askerOf } from "../../control/approvals/answerers.ts";
@@ -29,8 +36,19 @@ const STATE_LABELS: Record<State, string> = {
   responded: "Responded",
 };
 
+const CLOSING_LABELS: Record<Closing, string> = {
+  replaced: "Replaced",
+  withdrawn: "Withdrawn",
+  expired: "Expired",
+};
+
 interface Props {
   tracked: TrackedPing;
+}
+
+/** Why it is closed, if nobody dealt with it. */
+function closingIn(receipts: Receipt[]): Closing | undefined {
+  return closingOf(receipts.at(-1) ?? { state: "new" });
 }
 
 function rowId({ inbox, key }: TrackedPing): string {
@@ -45,13 +63,14 @@ function textOf(value: unknown): string {
 /** A dot for each stop on its way, filled where it has been. */
 function Progress({ tracked: { ping, state, receipts } }: Props): Html {
   const stops = [true, receipts.some(({ state }) => state === "shown")];
+  const closing = closingIn(receipts);
   if (ping.type !== "INFO" || isAnswered(state)) stops.push(isAnswered(state));
   return (
     <span class={`progress ${isOpen(ping, state) ? "busy" : "plain"}`}>
       <span class="dots">
         {stops.map((isDone, index) => <i key={index} class={isDone ? "done" : undefined} />)}
       </span>
-      {STATE_LABELS[state]}
+      {closing ? CLOSING_LABELS[closing] : STATE_LABELS[state]}
     </span>
   );
 }
@@ -179,6 +198,16 @@ function PingDetail({ tracked, maxLength = Infinity }: Props & { maxLength?: num
         <a class="mono" href={link}>{ping.id}</a>
         <span class="mono">{ping.type}</span>
         {ping.about && <span>About {describeAbout(ping.about)}</span>}
+        {ping.subject && (
+          <span>
+            Subject <code>{ping.subject}</code>
+          </span>
+        )}
+        {ping.expires && (
+          <span>
+            Expires <time datetime={ping.expires}>{fullTime(Date.parse(ping.expires))}</time>
+          </span>
+        )}
         {ping.sentinel && (
           <span>
             More in <code>{ping.sentinel}</code>
@@ -186,7 +215,7 @@ function PingDetail({ tracked, maxLength = Infinity }: Props & { maxLength?: num
         )}
       </p>
       <Way tracked={tracked} />
-      {state !== "responded" && !(askerOf(ping) && isAnswered(state)) && (
+      {state !== "responded" && !closingIn(receipts) && !(askerOf(ping) && isAnswered(state)) && (
         <AnswerForm tracked={tracked} />
       )}
     </div>

@@ -8,7 +8,7 @@ import {
   requestProblem,
   toPing,
 } from "../inbox/ping.ts";
-import { type Receipt, STATES, toReceipt } from "../inbox/receipt.ts";
+import { isWithdrawal, type Receipt, STATES, toReceipt } from "../inbox/receipt.ts";
 import { hasChoices } from "../questions/choices.ts";
 import type { LineName } from "./traffic.ts";
 
@@ -73,7 +73,8 @@ function checkedReceipt(record: Record<string, unknown>): Receipt {
   if (answer !== undefined && (typeof answer !== "string" || answer.length > MAX_PAYLOAD_LENGTH)) {
     throw new Error(`answer must be text of at most ${MAX_PAYLOAD_LENGTH} characters`);
   }
-  return { ts, v: Number(v) || 1, id, key, state, answer, agent, session, via, rung };
+  const subject = isWithdrawal(receipt) && { subject: receipt.subject };
+  return { ts, v: Number(v) || 1, id, key, state, answer, agent, session, via, rung, ...subject };
 }
 
 /** Throws why it is no item. */

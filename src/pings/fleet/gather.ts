@@ -3,6 +3,7 @@ import { pathStamp } from "../../support/files.ts";
 import type { Part } from "../../support/supervise.ts";
 import { type Bookmark, pingsAfter, receiptsAfter } from "../inbox/follow.ts";
 import { type FileKind, type InboxFile, listInboxFiles } from "../inbox/inbox_files.ts";
+import { isWithdrawalKey } from "../inbox/receipt.ts";
 import { explainFileFault, type Member } from "./member.ts";
 import type { LineName } from "./traffic.ts";
 
@@ -21,6 +22,10 @@ interface ReceiptPage {
   place: Place;
 }
 
+function hostOf(claim: string): string {
+  return claim.slice(claim.indexOf(" ") + 1);
+}
+
 /** Finds the lines that other hosts must get, and has them wait. It needs no link. */
 export class Gatherer {
   #stamps = new Map<string, string>();
@@ -32,15 +37,15 @@ export class Gatherer {
     // A reply is written before its receipt. Read in this order, it also leaves before it.
     const pages: ReceiptPage[] = [];
     const { traffic, fleet, roster } = this.member;
-    await this.#forEachChanged("receipts", () => "", (inbox) => {
-      if (!traffic.hasLinesOf(inbox)) return true;
-      pages.push(this.#readReceipts(inbox));
-      return pages.at(-1)!.lines.length < PAGE_SIZE;
-    });
     const claimOf = (inbox: string): string => {
       const [first] = fleet.inboxes.includes(inbox) ? [] : roster.claims().get(inbox) ?? [];
       return first ? `${first.since} ${first.host}` : "";
     };
+    await this.#forEachChanged("receipts", claimOf, (inbox) => {
+      if (!traffic.hasLinesOf(inbox) && claimOf(inbox) === "") return true;
+      pages.push(this.#readReceipts(inbox));
+      return pages.at(-1)!.lines.length < PAGE_SIZE;
+    });
     await this.#forEachChanged("inbox", claimOf, (inbox) => {
       while (!this.#gatherPings(inbox, claimOf(inbox)));
       return true;
@@ -49,6 +54,10 @@ export class Gatherer {
       this.#stamps.delete(`receipts ${inbox}`);
       traffic.together(() => {
         traffic.addReceipts(lines);
+        // The inbox's own host may have pings of that subject from others.
+        const withdrawals = lines.filter(({ key }) => isWithdrawalKey(key));
+        const host = withdrawals.length > 0 && hostOf(claimOf(inbox));
+        if (host) traffic.add(host, withdrawals, "waiting");
         traffic.setNote(`receipts ${inbox}`, place);
       });
     }
@@ -62,7 +71,8 @@ export class Gatherer {
     read: (inbox: string) => boolean,
   ): Promise<void> {
     const { inboxDir } = this.member.folders;
-    const files = listInboxFiles(inboxDir).filter((file) => file.kind === kind);
+    // A ping that replaces another closes it as a receipt would.
+    const files = listInboxFiles(inboxDir).filter((file) => [kind, "inbox"].includes(file.kind));
     const byInbox = Map.groupBy(files, ({ recipient }) => recipient);
     const stampOf = ({ name }: InboxFile): string => pathStamp(join(inboxDir, name));
     for (const [inbox, own] of byInbox) {
@@ -89,7 +99,7 @@ export class Gatherer {
   #gatherPings(inbox: string, claim: string): boolean {
     const { traffic, mailboxes } = this.member;
     const known = traffic.note<Place>(`pings ${inbox}`);
-    const host = claim.slice(claim.indexOf(" ") + 1);
+    const host = hostOf(claim);
     if ((known?.claim ?? "") !== claim) {
       traffic.together(() => {
         if (!known?.claim?.endsWith(` ${host}`)) traffic.dropWaitingPings(inbox);

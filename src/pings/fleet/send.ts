@@ -56,7 +56,9 @@ function readItems({ mailboxes }: Member, inbox: string, lines: LineName[]): Ite
   return [
     ...(pings ? mailbox.list({ only: "all", order: "arrival", keys: keysOf(pings) }) : [])
       .map(({ ping }) => ({ inbox, ping })),
-    ...(receipts ? mailbox.receiptsAmong(keysOf(receipts)) : [])
+    // The other host may never see the line that closed a ping here, so it is sent a receipt.
+    ...(receipts ? mailbox.unwrittenClosings(keysOf(receipts)) : [])
+      .concat(receipts ? mailbox.receiptsAmong(keysOf(receipts)) : [])
       .map((receipt) => ({ inbox, receipt })),
   ];
 }

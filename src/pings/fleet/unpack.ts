@@ -6,7 +6,7 @@ import { type FileKind, pathOf } from "../inbox/inbox_files.ts";
 import { sendPing } from "../inbox/inbox_writer.ts";
 import { toJsonLine } from "../inbox/json_line.ts";
 import { LineAppender } from "../inbox/line_appender.ts";
-import { type Receipt, STATES } from "../inbox/receipt.ts";
+import { isWithdrawalKey, type Receipt, STATES } from "../inbox/receipt.ts";
 import type { Member } from "./member.ts";
 import { type Item, linesOf, nameOf, readItem } from "./batch.ts";
 import { type LineName, refusedFolder } from "./traffic.ts";
@@ -67,11 +67,13 @@ export class Unpacker {
     log.error("refused what a host sent", { host, problem, kept });
   }
 
-  /** A host has a say only in the pings that it sent or was sent. */
+  /** A host has a say only in the pings that it sent or was sent, and in the subjects that live here. */
   #ofOwn(host: string, receipts: Named[]): Named[] {
     const pings = receipts.map(({ name }) => ({ ...name, state: 0 }));
     const ways = this.member.traffic.waysOf(host, pings);
-    return receipts.filter((_, i) => ways[i] !== null);
+    return receipts.filter(({ name: { inbox, key } }, i) =>
+      ways[i] !== null || isWithdrawalKey(key) && this.member.fleet.inboxes.includes(inbox)
+    );
   }
 
   async #write(host: string, inbox: string, kind: FileKind, lines: Named[]): Promise<void> {

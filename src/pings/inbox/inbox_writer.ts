@@ -1,8 +1,9 @@
+import { parseDuration } from "../../support/duration.ts";
 import { UsageError } from "../../support/errors.ts";
 import { pathOf } from "./inbox_files.ts";
 import { toJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
-import { createPing, type Ping, type PingRequest, requestProblem } from "./ping.ts";
+import { createPing, expiresAt, type Ping, type PingRequest, requestProblem } from "./ping.ts";
 
 /** Recipients may be computed from outside data, so idle appenders are dropped past this. */
 const MAX_APPENDERS = 1000;
@@ -28,6 +29,13 @@ export class InboxWriter {
     this.#appenders.set(recipient, appender);
     return appender;
   }
+}
+
+/** Turns a duration such as `2h`, or a `Date`, into a time. Any other value is left to be checked. */
+export function toExpires<Value>(value: Value, now = Date.now()): Value | string {
+  if (value instanceof Date) return value.toJSON() ?? value;
+  const ms = typeof value === "string" ? parseDuration(value) : undefined;
+  return ms === undefined ? value : expiresAt(now + ms);
 }
 
 /** Checks a request that a person or a model made, and resolves once it is on disk. */

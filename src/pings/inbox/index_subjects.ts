@@ -30,7 +30,7 @@ export function openNewest(db: DatabaseSync, seq: number): void {
   const overtaken = `${each(`nullif(${newest("+seq <= :seq")}, ${newest("1")})`)}
     AND outdated = ${OUTDATED.no}`;
   const steps = seq === 0 ? [] : [
-    `${NOTE_OUTDATED} ${overtaken}`,
+    `${NOTE_OUTDATED} ${overtaken} AND state <= asks`,
     `UPDATE pings SET outdated = ${OUTDATED.byPing} WHERE ${overtaken}`,
   ];
   steps.push(
@@ -55,7 +55,7 @@ export function withdrawalAdder(
   const covered = `${sinceLastWithdrawal(":subject", ":time")} AND time < :time
     AND outdated < ${OUTDATED.byWithdrawal}`;
   const closing = [
-    `${NOTE_OUTDATED} ${covered}`,
+    `${NOTE_OUTDATED} ${covered} AND state <= ${STATES.indexOf("shown")}`,
     `UPDATE pings SET outdated = ${OUTDATED.byWithdrawal} WHERE ${covered}`,
   ];
   const steps = [...hasPings ? closing : [], "REPLACE INTO withdrawals VALUES (:subject, :time)"]

@@ -247,6 +247,14 @@ export class Mailbox implements Disposable {
     return last && closingOf(last);
   }
 
+  /** The same for many pings at once, by key. */
+  closingsAmong(keys: readonly string[]): Map<string, Closing | undefined> {
+    const written = this.receiptsAmong(keys).filter(({ state }) => state !== "shown");
+    return new Map(
+      [...this.unwrittenClosings(keys), ...written].map((it) => [it.key, closingOf(it)]),
+    );
+  }
+
   /** What stands for a receipt, for each of these pings that its subject or its expiry closed. */
   unwrittenClosings(keys: readonly string[]): Receipt[] {
     type Row = Pointer & Record<Closing, number | null> & { was_open: number };
@@ -280,7 +288,7 @@ export class Mailbox implements Disposable {
 
   /**
    * The receipts past a position, as they came. `state` is a position in `STATES`. A ping that its
-   * subject may have closed is among them as `handled`, and so is each withdrawal.
+   * subject closed is among them as `handled`, and so is each withdrawal.
    */
   receiptOutlines(
     after: number,

@@ -72,6 +72,15 @@ export function subjectProblem(subject: unknown): string | undefined {
   return `subject is longer than ${MAX_SUBJECT_LENGTH} characters`;
 }
 
+/** The same for `expires`, once `toExpires` has turned a duration into a time. */
+export function expiresProblem(expires: unknown): string | undefined {
+  if (expires === "") return undefined;
+  // `Date` would turn 30 February into a day in March.
+  const day = expiryOf({ expires }) !== undefined && (expires as string).slice(0, 10);
+  if (day && new Date(day).toISOString().startsWith(day)) return undefined;
+  return `expires must be a time such as 2h or 2026-05-06T12:00:00Z, not ${quote(expires)}`;
+}
+
 /** Why values from outside do not make a ping, or undefined if they do. */
 export function requestProblem(
   pingRequest: { [Key in keyof PingRequest]: unknown },
@@ -86,10 +95,8 @@ export function requestProblem(
   if (typeof sentinel !== "string" || sentinel.length > MAX_SENTINEL_LENGTH) {
     return `sentinel must be a path, not ${quote(sentinel)}`;
   }
-  if (expires !== "" && expiryOf({ expires }) === undefined) {
-    return `expires must be a time such as 2026-05-06T12:00:00Z, not ${quote(expires)}`;
-  }
-  return subjectProblem(subject) ?? choiceProblem("type", pingRequest.type, PING_TYPES) ??
+  return expiresProblem(expires) ?? subjectProblem(subject) ??
+    choiceProblem("type", pingRequest.type, PING_TYPES) ??
     choiceProblem("priority", pingRequest.priority, PRIORITIES) ?? aboutProblem(pingRequest.about);
 }
 

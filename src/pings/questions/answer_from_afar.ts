@@ -37,7 +37,8 @@ export async function answerFromAfar(
   request: AnswerRequest,
 ): Promise<AnswerOutcome | undefined> {
   const { state, ping, key } = entry;
-  if (state === "handled" && !isApproval(ping) && !hasExpired(ping)) return undefined;
+  const isWorthANotice = isApproval(ping) || hasExpired(ping) || mailbox.closingOf(key);
+  if (state === "handled" && !isWorthANotice) return undefined;
   try {
     return await answerPing(mailbox, key, request);
   } catch (error) {

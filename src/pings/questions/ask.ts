@@ -6,7 +6,7 @@ import { COLLECTOR, hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { UsageError } from "../../support/errors.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import { describeFile } from "../inbox/inbox_files.ts";
-import { isAnswered, type Origin, type State } from "../inbox/receipt.ts";
+import { closingOf, isAnswered, type Origin, type Receipt, type State } from "../inbox/receipt.ts";
 import { type Question, sendQuestion } from "./send_question.ts";
 
 /** The replies that reach an asker's own inbox from now on. */
@@ -83,10 +83,21 @@ export function isAnswerTo({ ping, state }: Asked): boolean {
   return state === "responded" || (state === "acked" && ping.type === "ACK-REQUEST");
 }
 
+const CLOSED = { replaced: "was replaced", withdrawn: "was withdrawn", expired: "expired" };
+
+/** What closed a question that nobody dealt with, worded to follow its id. */
+export function whyClosed(asked: Asked): string | undefined {
+  const closing = closingOf(asked);
+  return closing && CLOSED[closing];
+}
+
 /** It leaves `expires` aside: an answer that was given just in time may still be on its way. */
 function recordedOutcome(recipient: Mailbox, ping: Ping): Asked {
-  const { state = "new", answer, agent, session, via } =
-    recipient.receiptsAmong([pingKey(ping)]).at(-1) ?? {};
+  const keys = [pingKey(ping)];
+  const bySubject = ping.subject &&
+    recipient.unwrittenClosings(keys).find(({ via }) => via !== "expired");
+  const { state = "new", answer, agent, session, via } = bySubject ||
+    (recipient.receiptsAmong(keys).at(-1) ?? {} as Partial<Receipt>);
   return {
     ping,
     state,

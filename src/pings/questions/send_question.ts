@@ -18,12 +18,13 @@ export async function sendQuestion(
   if (choices && pingRequest.type !== "NEEDS-RESPONSE") {
     throw new UsageError("cannot send: only a NEEDS-RESPONSE ping has choices");
   }
-  // `about` and `expires` stay the last keys.
-  const { about, expires, ...first } = createPing(pingRequest);
+  // `about`, `subject` and `expires` stay the last keys.
+  const { about, subject, expires, ...first } = createPing(pingRequest);
   const ping = {
     ...first,
     ...choices && { choices },
     ...about && { about },
+    ...subject && { subject },
     ...expires && { expires },
   };
   await new InboxWriter(inboxDir).append(ping);

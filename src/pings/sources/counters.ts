@@ -3,10 +3,12 @@ import type { Metric } from "../../support/prometheus.ts";
 import type { SinkStatus } from "../sinks/sink.ts";
 import type { SourceCounts } from "./source.ts";
 
-/** Each POST to a route counts as `received`, and then as one of the other four. */
+/** Each POST to a route counts as `received`, and then as one of the others. */
 export interface RouteCounts {
   received: number;
   emitted: number;
+  /** Left out until there is one. */
+  withdrawn?: number;
   filtered: number;
   repeats: number;
   errors: number;
@@ -46,6 +48,6 @@ export class Counters {
 
   /** Over all routes. */
   total(key: keyof RouteCounts): number {
-    return this.routes.values().reduce((sum, counts) => sum + counts[key], 0);
+    return this.routes.values().reduce((sum, counts) => sum + (counts[key] ?? 0), 0);
   }
 }

@@ -1,7 +1,7 @@
 import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import { untilAborted } from "../../support/delay.ts";
 import type { Part } from "../../support/supervise.ts";
-import { checkPings, type SourceTools, toDedupeKey } from "./source.ts";
+import { checkPings, checkWithdrawal, type SourceTools, toDedupeKey } from "./source.ts";
 import type { CustomSource, NewPing } from "./public_types.ts";
 
 /** A stopped source may still emit what it holds. Any later, and it would double its successor. */
@@ -20,8 +20,20 @@ async function runOnce(
   let closesAt = Infinity;
   signal.addEventListener("abort", () => closesAt = Date.now() + LAST_WORDS_MS);
 
-  async function emit(ping: NewPing): Promise<void> {
+  function refuseIfStopped(): void {
     if (Date.now() > closesAt) throw new Error(`${source} was stopped; heed its signal`);
+  }
+
+  async function withdraw(what?: Pick<NewPing, "recipient" | "subject">): Promise<void> {
+    refuseIfStopped();
+    if (typeof what !== "object" || what === null) {
+      throw new Error("withdraw takes { recipient, subject }");
+    }
+    await tools.withdraw(checkWithdrawal(what.recipient, what.subject));
+  }
+
+  async function emit(ping: NewPing): Promise<void> {
+    refuseIfStopped();
     if (typeof ping !== "object" || ping === null) {
       throw new Error("emit takes { recipient, type, payload }");
     }
@@ -30,7 +42,7 @@ async function runOnce(
   }
 
   try {
-    await run({ emit, signal });
+    await run({ emit, withdraw, signal });
   } catch (error) {
     if (!signal.aborted) tools.counts.errors++;
     throw error;

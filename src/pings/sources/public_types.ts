@@ -29,6 +29,10 @@ export interface NewPing {
   sentinel?: string;
   /** Decides which session gets it. */
   about?: About;
+  /** A newer ping with the same subject closes the older open ones in that inbox. */
+  subject?: string;
+  /** When it closes by itself: a duration such as `2h`, or a time with a zone. */
+  expires?: string | Date;
   /** Emits with the same key give one ping, also across a restart. */
   dedupe_key?: DedupeKey;
 }
@@ -36,6 +40,8 @@ export interface NewPing {
 export interface SourceContext {
   /** Resolves once the ping is on disk. */
   emit(ping: NewPing): Promise<void>;
+  /** Closes the open pings of a subject, and resolves once that is on disk. */
+  withdraw(what: { recipient: string | readonly string[]; subject: string }): Promise<void>;
   /** Aborts when the collector stops, or loads a new config. */
   signal: AbortSignal;
 }

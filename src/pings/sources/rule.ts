@@ -4,7 +4,14 @@ import type { Template } from "../template/mod.ts";
 import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import type { PingRequest } from "../inbox/ping.ts";
 import { log } from "../../support/log.ts";
-import { checkPings, InvalidPing, toDedupeKey, type UncheckedPing } from "./source.ts";
+import {
+  checkPings,
+  checkWithdrawal,
+  InvalidPing,
+  toDedupeKey,
+  type UncheckedPing,
+  type WithdrawalRequest,
+} from "./source.ts";
 
 /** The keys that turn an event into pings. What a user's function gives is checked on each call. */
 export type RuleFields<Event> = {
@@ -18,6 +25,9 @@ export type RuleFields<Event> = {
       | "when"
       | "dedupe_key"
       | "about"
+      | "subject"
+      | "withdraw"
+      | "expires"
   ]?:
     | string
     | readonly string[]
@@ -33,6 +43,9 @@ export interface CompiledRule<Event> {
     payload?: Template;
     when?: Template;
     dedupe_key?: Template;
+    subject?: Template;
+    withdraw?: Template;
+    expires?: Template;
     about?: [keyof About, Template][];
   };
   hasFunctions: boolean;
@@ -50,11 +63,16 @@ export interface RuleContext {
   defaultPayload?: string | (() => string);
   /** What the event itself says that it is about. The rule's own keys go over it. */
   defaultAbout?: () => About;
+  /** For a rule with no subject of its own. */
+  defaultSubject?: string;
   /** What templates see in place of the event's body, and the JSON that it was parsed from. */
   parsed?: { body: unknown; json?: string };
   /** Gives up on a function that is still at work. */
   signal?: AbortSignal;
 }
+
+/** What a rule makes of an event: pings, which may be none, or the end of a subject. */
+export type RuleResult = PingRequest[] | WithdrawalRequest;
 
 /** The user's code or template failed. The message opens with their file and line. */
 export class RuleFailure extends Error {}
@@ -93,9 +111,11 @@ class Evaluation<Event extends { body: unknown }> {
   ) {}
 
   /** With no function to wait for, it answers at once, which spares the hot path a promise. */
-  pingRequests(): PingRequest[] | Promise<PingRequest[]> {
-    if (this.rule.hasFunctions) return this.#computedPings();
-    return this.#passesTemplate() ? this.#pingsOf(this.rule.fields) : [];
+  result(): RuleResult | Promise<RuleResult> {
+    const { hasFunctions, fields, templates } = this.rule;
+    if (hasFunctions) return this.#computedResult();
+    if (templates.withdraw && this.#printsTrue("withdraw")) return this.#withdrawalOf(fields);
+    return !templates.when || this.#printsTrue("when") ? this.#pingsOf(fields) : [];
   }
 
   async dedupeKey(): Promise<string | undefined> {
@@ -107,16 +127,26 @@ class Evaluation<Event extends { body: unknown }> {
     return unlessLacking(this.#render("dedupe_key"));
   }
 
-  #passesTemplate(): boolean {
-    return !this.rule.templates.when || this.#render("when").trim() === "true";
+  #printsTrue(key: "when" | "withdraw"): boolean {
+    return this.#render(key).trim() === "true";
+  }
+
+  async #holds(key: "when" | "withdraw"): Promise<boolean> {
+    return this.rule.templates[key] ? this.#printsTrue(key) : Boolean(await this.#compute(key));
   }
 
   async passesWhen(): Promise<boolean> {
-    const isFunction = typeof this.rule.fields.when === "function";
-    return isFunction ? Boolean(await this.#compute("when")) : this.#passesTemplate();
+    return this.rule.fields.when === undefined || await this.#holds("when");
   }
 
-  async #computedPings(): Promise<PingRequest[]> {
+  /** `withdraw` goes first: a `when` that picks the bad news must not hide that it is over. */
+  async #computedResult(): Promise<RuleResult> {
+    if (this.rule.fields.withdraw !== undefined && await this.#holds("withdraw")) {
+      return this.#withdrawalOf({
+        recipient: await this.#compute("recipient"),
+        subject: await this.#compute("subject"),
+      });
+    }
     if (!await this.passesWhen()) return [];
     return this.#pingsOf({
       recipient: await this.#compute("recipient"),
@@ -124,13 +154,32 @@ class Evaluation<Event extends { body: unknown }> {
       priority: await this.#compute("priority"),
       payload: await this.#compute("payload"),
       about: await this.#compute("about"),
+      subject: await this.#compute("subject"),
+      expires: await this.#compute("expires"),
     });
   }
 
-  #pingsOf({ recipient, type, priority, payload, about }: Partial<UncheckedPing>): PingRequest[] {
-    if (this.rule.fields.payload === undefined) payload = this.#payload();
+  /** Events that lack a field of the template must not all share one subject, so they get none. */
+  #subject(computed: unknown): unknown {
+    if (this.rule.templates.subject) return unlessLacking(this.#render("subject"));
+    return this.rule.fields.subject === undefined ? this.context.defaultSubject : computed;
+  }
+
+  #withdrawalOf(values: Partial<UncheckedPing>): RuleResult {
+    const subject = this.#subject(values.subject) ?? "";
+    if (subject === "") return [];
+    const withdrawal = this.#checked(() => checkWithdrawal(values.recipient, subject));
+    return withdrawal.recipients.length > 0 ? withdrawal : [];
+  }
+
+  #pingsOf(values: Partial<UncheckedPing>): PingRequest[] {
+    const { recipient, type, priority, about } = values;
+    const { fields, templates } = this.rule;
+    const payload = fields.payload === undefined ? this.#payload() : values.payload;
+    const subject = this.#subject(values.subject);
+    const expires = templates.expires ? unlessLacking(this.#render("expires")) : values.expires;
     const pingRequests = this.#checked(() =>
-      checkPings({ recipient, type, priority, payload }, this.context.source)
+      checkPings({ recipient, type, priority, payload, subject, expires }, this.context.source)
     );
     const merged = this.#about(about);
     for (const pingRequest of merged ? pingRequests : []) pingRequest.about = merged;
@@ -223,13 +272,13 @@ class Evaluation<Event extends { body: unknown }> {
   }
 }
 
-/** The pings that a route or an agent rule makes of an event: none, where `when` says no. */
+/** What a route or an agent rule makes of an event: no pings, where `when` says no. */
 export function applyRule<Event extends { body: unknown }>(
   rule: CompiledRule<Event>,
   event: Event,
   context: RuleContext,
-): PingRequest[] | Promise<PingRequest[]> {
-  return new Evaluation(rule, event, context).pingRequests();
+): RuleResult | Promise<RuleResult> {
+  return new Evaluation(rule, event, context).result();
 }
 
 /** Whether an event passes the rule's `when`, if it has one. */

@@ -5,11 +5,12 @@ import {
   type Ping,
   type PingRequest,
   requestProblem,
+  subjectProblem,
 } from "../inbox/ping.ts";
 import { load } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
-import { InboxWriter } from "../inbox/inbox_writer.ts";
+import { InboxWriter, toExpires } from "../inbox/inbox_writer.ts";
 import { OnceWriter } from "../inbox/once_writer.ts";
 import { type EventKind, EventTimes, SubjectOrder } from "./event_order.ts";
 
@@ -77,7 +78,7 @@ export interface UncheckedPing {
 export class InvalidPing extends Error {}
 
 /** One ping for each recipient. */
-export function checkPings(ping: UncheckedPing, source: string): PingRequest[] {
+export function checkPings(ping: UncheckedPing, source: string, now?: number): PingRequest[] {
   const { recipient, type, payload } = ping;
   const recipients = Array.isArray(recipient) ? [...new Set(recipient)] : [recipient];
   if (recipients.length > MAX_RECIPIENTS) {
@@ -87,7 +88,7 @@ export function checkPings(ping: UncheckedPing, source: string): PingRequest[] {
   const sentinel = ping.sentinel ?? undefined;
   const about = ping.about ?? undefined;
   const subject = ping.subject ?? undefined;
-  const expires = ping.expires ?? undefined;
+  const expires = toExpires(ping.expires ?? undefined, now);
   return recipients.map((to) => {
     const pingRequest = {
       from: COLLECTOR,
@@ -105,6 +106,13 @@ export function checkPings(ping: UncheckedPing, source: string): PingRequest[] {
     if (problem) throw new InvalidPing(problem);
     return pingRequest as PingRequest;
   });
+}
+
+export function checkWithdrawal(recipient: unknown, subject: unknown): WithdrawalRequest {
+  const problem = subject === "" ? "subject is empty" : subjectProblem(subject);
+  if (problem) throw new InvalidPing(problem);
+  const recipients = checkPings({ recipient, type: "INFO", payload: "" }, "").map(({ to }) => to);
+  return { recipients, subject: subject as string };
 }
 
 /** A user's `dedupe_key` as text. Undefined means that the event is never a repeat. */

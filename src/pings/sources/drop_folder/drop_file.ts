@@ -6,7 +6,7 @@ import { checkPings, type UncheckedPing } from "../source.ts";
 import { parseJson } from "../parse_json.ts";
 
 const REQUIRED_KEYS = ["recipient", "type", "payload"];
-const KEYS = [...REQUIRED_KEYS, "priority", "sentinel", "about"];
+const KEYS = [...REQUIRED_KEYS, "priority", "sentinel", "about", "subject", "expires"];
 
 /** How long a bad file must stay unchanged before it is given up on. */
 export const PATIENCE_MS = { unfinished: 10_000, notJson: 1000, none: 0 };
@@ -61,7 +61,10 @@ function withLowerCaseKeys(value: unknown): unknown {
 }
 
 function asMeant(
-  { recipient, type, payload, priority, sentinel, about }: Record<string, unknown>,
+  { recipient, type, payload, priority, sentinel, about, subject, expires }: Record<
+    string,
+    unknown
+  >,
 ): UncheckedPing {
   if (typeof recipient !== "string") throw new Error("recipient must be one name, as text");
   return {
@@ -71,17 +74,21 @@ function asMeant(
     priority: typeof priority === "string" ? priority.trim().toLowerCase() : priority,
     sentinel,
     about: withLowerCaseKeys(about),
+    subject,
+    expires,
   };
 }
 
-/** What a drop file's bytes come to, in any encoding that people save. */
-export function parseDropFile(name: string, bytes: Uint8Array): DropContent {
+/** What a drop file's bytes come to, in any encoding that people save. `expires` counts from `now`. */
+export function parseDropFile(name: string, bytes: Uint8Array, now?: number): DropContent {
   const garbled = codePageProblem(bytes);
   // A file that stops inside a character can look like that too.
   if (garbled) return { problem: garbled, patienceMs: PATIENCE_MS.unfinished };
   const text = decodeText(bytes);
   try {
-    return { pingRequests: checkPings(asMeant(readKeys(parseJson(text))), `drop-folder:${name}`) };
+    return {
+      pingRequests: checkPings(asMeant(readKeys(parseJson(text))), `drop-folder:${name}`, now),
+    };
   } catch (error) {
     const cause = messageOf(error);
     if (!(error instanceof SyntaxError)) return { problem: cause, patienceMs: PATIENCE_MS.none };

@@ -90,8 +90,11 @@ class DropScanner {
     if (Date.now() < until) return void this.#waiting.set(name, wait ?? { stamp, until });
     try {
       if (wait?.problem) return this.#giveUp(name, wait.problem);
-      const content = this.#read(name, info);
-      if ("pingRequests" in content) return await this.#deliver(name, info, content.pingRequests);
+      const readAt = Date.now();
+      const content = this.#read(name, info, readAt);
+      if ("pingRequests" in content) {
+        return await this.#deliver(name, info, content.pingRequests, readAt);
+      }
       const { problem, patienceMs } = content;
       if (patienceMs === 0) return this.#giveUp(name, problem);
       this.#waiting.set(name, { stamp, until: Date.now() + patienceMs, problem });
@@ -115,19 +118,27 @@ class DropScanner {
     return Math.min(changedAt, Date.now()) + step;
   }
 
-  #read(name: string, { size }: Deno.FileInfo): DropContent {
+  #read(name: string, { size }: Deno.FileInfo, readAt: number): DropContent {
     if (size > MAX_FILE_BYTES) {
       const problem = "it is larger than 16 MiB; name a large file in sentinel instead";
       return { problem, patienceMs: PATIENCE_MS.none };
     }
-    return parseDropFile(name, Deno.readFileSync(this.#pathOf(name)));
+    return parseDropFile(name, Deno.readFileSync(this.#pathOf(name)), readAt);
   }
 
-  async #deliver(name: string, info: Deno.FileInfo, pingRequests: PingRequest[]): Promise<void> {
+  async #deliver(
+    name: string,
+    info: Deno.FileInfo,
+    pingRequests: PingRequest[],
+    readAt: number,
+  ): Promise<void> {
     const stamp = fileStamp(info);
     await this.tools.emit(pingRequests, `${name}\n${stamp}`);
     const now = this.#stat(name);
-    if (now && (fileStamp(now) === stamp || this.#isOnlyTouched(name, info, now, pingRequests))) {
+    if (
+      now &&
+      (fileStamp(now) === stamp || this.#isOnlyTouched(name, info, now, pingRequests, readAt))
+    ) {
       Deno.removeSync(this.#pathOf(name));
     }
   }
@@ -138,9 +149,11 @@ class DropScanner {
     was: Deno.FileInfo,
     now: Deno.FileInfo,
     pingRequests: PingRequest[],
+    readAt: number,
   ): boolean {
     const isSameFile = was.ino === now.ino && was.birthtime?.getTime() === now.birthtime?.getTime();
-    return isSameFile && JSON.stringify(this.#read(name, now)) === JSON.stringify({ pingRequests });
+    return isSameFile &&
+      JSON.stringify(this.#read(name, now, readAt)) === JSON.stringify({ pingRequests });
   }
 
   #giveUp(name: string, problem: string): void {

@@ -50,6 +50,7 @@ export class FailedRequests {
   #folder: BoundedFolder;
   /** What may be kept, so that a request costs no look at the folder. `replay` only removes. */
   #ids?: Set<string>;
+  #lastTime = 0;
 
   constructor(stateDir: string) {
     this.#folder = new BoundedFolder(storePath(stateDir, STORES.failed), BOUNDS);
@@ -87,6 +88,18 @@ export class FailedRequests {
       if (onceKey !== undefined) return { id, onceKey };
       this.#ids.delete(id);
     } catch { /* a store that cannot be read must cost no event; doctor reports it */ }
+  }
+
+  /**
+   * The time, different on each call, but only while a request is kept. Subjects then note when
+   * their events came, so that `replay` does not put old news in the place of newer.
+   */
+  now(): number | undefined {
+    try {
+      this.#ids ??= new Set(this.#listIds());
+    } catch { /* see `find` */ }
+    if (!this.#ids?.size) return undefined;
+    return this.#lastTime = Math.max(Date.now(), this.#lastTime + 0.001);
   }
 
   onceKeyOf(id: string): string {

@@ -41,6 +41,7 @@ export async function healthOf(counters: Counters, withDetails: boolean): Promis
 const ROUTE_METRICS: Record<keyof RouteCounts, string> = {
   received: "POSTs to a route.",
   emitted: "Requests that gave a ping.",
+  withdrawn: "Requests that withdrew a subject.",
   filtered: "Requests that were filtered out, or were a handshake.",
   repeats: "Requests that repeated a delivery.",
   errors: "Requests that were refused or failed.",
@@ -71,7 +72,7 @@ function counterMetrics<Counts>(
     help,
     samples: [...byLabel].map(([name, counts]) => ({
       labels: { [label]: name },
-      value: Number(counts[key as keyof Counts]),
+      value: Number(counts[key as keyof Counts] ?? 0),
     })),
   }));
 }

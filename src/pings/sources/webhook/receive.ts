@@ -16,7 +16,7 @@ import { parseJson, withExactIntegers } from "../parse_json.ts";
 import type { WebhookEvent } from "../public_types.ts";
 import { type Arrival, type ResolvedRoute, type Target, toArrival } from "./route.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
-import type { Emit, Outcome } from "../source.ts";
+import type { Emit, Outcome, Withdraw, WithdrawalRequest } from "../source.ts";
 import type { KeptBodies } from "./kept_bodies.ts";
 import { log } from "../../../support/log.ts";
 import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
@@ -30,8 +30,11 @@ export interface Parsed extends ParsedRequest {
   json?: string;
 }
 
-/** What a request comes to: pings, or the text of a 200 that says why there are none. */
-export type Meaning = { pingRequests: PingRequest[]; onceKey?: string } | { skipped: string };
+/** What a request comes to: pings, a withdrawal, or the text of a 200 that says why neither. */
+export type Meaning =
+  | { pingRequests: PingRequest[]; onceKey?: string }
+  | { withdrawal: WithdrawalRequest; onceKey?: string }
+  | { skipped: string };
 
 /** Reads the body as the route says. */
 export function parseRequest(route: ResolvedRoute, arrival: Arrival): Parsed {
@@ -105,18 +108,22 @@ export async function interpret(
   const defaultPayload = sender && (() => sender.summarize(parsed, name));
   const defaultAbout = sender?.about && (() => sender.about!(parsed, name));
   const context: RuleContext = { source, defaultPayload, defaultAbout, parsed, signal };
-  const pingRequests = await applyRule(rule, event, context);
-  if (pingRequests.length === 0) {
+  const result = await applyRule(rule, event, context);
+  if (Array.isArray(result) && result.length === 0) {
     return { skipped: "filtered: the route's when or recipient said no\n" };
   }
 
   const ownKey = rule.fields.dedupe_key && await dedupeKeyOf(rule, event, context);
   const key = ownKey || deliveryIdOf(route, parsed);
-  return { pingRequests, onceKey: key && `${source}\n${key}` };
+  const onceKey = key && `${source}\n${key}`;
+  return Array.isArray(result)
+    ? { pingRequests: result, onceKey }
+    : { withdrawal: result, onceKey };
 }
 
 export interface DeliveryTools {
   emit: Emit;
+  withdraw: Withdraw;
   bodies: KeptBodies;
   /** Gives up on a route's function that is still at work. */
   signal?: AbortSignal;
@@ -128,29 +135,37 @@ export interface DeliveryTools {
  */
 export interface Attempt {
   onceKey?: string;
+  /** When it came, on a route with no sender to say when it happened. See `FailedRequests.now`. */
+  arrivedAt?: number;
 }
 
 /** Takes an authentic request to the inboxes. It resolves once its pings are on disk. */
 export async function deliver(
   route: ResolvedRoute,
   arrival: Arrival,
-  { emit, bodies, signal }: DeliveryTools,
+  { emit, withdraw, bodies, signal }: DeliveryTools,
   attempt: Attempt,
-): Promise<Outcome | { skipped: string }> {
+): Promise<Received["outcome"]> {
   const parsed = parseRequest(route, arrival);
   const meaning = await interpret(route, arrival, parsed, signal);
   if ("skipped" in meaning) return meaning;
+  const eventTime = route.sender ? undefined : attempt.arrivedAt;
+  if ("withdrawal" in meaning) {
+    const outcome = await withdraw(meaning.withdrawal, meaning.onceKey, eventTime);
+    return outcome === "repeat" ? outcome : "withdrawn";
+  }
   const { pingRequests } = meaning;
   // A lone ping is written or is not, so its first try is spared the cost of a key.
   if (route.sender && pingRequests.length > 1) attempt.onceKey ??= crypto.randomUUID();
   const onceKey = meaning.onceKey ?? attempt.onceKey;
   // Not awaited, so that the parsed body can be collected while the sync goes on.
-  if (!route.keepBody) return emit(pingRequests, onceKey);
+  if (!route.keepBody) return emit(pingRequests, onceKey, eventTime);
 
   const sentinel = await bodies.keep(arrival, parsed.json);
   const outcome = await emit(
     pingRequests.map((pingRequest) => ({ ...pingRequest, sentinel })),
     onceKey,
+    eventTime,
   );
   if (outcome === "repeat") unlessMissing(() => Deno.removeSync(sentinel));
   return outcome;
@@ -165,7 +180,7 @@ export interface ReceiverTools extends DeliveryTools {
 }
 
 export interface Received {
-  outcome: Outcome | { skipped: string };
+  outcome: Outcome | "withdrawn" | { skipped: string };
   /** Whether the sender takes nothing but an empty 200 for a success. */
   wantsEmptyOk: boolean;
 }
@@ -204,7 +219,7 @@ async function deliverOrKeep(
   tools: ReceiverTools,
 ): Promise<Received["outcome"]> {
   const kept = route.sender && tools.failed.find(route.path, arrival.bytes);
-  const attempt = { onceKey: kept?.onceKey };
+  const attempt = { onceKey: kept?.onceKey, arrivedAt: tools.failed.now() };
   try {
     const outcome = await deliver(route, arrival, tools, attempt);
     if (kept) tools.failed.remove(kept.id);

@@ -10,7 +10,7 @@ import type { ResolvedRoute } from "./route.ts";
 
 export interface Replayed extends Omit<FailedRequest, "reason"> {
   /** Only a request that `failed` is still kept. */
-  outcome: "delivered" | "repeat" | "filtered" | "failed";
+  outcome: "delivered" | "withdrawn" | "repeat" | "filtered" | "failed";
   reason?: string;
   pings: Ping[];
 }
@@ -38,6 +38,7 @@ export async function replayFailed(
   using lock = store.openLock();
   await lockFile(lock, "the failed requests");
   await using writer = new PingWriter(config.settings);
+  const withdraw = writer.withdrawer("deliveries");
   const bodies = new KeptBodies(config.settings.stateDir);
 
   async function replay({ id, route: path, ts }: FailedRequest): Promise<Replayed> {
@@ -47,7 +48,8 @@ export async function replayFailed(
       const arrival = store.read(id);
       const route = config.webhook?.routes.get(path);
       if (!route) throw new Error(`the config has no route ${path}`);
-      const outcome = await deliver(route, arrival, { emit, bodies }, {
+      const outcome = await deliver(route, arrival, { emit, withdraw, bodies }, {
+        arrivedAt: Date.parse(ts),
         onceKey: store.onceKeyOf(id),
       });
       store.remove(id);

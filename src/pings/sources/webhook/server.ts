@@ -18,7 +18,7 @@ export interface WebhookTools extends ReceiverTools {
 }
 
 const ACCEPTED: ResponseInit = { status: 202 };
-const COUNTED_AS = { delivered: "emitted", repeat: "repeats" } as const;
+const COUNTED_AS = { delivered: "emitted", withdrawn: "withdrawn", repeat: "repeats" } as const;
 
 /** Answers may quote the request, so no browser may take one for a page. */
 function plainText(status: number, text: string, headers?: Record<string, string>): Response {
@@ -51,9 +51,11 @@ async function answerPost(
   counts.received++;
   try {
     const { outcome, wantsEmptyOk } = await receive(route, request, target, tools);
-    counts[typeof outcome === "string" ? COUNTED_AS[outcome] : "filtered"]++;
+    const counted = typeof outcome === "string" ? COUNTED_AS[outcome] : "filtered";
+    counts[counted] = (counts[counted] ?? 0) + 1;
     if (wantsEmptyOk) return new Response(null);
     if (outcome === "delivered") return new Response("ok\n", ACCEPTED);
+    if (outcome === "withdrawn") return new Response("ok: withdrawn\n", ACCEPTED);
     return plainText(200, outcome === "repeat" ? "repeat: already delivered\n" : outcome.skipped);
   } catch (error) {
     counts.errors++;
