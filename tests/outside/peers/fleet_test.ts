@@ -255,3 +255,33 @@ Deno.test("a store that was cut short is named, then made anew, and no ping is l
   await box.linked();
   assertEquals(await laptop.received("bob", 2), ["one", "two"]);
 });
+
+Deno.test("a subject is replaced and withdrawn across hosts, from either end", async () => {
+  await using stack = new AsyncDisposableStack();
+  const { box, laptop } = await twoHosts(stack);
+  await Promise.all([box.linked(), laptop.linked()]);
+  await box.sees("laptop");
+  const send = (host, text, subject) => host.json(["send", "bob", text, "--subject", subject]);
+  const fates = async (host) =>
+    (await host.json(["inbox", "--all", "--as", "bob"])).map((it) => it.via ?? it.state).join();
+  const reach = (host, wanted) => waitFor(wanted, async () => await fates(host) === wanted);
+
+  // The asker's host never sees the ping that replaces its question.
+  const asking = box.start(["send", "bob", "deploy?", "--wait", "60", "--subject", "go"]);
+  await laptop.received("bob", 1);
+  assertEquals(laptop.read("pings/bob.inbox"), box.read("pings/bob.inbox"));
+  const { ts } = await send(laptop, "never mind", "go");
+  assertEquals(await asking.exited, 1);
+  assertMatch(asking.stderr, /was replaced/);
+
+  // Nor does it have the ping that it withdraws.
+  await waitFor("the next second", () => Date.now() >= Date.parse(ts) + 1000);
+  await box.json(["withdraw", "bob", "go"]);
+  await reach(laptop, "replaced,withdrawn");
+
+  await send(box, "down", "db");
+  await send(box, "still down", "db");
+  await reach(laptop, "replaced,withdrawn,replaced,new");
+  await laptop.json(["withdraw", "bob", "db"]);
+  await reach(box, "replaced,replaced,withdrawn");
+});
