@@ -17,7 +17,7 @@ import { typedPrompt } from "../activity_prompts.ts";
 import { recordResponse, recordResults, tagged } from "../log_blocks.ts";
 import { stemOf } from "../log_files.ts";
 import { agentFolders, type LogReader, matching } from "../log_reader.ts";
-import { usageOf } from "./usage.ts";
+import { answeringModel, otherRuns, usageOf } from "./usage.ts";
 
 // A response is known by its message id. But some gateways give all responses one id, or count
 // from 1 again. Such a response is known by its first line, whose uuid a fork's copy keeps too.
@@ -145,12 +145,11 @@ function recordUsage(
   isEcho: boolean,
 ): void {
   const counts = fieldsOf(message.usage);
-  out.usage(key, at, usageOf(counts, message.model, isEcho));
-  // The other iterations are part of the counts above.
-  const advice = listOf(counts.iterations).filter(({ type }) => type === "advisor_message");
-  for (const [n, it] of advice.entries()) {
-    const usage = usageOf({ inference_geo: counts.inference_geo, ...it }, it.model, isEcho);
-    out.usage(`${key}:advisor${n}`, at, usage);
+  const fallbacks = listOf(message.content).filter(({ type }) => type === "fallback");
+  const model = answeringModel(counts.iterations, fallbacks, message.model);
+  out.usage(key, at, usageOf(counts, model, isEcho));
+  for (const [name, usage] of otherRuns(counts, model, fallbacks)) {
+    out.usage(`${key}:${name}`, at, { ...usage, isEcho });
   }
 }
 

@@ -148,3 +148,38 @@ Deno.test("Claude: the log alone tells working, a question, an interrupt and an 
   }
   assertEquals(journal.rows("SELECT model FROM sessions"), [["claude-sonnet-4-6"]]);
 });
+
+Deno.test("Claude: a compaction and a billed attempt before a fallback are counted, once", async () => {
+  using journal = new Fixture();
+  const run = (type: string, input_tokens: number, output_tokens: number, model?: string) => ({ type, input_tokens, output_tokens, model });
+  const response = (id: string, block: object, ...iterations: object[]) =>
+    claude.response(0, id, block, 0, { usage: { ...iterations.at(-1), model: null, iterations } });
+  const compacted = [run("compaction", 180_000, 3500), run("message", 23_000, 1000)];
+  const fallen = (input: number, output: number) => [
+    run("message", input, output, "claude-sonnet-4-6"),
+    run("fallback_message", input + 1, 20, "claude-opus-4-6"),
+  ];
+  const refusal = (category: string) => ({
+    type: "fallback",
+    from: { model: "claude-sonnet-4-6" },
+    to: { model: "claude-opus-4-6" },
+    trigger: { category },
+  });
+  const log = lines(
+    response("m1", text("a"), ...compacted),
+    response("m1", text("b"), ...compacted),
+    response("m2", text("c"), ...fallen(100, 9)),
+    response("m3", refusal("cyber"), ...fallen(200, 0)),
+    response("m4", refusal("bio"), ...fallen(300, 0)),
+  );
+  await journal.write(claude.path(), log).catchUp();
+  assertEquals(journal.rows("SELECT input_tokens, output_tokens, model FROM usage ORDER BY 1"), [
+    [100, 9, "claude-sonnet-4-6"],
+    [101, 20, "claude-opus-4-6"],
+    [201, 20, "claude-opus-4-6"],
+    [300, 0, "claude-sonnet-4-6"],
+    [301, 20, "claude-opus-4-6"],
+    [23_000, 1000, "claude-sonnet-4-6"],
+    [180_000, 3500, "claude-sonnet-4-6"],
+  ]);
+});

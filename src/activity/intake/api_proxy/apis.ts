@@ -1,7 +1,7 @@
 // Reads what a model's answer says of its cost. An API is known by its path, so any upstream may
 // speak any.
 import type { Usage } from "../../../agents/activity.ts";
-import { usageOf } from "../../../agents/claude/usage.ts";
+import { answeringModel, MAX_ITERATIONS, otherRuns, usageOf } from "../../../agents/claude/usage.ts";
 import {
   countOf,
   type Fields,
@@ -19,28 +19,7 @@ type Bill = [answer: ObservedUsage, ...others: ObservedUsage[]];
 /** Takes a whole answer, or a stream's events in turn. Gives all that is known, where one adds to it. */
 export type UsageReader = (event: Fields) => Bill | undefined;
 
-/** A refusal that comes before any output is billed only in these categories. */
-const BILLED_REFUSALS = new Set<unknown>(["bio", "frontier_llm", "reasoning_extraction"]);
-const MAX_ITERATIONS = 1000;
 const TOKEN_COUNT = /_tokens$|^cache_creation$/;
-
-/** The entries of `usage.iterations` that Anthropic bills and leaves out of the top-level counts. */
-function uncountedIterations(
-  iterations: Fields[],
-  answeredBy: unknown,
-  fallbacks: Fields[],
-): Record<"compaction" | "advisor" | "declined", Fields[]> {
-  const ofType = (wanted: string): Fields[] => iterations.filter(({ type }) => type === wanted);
-  const attempts = ofType("fallback_message").length > 0 ? ofType("message") : [];
-  const isBilled = (model: unknown): boolean =>
-    attempts.some((it) => it.model === model && countOf(it.output_tokens) > 0) ||
-    fallbacks.some(({ from, trigger }) =>
-      fieldsOf(from).model === model && BILLED_REFUSALS.has(fieldsOf(trigger).category)
-    );
-  const declined = [...Map.groupBy(attempts, ({ model }) => model)]
-    .flatMap(([model, own]) => model !== answeredBy && isBilled(model) ? own : []);
-  return { compaction: ofType("compaction"), advisor: ofType("advisor_message"), declined };
-}
 
 /**
  * `message_start` has the input. Each `message_delta` has totals, and null or 0 for what it leaves
@@ -60,7 +39,7 @@ function anthropic(): UsageReader {
     first ??= message;
     const iterations = listOf(usage.iterations ?? counts.iterations).slice(-MAX_ITERATIONS);
     const fallback = iterations.findLast(({ type }) => type === "fallback_message");
-    const model = fallback?.model ?? fieldsOf(fallbacks.at(-1)?.to).model ?? first.model;
+    const model = answeringModel(iterations, fallbacks, first.model);
     if (model !== first.model && usage.input_tokens) {
       // The counts so far are those of the model that declined.
       for (const name of Object.keys(counts)) if (TOKEN_COUNT.test(name)) delete counts[name];
@@ -73,17 +52,10 @@ function anthropic(): UsageReader {
     }
 
     const id = stringOf(first.id);
-    const { speed, inference_geo } = counts;
-    const others = Object.entries(uncountedIterations(iterations, model, fallbacks));
     return [
       { ...usageOf(counts, model), responseId: id },
-      ...others.flatMap(([kind, own]) =>
-        own.map((it, n) => ({
-          ...usageOf({ inference_geo, ...it.model ? {} : { speed }, ...it }, it.model ?? model),
-          // Claude Code's log reader names an advisor's run so too, and the two count once.
-          responseId: id && `${id}:${kind}${n}`,
-        }))
-      ),
+      ...otherRuns(counts, model, fallbacks)
+        .map(([name, usage]) => ({ ...usage, responseId: id && `${id}:${name}` })),
     ];
   };
 }
