@@ -11,6 +11,7 @@ import {
   textOf,
   unwrapped,
 } from "../support/json_values.ts";
+import type { GuardDialect } from "./dialect.ts";
 import type { AgentName } from "./names.ts";
 
 /** Puts an agent's event into Claude Code's words, which the other agents use as they are. */
@@ -127,9 +128,9 @@ function sessionOf(agent: AgentName, payload: Fields): SessionInfo | undefined {
   return { id: agent === "codex" ? subagent : `${subagent}@${id}`, parentId: id, cwd };
 }
 
-async function translatorOf(agent: AgentName): Promise<HookTranslator> {
-  const hooks = await load<{ translate?: HookTranslator }>(`./${agent}/hooks.ts`, import.meta.url);
-  return hooks.translate ?? ((event, payload) => [event, payload]);
+interface Hooks {
+  translate?: HookTranslator;
+  guard?: GuardDialect;
 }
 
 /** What a hook's event means for the journal, if anything. */
@@ -138,10 +139,12 @@ export async function readHookEvent(
   ownEvent: string,
   ownPayload: Fields,
 ): Promise<HookActivity | undefined> {
-  const [event, payload] = (await translatorOf(agent))(ownEvent, ownPayload);
+  const { translate, guard } = await load<Hooks>(`./${agent}/hooks.ts`, import.meta.url);
+  const [event, payload] = translate?.(ownEvent, ownPayload) ?? [ownEvent, ownPayload];
   const session = sessionOf(agent, payload);
   const news = newsOf(event, payload);
   if (!session || !news) return undefined;
+  if (news.call && guard?.isMcpTool?.(news.call.name, ownPayload)) news.call.tool = "mcp";
   // Our own answer to this event gave the session more to do.
   if (ownPayload.agent_watcher_continued) news.status = "working";
   // Codex reports a patch in a shell command once as that command, and again as a patch.

@@ -46,11 +46,15 @@ export default dialect;
 const decide = (permissionDecision: string) => (permissionDecisionReason: string): HookAnswer =>
   jsonAnswer({ permissionDecision, permissionDecisionReason });
 
+/** It calls one `server-tool`, and none of its own tools has a dash. */
+export function isMcpTool(name: string): boolean {
+  return name.includes("-");
+}
+
 export const guard: GuardDialect = {
   deny: decide("deny"),
   allow: decide("allow"),
-  // It calls one `server-tool`, and none of its own tools has a dash.
-  isMcpTool: (name) => name.includes("-"),
+  isMcpTool,
 };
 
 const EVENTS = new Map([

@@ -13,6 +13,7 @@ import {
 import { join } from "../../support/paths.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { agentFolders, type LogReader, matching } from "../log_reader.ts";
+import { isMcpTool } from "./hooks.ts";
 
 // Copilot logs its full counts only at a shutdown, as a sum for each model. Until then a run is
 // known by its messages' output tokens alone, and the shutdown's sums then take their place.
@@ -153,8 +154,11 @@ function readConversation(out: Recorder, key: string, event: Fields, at: number)
     case "assistant.message":
       out.message(key, at, "reply", textOf(data.content));
       return listOf(data.toolRequests).length > 0 ? out.status(at, "working") : out.turnEnded(at);
-    case "tool.execution_start":
-      return out.toolCall(key, at, { id, name: String(data.toolName), input: data.arguments });
+    case "tool.execution_start": {
+      const name = String(data.toolName);
+      const tool = isMcpTool(name) ? "mcp" : undefined;
+      return out.toolCall(key, at, { id, name, tool, input: data.arguments });
+    }
     case "tool.execution_complete": {
       const output = textOf(fieldsOf(data.result).content ?? fieldsOf(data.error).message);
       const failed = data.success === false || /exit code [1-9]\d*>$/.test(output.slice(-40));

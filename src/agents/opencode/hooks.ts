@@ -28,11 +28,15 @@ export default dialect;
 /** Its own tools that have an underscore, as an MCP tool's `server_tool` does. */
 const OWN_TOOL = /^(?:apply_patch|plan_(?:enter|exit)|lsp_(?:diagnostics|hover))$/;
 
+export function isMcpTool(name: string): boolean {
+  return name.includes("_") && !OWN_TOOL.test(name);
+}
+
 export const guard: GuardDialect = {
   // `plugin.js` throws it. A plugin from before guards does not look.
   deny: (denial) => jsonAnswer({ denial }),
   timeoutIn: ({ timeout_seconds }) => Number(timeout_seconds) || undefined,
-  isMcpTool: (name) => name.includes("_") && !OWN_TOOL.test(name),
+  isMcpTool,
   needsOwnHook: true,
   shellVariable: "OPENCODE",
 };

@@ -17,6 +17,8 @@ import {
 import { xdgHome } from "../../support/folders.ts";
 import type { Recorder, Tokens } from "../activity.ts";
 import type { LogReader } from "../log_reader.ts";
+import { toolNamed } from "../activity_tools.ts";
+import { isMcpTool } from "./hooks.ts";
 
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.
 
@@ -130,7 +132,10 @@ function readToolPart(out: Recorder, part: Fields, messageAt: number): void {
   if (status === "pending") return;
   const id = String(part.callID ?? part.id);
   const at = timeOf(fieldsOf(time).start) ?? messageAt;
-  out.toolCall(String(part.id), at, { id, name: String(part.tool), input });
+  const name = String(part.tool);
+  // Kilo writes this log too, and has more tools of its own with an underscore.
+  const tool = isMcpTool(name) && toolNamed(name) === "other" ? "mcp" : undefined;
+  out.toolCall(String(part.id), at, { id, name, tool, input });
   if (status !== "completed" && status !== "error") return;
   out.toolResult(id, timeOf(fieldsOf(time).end) ?? at, {
     failed: status === "error" || Boolean(fieldsOf(metadata).exit),

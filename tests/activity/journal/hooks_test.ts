@@ -396,3 +396,27 @@ Deno.test("copilot: its log's approvals are open until each is completed", async
   );
   assertEquals(await after(permission(5, "completed", "b")), "working");
 });
+
+Deno.test("an MCP call is filed as one, however its client names it", async () => {
+  const calls: [AgentName, string, object, string][] = [
+    ["copilot", "postToolUse", inCopilot({ toolName: "tracker-close_issue" }), "mcp"],
+    ["copilot", "postToolUse", inCopilot({ toolName: "report_intent" }), "other"],
+    ["opencode", "PostToolUse", { tool_name: "tracker_close_issue" }, "mcp"],
+    ["opencode", "PostToolUse", { tool_name: "apply_patch" }, "edit"],
+    ["gemini", "AfterTool", { tool_name: "close_issue", mcp_context: {} }, "mcp"],
+  ];
+  for (const [agent, event, payload, tool] of calls) {
+    using journal = new Fixture();
+    await journal.hook(agent, event, payload);
+    await journal.catchUp();
+    assertEquals(journal.events("tool"), [[tool]], JSON.stringify(payload));
+  }
+});
+
+Deno.test("Copilot's MCP call is filed as one from its log too", async () => {
+  using journal = new Fixture();
+  const call = { toolCallId: "c", toolName: "tracker-close_issue", arguments: { number: 7 } };
+  const log = lines(copilot.start(), copilot.event(1, "tool.execution_start", call));
+  await journal.write(copilot.path, log).catchUp();
+  assertEquals(journal.events("tool, text"), [["mcp", '{"number":7}']]);
+});

@@ -84,3 +84,15 @@ Deno.test("OpenCode: old JSON files count once beside the database, which is lef
   const names = [...Deno.readDirSync(`${journal.dir}/opencode`)].map(({ name }) => name);
   assertEquals(names.sort(), ["opencode.db", "storage"]);
 });
+
+Deno.test("OpenCode: an MCP server's tool is told from its own", async () => {
+  using journal = new Fixture();
+  using store = openStore(journal);
+  store.session("s1", 0);
+  store.put("message", "m1", "s1", response(1));
+  for (const tool of ["apply_patch", "codebase_search", "tracker_close_issue"]) {
+    store.put("part", tool, "m1", { type: "tool", tool, state: { status: "running", input: {} } });
+  }
+  await journal.catchUp();
+  assertEquals(journal.events("tool").flat(), ["edit", "search", "mcp"]);
+});
