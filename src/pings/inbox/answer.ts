@@ -1,5 +1,6 @@
 import { UsageError, UserError } from "../../support/errors.ts";
 import { toAbout } from "./about.ts";
+import { isAskerGone } from "./asker.ts";
 import { sendPing } from "./inbox_writer.ts";
 import type { Entry, Mailbox } from "./mailbox.ts";
 import {
@@ -79,6 +80,15 @@ export function refuseIfLate(mailbox: Mailbox, entry: Entry, request: AnswerRequ
   if (closing) throw new TooLate(`Too late: ${ping.id} was ${closing}`);
 }
 
+/** An approval whose asker was killed can allow nothing, so it lapses before its deadline. */
+async function closedIfAbandoned(mailbox: Mailbox, entry: Entry): Promise<Entry> {
+  const { ping, state, key } = entry;
+  if (isAnswered(state) || !isApproval(ping)) return entry;
+  if (!isAskerGone(mailbox.folders.stateDir, ping)) return entry;
+  await mailbox.record([entry], "handled", { via: "timeout" });
+  return mailbox.find(key);
+}
+
 /** Settles a ping, and tells its sender where that is due. Doing it twice is harmless. */
 export async function answerPing(
   mailbox: Mailbox,
@@ -97,7 +107,7 @@ export async function answerPing(
   }
   const { key } = mailbox.find(reference);
   return await mailbox.exclusively(async () => {
-    const entry = mailbox.find(key);
+    const entry = await closedIfAbandoned(mailbox, mailbox.find(key));
     refuseIfLate(mailbox, entry, request);
     // "Got it" followed by the real answer is common, and that answer must not be dropped.
     const isFirstResponse = state === "responded" && entry.state !== "responded";

@@ -1,4 +1,5 @@
 // Sends a question, and waits for its answer.
+import { markWaiting } from "../inbox/asker.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { pagesOf } from "../inbox/listing.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
@@ -134,6 +135,7 @@ export async function askAndWait(
   const ended = AbortSignal.any([AbortSignal.timeout(timeoutMs), ...signal ? [signal] : []]);
   using replies = new Replies(folders, question.from);
   const ping = await sendQuestion(folders.inboxDir, question);
+  using _waiting = withdraw ? markWaiting(folders.stateDir, ping) : undefined;
   onSent?.(ping);
   using recipient = new Mailbox(folders, ping.to);
 

@@ -71,6 +71,11 @@ export const STORES = {
     format: "`v` in each file",
     ifDeleted: "The count of wake-ups starts over, and an idle Codex waits for its next prompt",
   },
+  askers: {
+    path: "askers/",
+    format: "Empty files, which are only locked",
+    ifDeleted: "A question whose hook was killed takes an answer until its deadline",
+  },
   guards: {
     path: "~/.local/state/agent-watcher/guards/",
     version: 1,

@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { globSync } from "node:fs";
 import { questionOf } from "../../../src/control/approvals/question.ts";
 import { guardedCall } from "../../../src/control/guards/call.ts";
 import { Mailbox } from "../../../src/pings/inbox/mailbox.ts";
@@ -157,6 +158,19 @@ for (const [signal, seconds, via] of [["SIGHUP", 600, "timeout"], ["SIGKILL", 4,
     await assertRejects(allow, Error, "Too late: it was denied");
   });
 }
+
+Deno.test("an answer is too late once the hook was killed, long before the deadline", async () => {
+  await using home = new GuardedHome(ASK.replace("}", ", timeout_seconds: 600 }"));
+  const call = { tool_name: "Bash", tool_input: { command: "terraform apply" } };
+  const stdin = JSON.stringify({ hook_event_name: "PreToolUse", session_id: "s1", ...call });
+  const hook = home.start(["hook", "claude", "--timeout", "620"], { stdin });
+  const ping = await waitFor("the question", () => home.pings("me")[0]);
+  await waitFor("the hook's lock", () => globSync(`${home.stateDir}/askers/!(*.new)`).length > 0);
+  await hook.stop("SIGKILL");
+  const allow = () => answer(home, ping.id, { state: "responded", answer: "allow" });
+  await assertRejects(allow, Error, "Too late: it was denied");
+  assertEquals(await statesOf(home), ["handled"]);
+});
 
 Deno.test("a question about an edit, a write or a patch shows the change", () => {
   const shown = (name, input) => {
