@@ -20,6 +20,7 @@ import {
 import { summarize, type Work } from "../activity/reports/summary.ts";
 import { runReaders } from "../config/run_readers.ts";
 import type { Settings } from "../config/settings.ts";
+import { maskerOf } from "../activity/journal/store/repeats.ts";
 import { liveStatus, timelineWithPings } from "../control/delivery/session_pings.ts";
 import { UserError } from "../support/errors.ts";
 import { ownExecutable, startFolder } from "../support/self.ts";
@@ -82,10 +83,13 @@ const QUERIES: Queries = {
   timeline({ db, settings, filter }, { id, limit, offset, full }): Listing {
     const session = findSession(db, id, filter);
     const page = timelineWithPings(db, settings, session, { ...filter, limit, offset });
+    const mask = maskerOf(db, session);
     return {
       about: { ...brief(session), steps: page.total, offset: page.offset },
       rows: page.steps.map(({ id: _, session_id, depth, output, files, ...step }) => ({
         ...step,
+        // A ping comes from its inbox, where nothing is masked.
+        text: step.kind === "ping" && step.text ? mask(step.text) : step.text,
         depth: depth || undefined,
         session_id: step.kind === "subagent" ? session_id : undefined,
         files: files?.length ? files : undefined,

@@ -8,7 +8,7 @@ import { type Attribution, ATTRIBUTION_FILE, shareRef } from "../checkpoints/exp
 import { type Git, gitIn, outputText } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
 import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
-import { maskSecrets } from "../journal/mask.ts";
+import { maskerOf } from "../journal/store/repeats.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { ownIdOf } from "../journal/database.ts";
 import { WITH_FAMILY } from "../reports/family.ts";
@@ -38,7 +38,7 @@ export interface PreparedShare {
 }
 
 /** Masks once more, by today's patterns, and takes out the folders that name the user. */
-function scrubber(cwd: string, { root }: WorkTree): (text: string) => string {
+function scrubber(mask: (text: string) => string, cwd: string, { root }: WorkTree): (text: string) => string {
   // The session may have known its folder through a symlink.
   const inside = pathWithin(root, realPath(cwd));
   const rootAsKnown = inside === undefined ? cwd : cwd.slice(0, -inside.length - 1);
@@ -49,7 +49,7 @@ function scrubber(cwd: string, { root }: WorkTree): (text: string) => string {
       "g",
     );
   const [top, home] = [wholeFolder(...tops), wholeFolder(homeFolder())];
-  return (text) => maskSecrets(text).replace(top, REPOSITORY).replace(home, "~");
+  return (text) => mask(text).replace(top, REPOSITORY).replace(home, "~");
 }
 
 function stepsOf(db: DatabaseSync, id: string, scrub: (text: string) => string): SharedStep[] {
@@ -105,7 +105,7 @@ export async function prepareShare(
       "To pass it on as a file: agent-watcher export",
     );
   }
-  const scrub = scrubber(cwd, tree);
+  const scrub = scrubber(maskerOf(db, session), cwd, tree);
   const steps = stepsOf(db, id, scrub);
   if (steps.length === 0) {
     throw new UserError(

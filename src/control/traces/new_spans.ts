@@ -5,6 +5,7 @@ import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { rootFinder } from "../../activity/reports/family.ts";
 import { SessionTrace, type TracedSession } from "../../activity/traces/session_trace.ts";
 import { spanIds } from "../../activity/traces/span.ts";
+import { maskerOf, maskerOfAll } from "../../activity/journal/store/repeats.ts";
 import { pingPagesAfter, readPings } from "../../pings/inbox/follow.ts";
 import { listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
@@ -78,7 +79,8 @@ export function forgetPrunedSessions({ db, cursor }: Round): void {
 }
 
 async function addInbox(round: Round, owner: string): Promise<void> {
-  const { settings, cursor, outbox, target, withText } = round;
+  const { db, settings, cursor, outbox, target, withText } = round;
+  const mask = withText ? maskerOfAll(db) : undefined;
   using mailbox = new Mailbox(settings, owner.slice(INBOX.length));
   const [generation, position] = String(cursor.get(owner)).split(" ").map(Number);
   const pages = pingPagesAfter(mailbox, { generation, position }, { limit: PAGE_SIZE });
@@ -86,7 +88,7 @@ async function addInbox(round: Round, owner: string): Promise<void> {
     const wanted = items.filter(({ ts }) => !(Date.parse(ts) < target.sinceMs));
     for (const entries of readPings(mailbox, cursor.unsent(owner, wanted))) {
       for (const { key, ping } of entries) {
-        await outbox.add({ owner, key }, arrivalSpan(ping, withText));
+        await outbox.add({ owner, key }, arrivalSpan(ping, mask));
       }
       if (!outbox.isOpen) return;
     }
@@ -117,7 +119,8 @@ async function addSession(round: Round, session: Row, root: string): Promise<boo
   const receipts = session.identity === null
     ? []
     : receiptsOfSession(settings, session, MAX_PINGS_OF_SESSION);
-  const over = [...receipts.map((it) => receiptSpan(trace, it, withText)), ...trace.planned()]
+  const mask = withText ? maskerOf(db, session) : undefined;
+  const over = [...receipts.map((it) => receiptSpan(trace, it, mask)), ...trace.planned()]
     .filter(({ isOver, endMs }) => isOver && endMs >= target.sinceMs);
   const owner = SESSION + session.id;
   const unsent = cursor.unsent(owner, over);

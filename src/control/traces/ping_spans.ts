@@ -25,12 +25,15 @@ function attributesOf({ id, from, to, type, priority, source, about }: Ping): At
   };
 }
 
-function textIf(isWanted: boolean, text: unknown): string | undefined {
-  return isWanted && typeof text === "string" ? maskAndCap(text, MAX_TEXT_LENGTH) : undefined;
+/** Masks the secrets that the journal knows. Without one, no text goes out. */
+type Mask = (text: string) => string;
+
+function textOf(text: unknown, mask?: Mask): string | undefined {
+  return mask && typeof text === "string" ? maskAndCap(mask(text), MAX_TEXT_LENGTH) : undefined;
 }
 
 /** A ping's arrival, as a trace of its own. */
-export function arrivalSpan(ping: Ping, withText: boolean): Span {
+export function arrivalSpan(ping: Ping, mask?: Mask): Span {
   const at = Date.parse(ping.ts) || Date.now();
   return {
     service: "agent-watcher",
@@ -40,7 +43,7 @@ export function arrivalSpan(ping: Ping, withText: boolean): Span {
     endMs: at,
     attributes: {
       ...attributesOf(ping),
-      "agent_watcher.ping.payload": textIf(withText, ping.payload),
+      "agent_watcher.ping.payload": textOf(ping.payload, mask),
     },
   };
 }
@@ -49,12 +52,12 @@ export function arrivalSpan(ping: Ping, withText: boolean): Span {
 export function receiptSpan(
   trace: SessionTrace,
   { ping, receipt }: PingReceipt,
-  withText: boolean,
+  mask?: Mask,
 ): PlannedSpan {
   const { key, state, ts, answer } = receipt;
   return trace.moment(`ping ${key} ${state}`, Date.parse(ts) || 0, () => ({
     name: `ping ${state}`,
     link: idsOf(ping),
-    attributes: { ...attributesOf(ping), "agent_watcher.ping.answer": textIf(withText, answer) },
+    attributes: { ...attributesOf(ping), "agent_watcher.ping.answer": textOf(answer, mask) },
   }));
 }

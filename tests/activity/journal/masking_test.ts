@@ -182,6 +182,9 @@ Deno.test("a key with no prefix is masked where a sentence or an address names i
     "the api key for staging is …",
     "The token for the new billing service is `…`, keep it safe",
     "the key for prod: …",
+    "the api key for `staging/eu` is …",
+    'the api key for "2026" is …',
+    "use the api key … for staging",
     "Our secret, which I rotated today, is now: **…**",
     "I changed the password to … yesterday",
     "API key (staging): …",
@@ -199,7 +202,15 @@ Deno.test("a key with no prefix is masked where a sentence or an address names i
     "https://api.example/v1?subscription-key=…",
     "API_KEY=… and then … again",
   ];
-  const cases = KEYS.flatMap((key) =>
+  const unusual = [
+    "fbcbcedaadaadacbcdafdcecffaaddab",
+    "dxblhawfteqnsmikmhwhypkzlkfnvrfo",
+    "XJAIDHOFEDEEWFQQTVRWMMJHNVJXMXFH",
+    "TPAsGyKZSEkKUTLMJCMZKoYLNJBSWXWC",
+    "/dwSduc+sIWhrEbPz2rsduH9ApQyLATA",
+    "k3Jd/8sLq+Zx0WmB7vYtR2nHc5GfPa1=",
+  ];
+  const cases = [...KEYS, ...unusual].flatMap((key) =>
     ways.map((it) => [it.replaceAll(HOLE, key), it.replaceAll(HOLE, "[masked]")])
   );
   assertEquals(wrongOf(cases), []);
@@ -216,6 +227,8 @@ Deno.test("prose about secrets keeps its commits, ids and names", () => {
     `the token request id is ${uuid}`,
     "The secret is read by getOAuth2TokenFromS3BucketV2",
     "the key to use is user_profile_settings_v2_2024",
+    "the api key is xxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxx",
+    "the token is in /Users/Ann/Library/Keychains/login",
     "the token is in packages/auth2/src/v1/token_store",
     `https://login.example/consent?appid=${uuid}&code=404`,
     "https://store.example/app?appid=1234567890",

@@ -8,7 +8,7 @@ const TOKEN_AS_USER = /(https?:\/\/)(?=[a-z_-]{0,99}\d)[\w-]{16,200}(?=@)/gi;
 const SIGNATURE = /([&?](?:sig|X-Amz-Signature|X-Goog-Signature)=)[\w%+/=-]{16,}/g;
 /** Parameters that hold a key, and whose names alone would not say so. */
 const IN_QUERY =
-  /[&?](?=[\w;]{1,20}=[^\s&]{20})(?:amp;)?(?:[a-z]{1,12}key|api|api_?id|access|ak|sk|k|code|sign|signature|hmac|sas|ticket|session|sessionid|sid|license|private|bearer|authorization|(?:api|access|auth|app)_?code)=/gi;
+  /[&?](?=[\w;]{1,20}=[^\s&]{20})(?:amp;)?(?:[a-z]{1,12}key|api|ap[ip]_?id|access|ak|sk|k|code|sign|signature|hmac|sas|ticket|session|sessionid|sid|license|private|bearer|authorization|(?:api|access|auth|app)_?code)=/gi;
 const AUTHORIZATION =
   /(authorization\\?["']?\]?(?: ?[:=]|,) ?\\?["'`]?(?:bearer|basic|token|apikey) |(?:bearer|authorization:) (?=[\w.~+/-]{0,60}\d)(?!AWS4-))[\w.~+/=-]{8,}/gi;
 const COOKIE = /(cookie: )[\w.-]{1,80}=[^\n"']+/gi;

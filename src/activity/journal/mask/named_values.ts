@@ -3,6 +3,7 @@
 
 import {
   isOpaque,
+  isRandomRun,
   isUuid,
   looksLikeKey,
   looksRandom,
@@ -61,7 +62,7 @@ const NEARBY = new RegExp(
 );
 /** A few words, up to one that leads to a value: ` for staging is `, or `:` and a blank line. */
 const IN_PROSE = new RegExp(
-  String.raw`[*\x60"']{0,3}((?:,? \(?[A-Za-z][\w'’.-]{0,24}\)?){0,8}?)` +
+  String.raw`[*\x60"']{0,3}((?:,? [(\x60"'“*]{0,2}\w[\w'’./-]{0,24}[)\x60"”*]{0,2}){0,8}?)` +
     String
       .raw`(?:(?: (?:is|was|are|be|to|as|now|here|below|use|[-–—=]>?|→)|['’]s)[:,.]?|[:：,.!?]|(?=\r?\n))[*_]{0,2}` +
     String
@@ -146,7 +147,7 @@ function isAssignedSecret(name: Name, sign: string, value: Value, next: string):
   if (isQuoted) return isPassword || !text.includes(" ") && text.length >= 8;
   if (/^[*&]?[\w.:?]+[([]/.test(text) || TYPE_NAME.test(text)) return false;
   if (/^\d+$/.test(text)) return isPassword;
-  if (looksRandom(text)) return true;
+  if (looksRandom(text) || isRandomRun(text)) return true;
   const isIdentifier = /^[*&@]?[a-z_][\w.?#]*!?$/i.test(text);
   const isArgument = isIdentifier && ENDS_ARGUMENT.test(next);
   if (name.isUpperCase && sign === "=") return !isArgument;
@@ -181,6 +182,7 @@ function secretAfter(text: string, name: Name, at: number): Value | undefined {
   const isWord = near && /^[\w+!@#$%^*=-]+\.?$/.test(near.text) &&
     !/^[a-z]+\d{0,3}(?:[-_][a-z\d]{1,8})+\.?$/i.test(near.text);
   const length = isFaint ? 16 : name.word.startsWith("passw") ? 8 : 12;
+  if (near && isRandomRun(near.text.replace(/\.$/, ""))) return near;
   return isWord && looksRandom(near.text, length) ? near : undefined;
 }
 

@@ -49,8 +49,20 @@ export function looksRandom(value: string, length = 8): boolean {
   return !isName && !/\s/.test(value);
 }
 
+/**
+ * A key by its letters alone, with digits or without. No name runs on for so long in one case with
+ * no separator, and no name or path has so many capitals among its small letters.
+ */
+export function isRandomRun(value: string): boolean {
+  if (!/^[A-Za-z\d+/]{24,}={0,2}$/.test(value) || /^(.)\1+$|^\d+$/.test(value)) return false;
+  if (/^(?:[a-z\d]+|[A-Z\d]+)$/.test(value)) return true;
+  const capitals = value.replace(/[^A-Z]/g, "").length;
+  return capitals > value.length * 0.27 && /[a-z][A-Z].*[a-z][A-Z]/.test(value);
+}
+
 /** Long and random: no path, address or call, nor plain words such as `user_profile_v2_2024`. */
 export function isOpaque(value: string): boolean {
+  if (isRandomRun(value)) return true;
   return looksRandom(value, 16) && !/[([\\]|^[./~]|:\/\/|\.[a-z]{2,4}$/.test(value) &&
     !/^[a-z]+\d{0,3}(?:[-_:/](?:[a-z]+\d{0,3}|\d{1,8}))+$/i.test(value);
 }
@@ -61,9 +73,8 @@ export function isUuid(value: string): boolean {
 
 /** Long, and changes between letters and digits, or between cases, more often than a name does. */
 export function looksLikeKey(value: string): boolean {
+  if (isRandomRun(value)) return true;
   if (value.length < 20 || /^[./~]/.test(value)) return false;
-  // No name runs on for so long in one case, with no separator.
-  if (/^(?:[a-z\d]{24,}|[A-Z\d]{24,})$/.test(value)) return /\d/.test(value) && /\D/.test(value);
   const count = (pattern: RegExp): number => value.match(pattern)?.join("").length ?? 0;
   const digitChanges = count(/[A-Za-z](?=\d)|\d(?=[A-Za-z])/g);
   const isMostlyWords = count(/[A-Z]?(?=[a-f]*[g-z])[a-z]{4,}/g) > value.length * 0.55 &&

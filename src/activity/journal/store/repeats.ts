@@ -3,11 +3,13 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import { columnOf, rowsOf } from "../../../support/store/database.ts";
+import { maskSecrets } from "../mask.ts";
 import { MarkedValues } from "../mask/repeats.ts";
 import type { SafeEvent, SafeResult } from "../privacy.ts";
 import type { SessionRow } from "./sessions.ts";
 
 const MAX_MARKS = 1000;
+const MAX_MARKS_OF_ALL = 10_000;
 const MAX_DEPTH = 20;
 const IN_FAMILY = `IN (WITH RECURSIVE family (id) AS (
   SELECT ? UNION SELECT sessions.id FROM family JOIN sessions ON parent_id = family.id
@@ -103,4 +105,24 @@ export class RepeatMasker {
     }
     return this.#known.get(top)!;
   }
+}
+
+/** Masks a text of this session that was kept outside the journal, such as a ping's. */
+export function maskerOf(db: DatabaseSync, session: Session): (text: string) => string {
+  const repeats = new RepeatMasker(db);
+  return (text) => repeats.masked(session, maskSecrets(text));
+}
+
+/** Masks what any session is known to hold, in a text that belongs to none of them. */
+export function maskerOfAll(db: DatabaseSync): (text: string) => string {
+  let known: MarkedValues | undefined;
+  return (text) => {
+    if (!known) {
+      known = new MarkedValues();
+      const sql = `SELECT mark FROM secret_marks JOIN sessions ON id = session_id
+        ORDER BY last_at DESC LIMIT ${MAX_MARKS_OF_ALL}`;
+      for (const mark of columnOf<string>(db, sql)) known.add(mark);
+    }
+    return known.mask(maskSecrets(text));
+  };
 }

@@ -11,8 +11,7 @@ import {
 import type { Session } from "../sessions.ts";
 import { type Step, stepText, type Timeline } from "../timeline.ts";
 import { type Block, type Document, dotted, type Entry, words } from "./document.ts";
-import { maskSecrets } from "../../journal/mask.ts";
-import { RepeatMasker } from "../../journal/store/repeats.ts";
+import { maskerOf } from "../../journal/store/repeats.ts";
 
 const MAX_BRIEF_LENGTH = 200;
 const SPEAKERS: Partial<Record<Step["kind"], string>> = {
@@ -70,11 +69,11 @@ export function sessionDocument(
     });
   }
   const between: Entry[] = [];
-  const repeats = new RepeatMasker(db);
+  const mask = maskerOf(db, session);
   for (const step of steps) {
     const plain = stepText(db, step, cwd);
     // A ping comes from its inbox, where nothing is masked.
-    const text = step.kind === "ping" ? repeats.masked(session, maskSecrets(plain)) : plain;
+    const text = step.kind === "ping" ? mask(plain) : plain;
     const speaker = step.depth === 0 && text && SPEAKERS[step.kind];
     if (!speaker) {
       between.push(entryOf(step, text, isFull));
