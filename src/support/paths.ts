@@ -26,7 +26,9 @@ export function resolve(base: string, path = ""): string {
 }
 
 export function dirname(path: string): string {
-  const end = path.lastIndexOf("/", path.length - 2);
+  let last = path.length - 1;
+  while (last > 0 && path[last] === "/") last--;
+  const end = path.lastIndexOf("/", last);
   return end < 0 ? "." : path.slice(0, end) || "/";
 }
 

@@ -26,7 +26,7 @@ Deno.test("paths come out as from node:path, and survive the trip through a URL"
     assertEquals(paths.resolve(a, b), node.resolve(a, b));
     assertEquals(paths.relative(a, b), node.relative(a, b));
     assertEquals(paths.extname(a), node.extname(a));
-    for (const it of [a, `${a}/`, "/"]) {
+    for (const it of [a, `${a}/`, `${a}//`, "/"]) {
       assertEquals([paths.dirname(it), paths.basename(it)], [node.dirname(it), node.basename(it)]);
     }
     assertEquals(paths.fileURLToPath(paths.pathToFileURL(a)), node.resolve(a));

@@ -38,7 +38,11 @@ export interface PreparedShare {
 }
 
 /** Masks once more, by today's patterns, and takes out the folders that name the user. */
-function scrubber(mask: (text: string) => string, cwd: string, { root }: WorkTree): (text: string) => string {
+function scrubber(
+  mask: (text: string) => string,
+  cwd: string,
+  { root }: WorkTree,
+): (text: string) => string {
   // The session may have known its folder through a symlink.
   const inside = pathWithin(root, realPath(cwd));
   const rootAsKnown = inside === undefined ? cwd : cwd.slice(0, -inside.length - 1);

@@ -32,7 +32,10 @@ const setup: AgentSetup = {
   files: (project) => [
     jsonFile(project ? projectFile(project) : join(setup.folder(), "hooks.json"), [hooks]),
   ],
-  notes: () => ["It is only watched: its hooks have no way to hand a ping to the model."],
+  notes: () => [
+    "It is only watched: its hooks have no way to hand a ping to the model.",
+    "It runs no hook in a workspace that is in Restricted Mode.",
+  ],
 };
 
 export default setup;

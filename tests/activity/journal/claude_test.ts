@@ -151,7 +151,12 @@ Deno.test("Claude: the log alone tells working, a question, an interrupt and an 
 
 Deno.test("Claude: a compaction and a billed attempt before a fallback are counted, once", async () => {
   using journal = new Fixture();
-  const run = (type: string, input_tokens: number, output_tokens: number, model?: string) => ({ type, input_tokens, output_tokens, model });
+  const run = (type: string, input_tokens: number, output_tokens: number, model?: string) => ({
+    type,
+    input_tokens,
+    output_tokens,
+    model,
+  });
   const response = (id: string, block: object, ...iterations: object[]) =>
     claude.response(0, id, block, 0, { usage: { ...iterations.at(-1), model: null, iterations } });
   const compacted = [run("compaction", 180_000, 3500), run("message", 23_000, 1000)];

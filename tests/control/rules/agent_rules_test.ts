@@ -203,3 +203,28 @@ Deno.test("quota pings once for each window that fills, and again after its rese
   await pinged(home, "me", "81% of its 5h window");
   assertEquals(home.pings("me").length, 3);
 });
+
+Deno.test("a session whose subagent still runs is not idle for a rule, and still gets pings", async () => {
+  await using home = new Home();
+  configure(home, `{ on: "idle", recipient: "boss", type: "INFO" }`);
+  await home.collector();
+  const parent = new ClaudeSession(home, "parent");
+  await parent.hook("UserPromptSubmit", { prompt: "look into it" });
+  await parent.hook("Stop", {
+    background_tasks: [{ id: "a1", type: "subagent", status: "running" }],
+  });
+  await parent.hook("Notification", { notification_type: "idle_prompt" });
+  await new ClaudeSession(home, "other", { as: "eve" }).hook("Stop");
+  await pinged(home, "boss", "agent:other");
+  assertEquals(sourcesIn(home, "boss"), ["agent:other"]);
+  await parent.hook("SubagentStop", { agent_id: "a1" });
+  await pinged(home, "boss", "agent:parent");
+
+  await parent.hook("Stop", {
+    background_tasks: [{ id: "a2", type: "subagent", status: "running" }],
+  });
+  await home.json(["send", "bob", "the build is red"]);
+  const woken = await parent.hook("FileChanged", { file_path: `${home.inboxDir}/bob.inbox` });
+  assertEquals(woken.code, 2);
+  assertMatch(woken.stderr, /the build is red/);
+});

@@ -68,6 +68,7 @@ Deno.test("an answer that cannot be written waits, and holds up no other", async
 const NOT_THE_PING = [
   ["slack", 410, "channel_is_archived"],
   ["slack", 400, "user_not_found"],
+  ["slack", 400, "no_active_hooks"],
   ["slack", 200, "<!doctype html><title>Log in to the guest network</title>"],
   ["discord", 400, '{"message": "Thread is archived", "code": 50083}'],
   ["ntfy", 400, '{"code":40010,"http":400,"error":"topic name is not allowed"}'],

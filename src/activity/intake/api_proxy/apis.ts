@@ -1,7 +1,12 @@
 // Reads what a model's answer says of its cost. An API is known by its path, so any upstream may
 // speak any.
 import type { Usage } from "../../../agents/activity.ts";
-import { answeringModel, MAX_ITERATIONS, otherRuns, usageOf } from "../../../agents/claude/usage.ts";
+import {
+  answeringModel,
+  MAX_ITERATIONS,
+  otherRuns,
+  usageOf,
+} from "../../../agents/claude/usage.ts";
 import {
   countOf,
   type Fields,

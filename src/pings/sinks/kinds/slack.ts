@@ -9,7 +9,8 @@ const MAX_LENGTH = 3000;
 
 const SLACK: Service = {
   name: "Slack",
-  setupFault: /^(user_not_found|channel_\w+|invalid_token|no_service\w*|no_team|team_disabled)/,
+  setupFault:
+    /^(user_not_found|channel_\w+|invalid_token|no_(service\w*|team|active_hooks)|team_disabled)/,
 };
 
 /** Mentions and links are written in angle brackets, even with `mrkdwn` off. */
