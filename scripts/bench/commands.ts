@@ -7,7 +7,11 @@ const RUNS = ROUNDS * 20;
 const HOOK = [BIN, "hook", "claude"];
 const INBOX = [BIN, "inbox"];
 
-function timeOf(home: Home, command: string[], event = "PostToolUse"): () => Promise<number> {
+export function timeOf(
+  home: Home,
+  command: string[],
+  event = "PostToolUse",
+): () => Promise<number> {
   const stdin = JSON.stringify({
     hook_event_name: event,
     session_id: "bench",
@@ -22,7 +26,7 @@ function timeOf(home: Home, command: string[], event = "PostToolUse"): () => Pro
     });
 }
 
-function homeWithEmptyInbox(): Home {
+export function homeWithEmptyInbox(): Home {
   const home = new Home();
   home.configure();
   home.write("pings/foreman.inbox", "");

@@ -21,6 +21,7 @@ import { benchPush } from "./push.ts";
 import { benchSessions } from "./sessions.ts";
 import { benchSinks } from "./sinks.ts";
 import { benchStatusLine } from "./status_line.ts";
+import { benchSubjects } from "./subjects.ts";
 
 const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   tiny: benchTinyBody,
@@ -34,6 +35,7 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   fleet: benchFleet,
   "many-hosts": benchManyHosts,
   commands: benchCommands,
+  subjects: benchSubjects,
   "status-line": benchStatusLine,
   "mcp-proxy": benchMcpProxy,
   sessions: benchSessions,

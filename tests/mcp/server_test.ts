@@ -139,6 +139,19 @@ Deno.test("the tools answer and send pings, and answering twice is harmless", as
   assertEquals(await mcp.call("inbox"), "No pings.");
 });
 
+Deno.test("send takes a subject and an expiry", async () => {
+  await using home = new HookHome();
+  await using mcp = await openSession(home, ["--no-push"]);
+  const ping = { to: "ann", subject: "plan" };
+  for (const payload of ["a", "b"]) await mcp.call("send", { ...ping, payload, expires: "1h" });
+  assertMatch(
+    await mcp.call("send", { ...ping, payload: "c", expires: "soon" }),
+    /^Error: .*expires/,
+  );
+  const open = await home.json(["inbox", "--as", "ann"]);
+  assertEquals(open.map((it) => [it.payload, Date.parse(it.expires) > Date.now()]), [["b", true]]);
+});
+
 Deno.test("a bad call is a tool error that names the cause", async () => {
   await using home = new HookHome();
   await using mcp = await openSession(home);

@@ -1,6 +1,6 @@
 // What subjects do to the index. The newest ping of a subject is the one with the latest `ts`, and
-// of those the last to be read. A withdrawal covers the pings from before its `ts`. Both depend on
-// the lines alone, so every reader comes to the same answer, in whatever order they arrived.
+// of those the last to be read. A withdrawal covers the pings from before its `ts`. So a line that
+// was slow to come from another machine takes its place by its time, and not by its arrival.
 import type { DatabaseSync } from "node:sqlite";
 import { IS_OUTDATED, OUTDATED } from "./index_schema.ts";
 import { STATES } from "./receipt.ts";
