@@ -46,6 +46,16 @@ Deno.test("the dashboard's token is swapped for a cookie that other ports are no
   assertEquals((await rawRequest(dashboard.origin, `GET ${pathname}`, { cookie })).status, 200);
 });
 
+Deno.test("a ping's view has its subject, its expiry and why it closed", async () => {
+  await using home = configuredHome();
+  const keys = { subject: "<disk>", expires: "2999-01-01T00:00:00Z" };
+  home.write("pings/bob.inbox", line("old", keys) + line("new", keys));
+  const { text } = await (await startDashboard(home)).get("pings?show=all");
+  assertStringIncludes(text, "Subject <code>&lt;disk&gt;</code>");
+  assertStringIncludes(text, `Expires <time datetime="${keys.expires}">`);
+  assertEquals(text.match(/>Replaced</g)?.length, 1);
+});
+
 Deno.test("the dashboard shows and does nothing without its cookie", async () => {
   await using home = configuredHome();
   home.write("pings/bob.inbox", line("private words"));

@@ -1,6 +1,6 @@
 import { refuseAskersShell } from "../../control/approvals/answerers.ts";
 import { type AnswerOutcome, answerPing, describeOutcome } from "../../pings/inbox/answer.ts";
-import { pagesOf } from "../../pings/inbox/listing.ts";
+import { pagesOf } from "../../pings/inbox/follow.ts";
 import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isApproval } from "../../pings/inbox/ping.ts";
 import { UsageError } from "../../support/errors.ts";

@@ -63,9 +63,15 @@ export function withdrawalAdder(
   return (subject, time) => steps.forEach((step) => step.run({ subject, time }));
 }
 
-/** Columns for a row of `pings`: when its subject was next pinged, and when next withdrawn. */
+/**
+ * Columns for a row of `pings`: when its subject was next pinged, and when next withdrawn. One
+ * comparison of `(time, seq)` would be shorter, but would read all the pings of that second.
+ */
 export const WHAT_CAME_NEXT = `
-  (SELECT time FROM pings n WHERE n.subject = pings.subject
-    AND (n.time, n.seq) > (pings.time, pings.seq) ORDER BY time LIMIT 1) AS replaced,
+  ifnull(
+    (SELECT time FROM pings n
+      WHERE n.subject = pings.subject AND n.time = pings.time AND n.seq > pings.seq),
+    (SELECT min(time) FROM pings n WHERE n.subject = pings.subject AND n.time > pings.time)
+  ) AS replaced,
   (SELECT min(time) FROM withdrawals w WHERE w.subject = pings.subject AND w.time > pings.time)
     AS withdrawn`;

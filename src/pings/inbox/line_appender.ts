@@ -1,8 +1,153 @@
-import { messageOf, UserError } from "../../support/errors.ts";
+// Appending to a file that others write too: mending a last line that was left unfinished, keeping
+// the file open, and sharing one sync among the lines that wait.
+import { delay, Turns } from "../../support/delay.ts";
+import { readAt } from "../../support/read_lines.ts";
+import { LINE_OPENING, MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
+import {
+  makeFolder,
+  sharedFileMode,
+  syncFile,
+  syncFileSync,
+  syncFolder,
+} from "../../support/atomic_file.ts";
+import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
+import { waitForLock } from "../../support/store/lock.ts";
+import { openRegularFile } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
-import { syncFile, syncFileSync, syncFolder } from "../../support/atomic_file.ts";
-import { KeptFile } from "./kept_file.ts";
-import { endsInNewline, mendTornTail } from "./torn_tail.ts";
+
+const NEWLINE = 10;
+const PAGE_BYTES = 4096;
+/** A writer that takes no lock may be mid-line. It has stopped once the file is still this long. */
+const STILL_MS = 250;
+const MAX_WAIT_MS = 2000;
+
+function endsInNewline(file: Deno.FsFile, size: number): boolean {
+  return size === 0 || readAt(file, size - 1, 1)[0] === NEWLINE;
+}
+
+/** Where the unfinished last line starts, if it is what a killed write of ours leaves. */
+function killedWriteStart(file: Deno.FsFile, size: number): number | undefined {
+  // The kernel gives up a write only between two pages.
+  if (size % PAGE_BYTES !== 0) return undefined;
+  const window = readAt(file, Math.max(0, size - MAX_LINE_BYTES), Math.min(size, MAX_LINE_BYTES));
+  const tail = window.subarray(window.lastIndexOf(NEWLINE) + 1);
+  const opening = new TextDecoder().decode(tail.subarray(0, LINE_OPENING.length));
+  const isOurs = LINE_OPENING.startsWith(opening) && !parseJsonLine(tail).record;
+  return isOurs ? size - tail.length : undefined;
+}
+
+/**
+ * Makes a locked file end in a newline, and returns its size then. What a killed write of ours
+ * left was never acknowledged, and is cut off. Anything else is kept, on a line of its own.
+ */
+async function mendTornTail(file: Deno.FsFile): Promise<number> {
+  const began = Date.now();
+  let size = file.statSync().size;
+  let grewAt = began;
+  while (!endsInNewline(file, size)) {
+    if (Date.now() - grewAt > STILL_MS || Date.now() - began > MAX_WAIT_MS) {
+      const cut = killedWriteStart(file, size);
+      if (cut !== undefined && file.statSync().size === size) file.truncateSync(cut);
+      else file.writeSync(new Uint8Array([NEWLINE]));
+      return file.statSync().size;
+    }
+    await delay(1);
+    const latest = file.statSync().size;
+    if (latest !== size) [size, grewAt] = [latest, Date.now()];
+  }
+  return size;
+}
+
+/** Whatever the number of inboxes: this many are written at once, and this many more stay open. */
+const MAX_IN_USE = 16;
+const MAX_IDLE = 8;
+/** A writer holds the lock for one write. After this long, it is taken to be suspended. */
+const LOCK_PATIENCE_MS = 250;
+
+const turns = new Turns(MAX_IN_USE);
+const idle = new Set<KeptFile>();
+
+function openForAppend(path: string): Deno.FsFile {
+  const folder = dirname(path);
+  makeFolder(folder);
+  return openRegularFile(path, {
+    read: true,
+    append: true,
+    create: true,
+    mode: sharedFileMode(folder),
+  });
+}
+
+export interface LockedFile {
+  file: Deno.FsFile;
+  info: Deno.FileInfo;
+}
+
+/** A file kept open for appending, but only for as long as `path` still leads to it. */
+class KeptFile {
+  #kept?: LockedFile;
+  #isInUse = false;
+  /** Since when another process has had the lock, each time that we looked. */
+  #lockedSince?: number;
+
+  constructor(private readonly path: string) {}
+
+  /**
+   * Whatever is at the path now, with its lock taken. The caller unlocks it, and calls `rest` or
+   * `close` when done. The lock only guards the cutting of an unfinished line, so a file that has
+   * none is given without it where its holder is stuck.
+   */
+  async lock(): Promise<LockedFile> {
+    const locked = await waitForLock(this.path, async () => {
+      const turn = this.#isInUse ? undefined : turns.take();
+      if (turn) await turn;
+      idle.delete(this);
+      this.#isInUse = true;
+      const locked = this.#tryLock();
+      if (!locked) this.rest();
+      return locked;
+    });
+    return locked!;
+  }
+
+  /** Lets another file have its turn, and stays open unless too many do. */
+  rest(): void {
+    if (!this.#isInUse) return;
+    this.#isInUse = false;
+    if (this.#kept) idle.add(this);
+    if (idle.size > MAX_IDLE) idle.values().next().value!.close();
+    turns.give();
+  }
+
+  close(): void {
+    this.#closeFile();
+    this.rest();
+  }
+
+  #closeFile(): void {
+    idle.delete(this);
+    this.#kept?.file.close();
+    this.#kept = undefined;
+  }
+
+  #tryLock(): LockedFile | undefined {
+    if (this.#kept?.file.tryLockSync(true)) {
+      const { file, info: { dev, ino } } = this.#kept;
+      const info = unlessMissing(() => Deno.statSync(this.path));
+      this.#lockedSince = undefined;
+      if (ino && info?.ino === ino && info.dev === dev) return { file, info };
+    }
+    this.#closeFile();
+    const file = openForAppend(this.path);
+    const kept = this.#kept = { file, info: file.statSync() };
+    if (file.tryLockSync(true)) {
+      this.#lockedSince = undefined;
+      return { file, info: file.statSync() };
+    }
+    const isHolderStuck = Date.now() - (this.#lockedSince ??= Date.now()) > LOCK_PATIENCE_MS;
+    return isHolderStuck && endsInNewline(file, kept.info.size) ? kept : undefined;
+  }
+}
 
 interface Batch extends PromiseWithResolvers<void> {
   text: string;

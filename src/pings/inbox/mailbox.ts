@@ -1,17 +1,19 @@
+// One recipient's pings, as every reader sees them: what can be asked for, and `Mailbox`, which
+// answers from the index and writes the receipts.
 import { sharedFileMode } from "../../support/atomic_file.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { lockFile } from "../../support/store/lock.ts";
 import { openRegularFile } from "../../support/files.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";
-import { runOnThread } from "../../support/thread.ts";
+import { startThread } from "../../support/thread.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { Address } from "./address.ts";
 import { describeFile, pathOf } from "./inbox_files.ts";
 import { type Folders, InboxIndex, type Pointer } from "./inbox_index.ts";
 import { IS_OUTDATED, isExpiredNow, isOpenNow, stateNow } from "./index_schema.ts";
 import { sinceLastWithdrawal, WHAT_CAME_NEXT } from "./index_subjects.ts";
-import type { IndexOrder } from "./index_worker.ts";
+import type { calls } from "./index_worker.ts";
 import { toJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
 import { hasExpired, type Ping, pingKey, timeOf, toPing } from "./ping.ts";
@@ -365,8 +367,11 @@ export class Mailbox implements Disposable {
   async catchUp(signal: AbortSignal): Promise<boolean> {
     if (!this.#index.catchUpIfQuick()) {
       const { inboxDir, stateDir } = this.folders;
-      const order: IndexOrder = { inboxDir, stateDir, name: this.name };
-      await runOnThread(moduleUrl("./index_worker.ts", import.meta.url), order, signal);
+      const url = moduleUrl("./index_worker.ts", import.meta.url);
+      using thread = startThread<typeof calls>(url, { graceMs: 0 });
+      await thread.call("catchUp", { inboxDir, stateDir }, this.name, signal).catch((error) => {
+        if (!signal.aborted) throw error;
+      });
     }
     return !signal.aborted;
   }

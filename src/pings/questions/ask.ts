@@ -1,7 +1,7 @@
 // Sends a question, and waits for its answer.
 import { markWaiting } from "../inbox/asker.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
-import { pagesOf } from "../inbox/listing.ts";
+import { pagesOf } from "../inbox/follow.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
 import { COLLECTOR, hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { UsageError } from "../../support/errors.ts";

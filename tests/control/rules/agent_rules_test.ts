@@ -228,3 +228,16 @@ Deno.test("a session whose subagent still runs is not idle for a rule, and still
   assertEquals(woken.code, 2);
   assertMatch(woken.stderr, /the build is red/);
 });
+
+Deno.test("a rule sets a subject and an expiry, and withdraws", async () => {
+  await using home = new Home();
+  const keys = `on: "awaiting_input", recipient: "foreman", type: "INFO", subject: "waiting"`;
+  configure(home, `{ ${keys}, expires: "1h", withdraw: '{{ eq .id "two" }}' }`);
+  const collector = await home.collector();
+  await new ClaudeSession(home, "one").askApproval();
+  const { subject, expires } = await pinged(home, "foreman", "agent:one");
+  assert(subject === "waiting" && Date.parse(expires) > Date.now());
+  await new ClaudeSession(home, "two").askApproval();
+  await collector.printed(/withdrawn/);
+  assertEquals((await home.json(["inbox", "--all"])).map(({ via }) => via), ["withdrawn"]);
+});

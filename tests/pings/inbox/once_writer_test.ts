@@ -1,8 +1,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import * as fc from "fast-check";
 import { InboxWriter } from "../../../src/pings/inbox/inbox_writer.ts";
-import { Ledger } from "../../../src/pings/inbox/ledger.ts";
-import { OnceWriter } from "../../../src/pings/inbox/once_writer.ts";
+import { DeliveredKeys, OnceWriter } from "../../../src/pings/inbox/once_writer.ts";
 import { pingRequest, TestInbox } from "../../support/inbox.ts";
 
 function onceWriter({ folders }, writer = new InboxWriter(folders.inboxDir)) {
@@ -55,17 +54,17 @@ for (const [moment, isWritten] of [["before", false], ["after", true]]) {
   });
 }
 
-Deno.test("the ledger keeps the last 100,000 keys, and forgets the oldest", async () => {
+Deno.test("the last 100,000 keys are kept, and the oldest forgotten", async () => {
   using inbox = new TestInbox();
-  const ledger = new Ledger(inbox.folders.stateDir);
+  const delivered = new DeliveredKeys(inbox.folders.stateDir);
   const ping = { ts: "2026-01-02T03:04:05Z", id: "ping-00000000", to: "bob" };
   for (let batch = 0; batch < 130; batch++) {
     const keys = Array.from({ length: 1000 }, (_, i) => `key-${batch * 1000 + i}`);
-    await Promise.all(keys.map((key) => ledger.intend(key, ping)));
-    for (const key of keys) ledger.settle(key, "done");
+    await Promise.all(keys.map((key) => delivered.intend(key, ping)));
+    for (const key of keys) delivered.settle(key, "done");
   }
-  await ledger.flush();
-  for (const reader of [ledger, new Ledger(inbox.folders.stateDir)]) {
+  await delivered.flush();
+  for (const reader of [delivered, new DeliveredKeys(inbox.folders.stateDir)]) {
     reader.refresh();
     assert(reader.has("key-30000") && reader.has("key-129999"));
     assert(!reader.has("key-0"));

@@ -1,8 +1,7 @@
 import { assertEquals } from "@std/assert";
 import * as fc from "fast-check";
 import { Buffer } from "node:buffer";
-import { parseJsonLine } from "../../../src/pings/inbox/json_line.ts";
-import { readJsonLines } from "../../../src/pings/inbox/read_json_lines.ts";
+import { parseJsonLine, readJsonLines } from "../../../src/pings/inbox/json_line.ts";
 import { readLines } from "../../../src/support/read_lines.ts";
 import { line, TestInbox } from "../../support/inbox.ts";
 

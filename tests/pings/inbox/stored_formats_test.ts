@@ -5,7 +5,7 @@ import { Home } from "../../support/home.ts";
 
 const ROUTE = `"/a": { recipient: "bob", type: "INFO", payload_template: "{{ .text }}" }`;
 
-Deno.test("a ledger of format 1 still tells a repeat", async () => {
+Deno.test("delivered keys of format 1 still tell a repeat", async () => {
   await using home = new Home();
   home.configureRoutes(ROUTE);
   home.write(
