@@ -112,9 +112,12 @@ function noticeNewRows({ db, journalId, cursor, target }: Round): void {
   });
 }
 
-/** False where a span only waits for time to pass. */
+/** False where a span only waits for time to pass, or for its price. */
 async function addSession(round: Round, session: Row, root: string): Promise<boolean> {
   const { db, settings, cursor, outbox, target, withText } = round;
+  // A request is priced a moment after it is stored, and a span that was sent cannot be corrected.
+  const unpriced = "SELECT 1 FROM usage WHERE session_id = ? AND priced = 0 LIMIT 1";
+  if (rowsOf(db, unpriced, [session.id]).length > 0) return false;
   const trace = new SessionTrace(db, session, { root, withText });
   const receipts = session.identity === null
     ? []

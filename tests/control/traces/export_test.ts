@@ -61,6 +61,10 @@ Deno.test("a session goes out as one trace with its exact tokens, and with no te
   }
   assertEquals([tool.status, tool["service.name"]], [{ code: 2 }, "claude"]);
   assertEquals(requests.map((it) => it["gen_ai.usage.input_tokens"]), ["1000", "1000"]);
+  assertEquals(requests.map((it) => Number(it["agent_watcher.cost_usd"]).toFixed(4)), [
+    "0.0045",
+    "0.0045",
+  ]);
   assertEquals(ping["messaging.message.id"], home.pings("bob")[0].id);
   assert(!receiver.requests.some(({ text }) => text.includes("walrus")));
   const { url, headers } = receiver.requests[0];
