@@ -28,6 +28,7 @@ export const COMMAND_GROUPS: Record<string, Record<string, string>> = {
   },
   "Agents at work": {
     status: "Who is working, and who is waiting",
+    prs: "The pull requests that are followed, and what each waits for",
     sessions: "List sessions",
     timeline: "What one session did",
     search: "Search prompts, replies and tool calls",

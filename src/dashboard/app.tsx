@@ -20,6 +20,7 @@ import { downloads } from "./routes/downloads.ts";
 import { nowPage } from "./routes/now.tsx";
 import { failuresPage, pingPage, pingsPage } from "./routes/pings.tsx";
 import { plansPage } from "./routes/plans.tsx";
+import { pullRequestsPage } from "./routes/pull_requests.tsx";
 import { sessionsPage, timelinePage } from "./routes/sessions.tsx";
 import { Empty } from "./views/parts.tsx";
 
@@ -118,6 +119,7 @@ export function createApp(tools: Tools, keys: Keys, stopping: AbortSignal): Hono
     .get("/checkpoints/:id", page(checkpointPage))
     .get("/costs", page(costsPage))
     .get("/plans", page(plansPage))
+    .get("/prs", page(pullRequestsPage))
     .get("/events", (c) => streamChanges(c, tools.machine, stopping))
     .route("/", downloads)
     .route("/", actions)

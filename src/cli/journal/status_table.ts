@@ -11,7 +11,7 @@ import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Style } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";
 import { settingsOf } from "../context.ts";
-import { formatTable } from "../table.ts";
+import { type Column, formatTable } from "../table.ts";
 import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
 import type { Journal } from "./current_journal.ts";
 import { filterOf } from "./options.ts";
@@ -19,6 +19,14 @@ import { filterOf } from "./options.ts";
 function statusText({ status, end_reason }: LiveSession): string {
   return status === "ended" && end_reason === "killed" ? "ended (killed)" : status;
 }
+
+const TONE_STYLES: Record<string, Style> = { bad: "red", warn: "yellow", good: "green" };
+
+const PULL_REQUEST: Column<LiveSession> = {
+  title: "PULL REQUEST",
+  text: ({ pull_request: it }) => it ? `#${it.number} ${it.standing.label}` : "-",
+  style: ({ pull_request: it }) => it && TONE_STYLES[it.standing.tone],
+};
 
 export function statusTable(db: DatabaseSync, sessions: LiveSession[]): string {
   return formatTable<LiveSession>(sessions, [
@@ -34,6 +42,7 @@ export function statusTable(db: DatabaseSync, sessions: LiveSession[]): string {
       align: "right",
       style: ({ open_pings }) => open_pings > 0 ? "yellow" : undefined,
     },
+    ...sessions.some((it) => it.pull_request) ? [PULL_REQUEST] : [],
     TITLE,
   ], screenWidth());
 }

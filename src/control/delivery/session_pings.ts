@@ -12,6 +12,11 @@ import {
   timelineOf,
   type TimelineQuery,
 } from "../../activity/reports/timeline.ts";
+import {
+  type HasPullRequest,
+  type StatusSettings,
+  withPullRequests,
+} from "../pull_requests/report.ts";
 import { Handovers } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { reasonFor } from "./delivery_status.ts";
@@ -19,7 +24,7 @@ import { reasonFor } from "./delivery_status.ts";
 const MAX_PINGS_IN_TIMELINE = 1000;
 const MAX_PING_TEXT_LENGTH = 10_000;
 
-export interface LiveSession extends Session {
+export interface LiveSession extends Session, HasPullRequest {
   /** In the inbox that it reads. */
   open_pings: number;
 }
@@ -35,19 +40,21 @@ function countOpenPings(settings: DeliverySettings, identity: string | null): nu
   }
 }
 
+/** And with their pull requests. */
 export function withOpenPings(
-  settings: DeliverySettings,
+  settings: DeliverySettings & StatusSettings,
   sessions: readonly Session[],
 ): LiveSession[] {
   const identities = new Set(sessions.map(({ identity }) => identity));
   const counts = new Map(identities.values().map((it) => [it, countOpenPings(settings, it)]));
-  return sessions.map((session) => ({ ...session, open_pings: counts.get(session.identity)! }));
+  return withPullRequests(settings, [...sessions])
+    .map((session) => ({ ...session, open_pings: counts.get(session.identity)! }));
 }
 
 /** What `status` shows. */
 export function liveStatus(
   db: DatabaseSync,
-  settings: DeliverySettings,
+  settings: DeliverySettings & StatusSettings,
   filter?: Filter,
 ): LiveSession[] {
   return withOpenPings(settings, liveSessions(db, filter));

@@ -33,6 +33,8 @@ export interface BranchStatus {
   sessions: string[];
   /** Where it was pushed, which differs from `repo` for a fork. */
   head_repo: string;
+  /** The clone's other remotes on that host. */
+  other_repos: string[];
   head: string | null;
   /** Its name in the clone whose git folder is `git_folder`. */
   local_branch: string;
@@ -88,6 +90,7 @@ function statusOf(followed: Followed, maxRounds: number): BranchStatus {
     mergeable: seen?.hasConflict === undefined ? null : !seen.hasConflict,
     sessions: followed.sessions,
     head_repo: repo,
+    other_repos: followed.otherRepos,
     head: seen?.head ?? null,
     local_branch: followed.localBranch,
     git_folder: followed.gitFolder,

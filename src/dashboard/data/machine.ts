@@ -1,4 +1,5 @@
 import type { Settings } from "../../config/settings.ts";
+import { standingOf } from "../../control/pull_requests/report.ts";
 import { localDay } from "../../support/calendar.ts";
 import { fingerprint } from "../../support/hash.ts";
 import {
@@ -24,6 +25,8 @@ export interface Overview {
   troubles: Trouble[];
   /** The sum of those four, for the tab's title. */
   attention: number;
+  /** Those that are red, in conflict or sent back. Undefined where none are to be followed. */
+  stuckPullRequests?: number;
   /** The inboxes that a ping can be sent to, on any host. */
   recipients: string[];
 }
@@ -74,6 +77,8 @@ export class Machine implements Disposable {
       failures,
       troubles,
       attention: waitingSessions + pressingPings + failures + troubles.length,
+      stuckPullRequests: this.outgoing.reports().pullRequests?.followed
+        .filter((it) => ["bad", "warn"].includes(standingOf(it).tone)).length,
       recipients: [...new Set(names)],
     };
   }

@@ -1,5 +1,7 @@
 import type { Settings } from "../../config/settings.ts";
 import { currentRuns, type Run } from "../../control/launch/run_history.ts";
+import { statusOrFault } from "../../control/pull_requests/report.ts";
+import type { PullRequestStatus } from "../../control/pull_requests/status.ts";
 import { type FleetStatus, fleetStatus } from "../../pings/fleet/status.ts";
 import type { SetAside } from "../../pings/sinks/cursor.ts";
 import { listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
@@ -10,7 +12,7 @@ import { type ExportStatus, exportStatus } from "../../control/traces/export_cur
 
 const LOOK_EVERY_MS = 900;
 const SET_ASIDE_SHOWN = 3;
-const MOVING_TIMES = ["heard_at", "retry_at"];
+const MOVING_TIMES = ["heard_at", "retry_at", "polled_at"];
 const HAS_OWN_CARD = /^(sink |export |fleet$)/;
 
 export type SinkReport = SinkStatus & { latestSetAside: SetAside[] };
@@ -20,6 +22,7 @@ interface Reports {
   exports: ExportStatus[];
   runs: Run[];
   fleet?: FleetStatus;
+  pullRequests?: PullRequestStatus;
   /** The parts of the collector that have no card of their own. */
   parts: Health[];
 }
@@ -64,6 +67,7 @@ export class OutgoingWatch {
       exports: traceExports.map((name) => exportStatus(stateDir, name)),
       runs: currentRuns(stateDir),
       fleet: isInFleet ? fleetReport(settings) : undefined,
+      pullRequests: settings.pullRequests && statusOrFault(settings),
       parts: readHealth(stateDir).filter(({ part }) => !HAS_OWN_CARD.test(part)),
     };
   }

@@ -40,6 +40,7 @@ export function Document({ title, script, base, theme, children }: DocumentProps
 
 const SHORTCUTS: [string[], string][] = [
   [["1", "2", "3", "4", "5"], "Now, Pings, Sessions, Costs, Plans"],
+  [["6"], "Pull requests, if they are followed"],
   [["j", "k"], "Next row, previous row"],
   [["Enter"], "Open the row"],
   [["/"], "Search, in Sessions"],
@@ -109,7 +110,7 @@ function ShortcutsDialog(): Html {
   );
 }
 
-export type View = "now" | "pings" | "sessions" | "costs" | "plans";
+export type View = "now" | "pings" | "sessions" | "costs" | "plans" | "prs";
 
 interface LayoutProps {
   title: string;
@@ -129,6 +130,8 @@ function Views({ view, overview }: Pick<LayoutProps, "view" | "overview">): Html
     ["costs", "Costs", 0],
     ["plans", "Plans", 0],
   ];
+  const { stuckPullRequests } = overview;
+  if (stuckPullRequests !== undefined) tabs.push(["prs", "Pull requests", stuckPullRequests]);
   return (
     <nav id="views" aria-label="Views">
       {tabs.map(([name, label, count], index) => (
@@ -138,7 +141,14 @@ function Views({ view, overview }: Pick<LayoutProps, "view" | "overview">): Html
           aria-current={name === view ? "page" : undefined}
           aria-keyshortcuts={String(index + 1)}
         >
-          {label}
+          {name === "prs"
+            ? (
+              <>
+                <span class="wide-only">{label}</span>
+                <span class="narrow-only">PRs</span>
+              </>
+            )
+            : label}
           <Count count={count} tone="warn" />
         </a>
       ))}

@@ -37,6 +37,7 @@ export interface Activity {
 
 function SessionRow({ session }: { session: LiveSession }): Html {
   const { id, agent, branch, status, status_since, current_tool, open_pings } = session;
+  const pull = session.pull_request;
   const look = STATUS_LOOKS[status];
   return (
     <li id={`session-${fingerprint(id)}`}>
@@ -44,6 +45,7 @@ function SessionRow({ session }: { session: LiveSession }): Html {
         <span class="where">
           <b title={session.cwd ?? undefined}>{projectOf(session)}</b>
           <span class="muted">{[agent, branch].filter(Boolean).join(" · ")}</span>
+          {pull && <Badge tone={pull.standing.tone}>#{pull.number} {pull.standing.label}</Badge>}
           {open_pings > 0 && <Badge tone="busy">{counted(open_pings, "ping")}</Badge>}
         </span>
         <span class="state">

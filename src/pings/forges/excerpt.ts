@@ -62,6 +62,9 @@ const SIGNS: [weight: number, pattern: RegExp][] = [
     /(?<![\w/.@-])(?:errors?|fail(?:ed|ures?|ing|s)?|cannot|can't|could not|unable to|not found|no such|undefined|denied|refused|invalid|missing|timed out|killed|abort(?:ed)?)(?![\w/@-]|\.\w)/i,
   ],
 ];
+/** Sets of signs have a bit for each. These are the first two, and the last. */
+const OUTRIGHT = 0b11;
+const IN_WORDS = 1 << SIGNS.length - 1;
 /** The runner marked the line as an error, or the tool wrote in red. */
 const RED = 1 << SIGNS.length;
 const WEIGHTS = [...SIGNS.map(([weight]) => weight), 2];
@@ -72,14 +75,20 @@ const WEIGHT_OF = Array.from(
 );
 /** A line that scores less proves nothing. */
 const CONVINCING = 4.5;
+/** What a line loses by being one of many alike. */
+const COMMONNESS = 2.5;
 
 /** Every sign has one of these, so most lines need only this one look. */
 const ANY_SIGN =
-  /err|fa[it]|not |pani|exce|trace|fault|undef|asser|expec|actual|receiv|want|got|mism|can't|unable|no such|denied|refused|invalid|missing|timed|killed|abort|[✖✗✘×✕●❌⨯^]|\*\*\*|[:([]\d|line \d|\d\) |^E /i;
+  /err|warn|fa[it]|not |pani|exce|trace|fault|undef|asser|expec|actual|receiv|want|got|mism|can't|unable|no such|denied|refused|invalid|missing|timed|killed|abort|[✖✗✘×✕●❌⨯^]|\*\*\*|[:([]\d|line \d|\d\) |^E /i;
 const PASSED =
   /^\W*(?:ok|PASS(?:ED)?|SKIP(?:PED)?|RUN|Subtest:)[\s:]|^\s*[✓✔√✅]|(?:\.\.\.|\s) ?(?:ok|PASSED|SKIPPED|XFAIL|Passed)(?: +[([].{0,30}| +[\d.]+ sec)?$/;
-const HARMLESS =
-  /^.{0,200}?(?:\b(?:warning|note)(?::|\[| {2})|Warning:)|^.{0,40}?\b(?:WARN(?:ING)?|INFO|DEBUG|TRACE)\b|^\W*(?:npm )?(?:warn|info|debug|notice)\b|level=(?:warn|info|debug)/;
+const WARNING = /\bwarning(?::|\[| {2})|Warning:|\bWARN(?:ING)?\b|^\W*(?:npm )?warn\b|level=warn/;
+const REMARK =
+  /\bnote:|^.{0,40}?\b(?:INFO|DEBUG|TRACE)\b|^\W*(?:npm )?(?:info|debug|notice)\b|level=(?:info|debug)/;
+/** What container builds and task runners put before each line of the tools that they run. */
+const PREFIX =
+  /^(?:#\d+ [\d.]+|[\w.-]{2,40} +\||[\w@/-]{1,60}[: ](?:test|lint|build|check)[\w:-]{0,20}:) /;
 const NONE = /\b(?:0|no) (?:errors?|fail\w*)|\b(?:errors?|fail\w*)[:=]? ?0\b/gi;
 const LIBRARY_FRAME =
   /^\s+(?:at |File "|from |\/|[\w.<> ]+ \(|node:).*?(?:node_modules|\bnode:|\bext:|-packages\/|\/lib\/python|\/rustc\/|\/gems\/|java\.base|org\.junit|<anonymous>\)$)/;
@@ -92,6 +101,7 @@ interface Line {
   isPassed: boolean;
   /** Lines that differ only in their numbers have the same. */
   shape: number;
+  isFirst: boolean;
   /** Many of its shape came before it. */
   isRepeat: boolean;
   /** For an indented line, the last one that was not. It may be all that names the file. */
@@ -104,7 +114,7 @@ const MANY = 12;
 /** A hash of the words that have no digit in them. */
 function shapeOf(text: string): number {
   let hash = 0, word = 0, hasDigit = false;
-  for (let at = 0, end = Math.min(text.length, 160); at < end; at++) {
+  for (let at = 0, end = Math.min(text.length, 240); at < end; at++) {
     const code = text.charCodeAt(at);
     if (code >= 48 && code <= 57) hasDigit = true;
     else if (code >= 65) word = Math.imul(word, 31) + code | 0;
@@ -117,11 +127,21 @@ function shapeOf(text: string): number {
   return Math.imul(hash ^ (hasDigit ? 1 : word), 0x9e3779b1) >>> 10;
 }
 
-function signsOf(line: string): number {
-  const text = line.replace(NONE, "");
+function signsIn(text: string): number {
   let signs = 0;
   for (let bit = 0; bit < SIGNS.length; bit++) if (SIGNS[bit][1].test(text)) signs |= 1 << bit;
   return signs;
+}
+
+/** A warning or a remark is one whatever it goes on to say, unless the line began as a failure. */
+function signsOf(line: string, isRed: boolean): number {
+  const text = line.replace(NONE, "");
+  const warning = WARNING.exec(text);
+  const aside = warning ?? REMARK.exec(text);
+  if (aside && !(signsIn(text.slice(0, aside.index + aside[0].length)) & OUTRIGHT)) {
+    return warning ? IN_WORDS : 0;
+  }
+  return signsIn(text) | (isRed ? RED : 0);
 }
 
 // Choosing lines.
@@ -151,16 +171,18 @@ class Step {
   add(text: string, isRed: boolean): void {
     const shape = shapeOf(text);
     const isRepeat = this.seen[shape] > MANY;
+    const isFirst = this.seen[shape] === 0;
     if (!isRepeat) this.seen[shape]++;
     let signs = 0, isPassed = false;
-    const part = isRepeat ? "" : shortened(text, MAX_SHOWN_LINE);
+    const part = isRepeat ? "" : shortened(text, MAX_SHOWN_LINE).replace(PREFIX, "");
     if (part && (isRed || ANY_SIGN.test(part))) {
       if (LIBRARY_FRAME.test(part)) return;
       isPassed = PASSED.test(part);
-      if (!isPassed && !HARMLESS.test(part)) signs = signsOf(part) | (isRed ? RED : 0);
+      if (!isPassed) signs = signsOf(part, isRed);
     }
     const heading = isIndented(text) ? this.#heading : undefined;
-    const line = { number: this.#count++, text, signs, isPassed, shape, isRepeat, heading };
+    const number = this.#count++;
+    const line = { number, text, signs, isPassed, shape, isFirst, isRepeat, heading };
     if (!isIndented(text)) this.#heading = line;
     if (this.lines.push(line) >= BATCH) this.prune();
   }
@@ -170,7 +192,7 @@ class Step {
     const { lines, seen } = this;
     const places: { index: number; score: number }[] = [];
     for (let index = 0; index < lines.length; index++) {
-      const { signs, shape, number, isRepeat, isPassed } = lines[index];
+      const { signs, shape, number, isFirst, isRepeat, isPassed } = lines[index];
       if (isRepeat || isPassed) continue;
       const isCommon = seen[shape] > MANY;
       // With no sign anywhere, what is unusual and late is the best guess.
@@ -183,7 +205,8 @@ class Step {
           const counts = isCommon || seen[other.shape] <= MANY;
           if (counts && Math.abs(other.number - number) <= NEAR) near |= other.signs;
         }
-        score = (WEIGHT_OF[signs] + WEIGHT_OF[near & ~signs] / 2) * (isCommon ? 0.4 : 1);
+        score = WEIGHT_OF[signs] + WEIGHT_OF[near & ~signs] / 2 - (isCommon ? COMMONNESS : 0);
+        if (isCommon && !isFirst && score < CONVINCING) continue;
       }
       if (score <= (places[KEPT_PLACES - 1]?.score ?? 0)) continue;
       const rank = places.findIndex((place) => place.score < score);

@@ -46,7 +46,7 @@ export const FAILING_TOOLS: Record<string, FailingTool> = {
     told: ["adds the tax", "cart.test.mjs:42", "the total is off"],
   },
   tsc: {
-    command: "tsc --noEmit --types '' --lib es5 cart.ts",
+    command: "tsc --noEmit --lib es5 cart.ts",
     files: { "cart.ts": 'const error = 1;\nconst total: number = "many";\n' },
     told: [/cart\.ts(\(2,|:2:)/, "Type 'string' is not assignable to type 'number'"],
   },
