@@ -11,6 +11,8 @@ export default {
   // A ping about a branch or a commit waits for a session that it fits, and wakes no other.
   delivery: { unmatched: "wait" },
   sources: {
+    // Tells the session that pushed of failed checks, reviews and conflicts, with the login of gh.
+    // pull_requests: {},
     webhook: {
       listen: "127.0.0.1:18790",
       routes: {

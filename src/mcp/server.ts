@@ -25,6 +25,7 @@ import { VERSION } from "../support/self.ts";
 import { Part } from "../support/supervise.ts";
 import { registerExplainTool, registerJournalTools } from "./journal_tools.ts";
 import { registerAskTool, registerPingTools } from "./ping_tools.ts";
+import { registerPullRequestTool } from "./pull_request_tool.ts";
 
 const DRAIN_MS = 3000;
 
@@ -132,6 +133,7 @@ export async function serveMcp(settings: Settings, name: string, push: boolean):
   registerJournalTools(server, settings);
   registerPrompts(server);
   registerExplainTool(server, settings);
+  registerPullRequestTool(server, settings, name, place);
 
   server.server.onerror = (error) => log.warn("MCP fault", { error: messageOf(error) });
   // There is a server for each session, so only one that has had a fault writes its health down.

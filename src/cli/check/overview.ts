@@ -14,6 +14,7 @@ import type { CompiledRule } from "../../pings/sources/rule.ts";
 import { describeSecret } from "../../support/secret.ts";
 import { paint, safeLine } from "../../support/terminal.ts";
 import { formatGuard, type GuardOverview, guardOverview } from "./guards.ts";
+import type { PullRequestsOverview } from "./pull_requests.ts";
 
 export interface UpstreamOverview {
   name: string;
@@ -114,6 +115,7 @@ export interface Overview extends ReadersOverview {
   state_dir: string;
   webhook?: { url: string; routes: RouteOverview[] };
   drop_folder?: { path: string; poll_fallback_seconds: number };
+  pull_requests?: PullRequestsOverview;
   custom_sources: string[];
   agent_rules: (Pings & { on: string; after_seconds: number; threshold?: string })[];
   sinks?: SinkName[];
@@ -195,6 +197,20 @@ function describeRoute(route: RouteOverview): string {
   return `POST ${route.path} → ${route.type} to ${route.recipient} (${details})`;
 }
 
+function describePullRequests(overview: PullRequestsOverview): string[] {
+  const { on, recipient, interval_seconds, reply, branches } = overview;
+  const lines = branches.map(({ repo, branch, sessions, forge }) =>
+    forge
+      ? `would follow ${branch} of ${repo}, for ${counted(sessions.length, "session")}`
+      : `would not follow ${branch} of ${repo}: add its host to sources.pull_requests.hosts`
+  );
+  return [
+    `${on.join(", ")} → ${recipient}, every ${interval_seconds} s; ` +
+    `answers are ${reply ? "" : "not "}posted`,
+    ...lines.length > 0 ? lines : ["nothing to follow yet: no recent session's branch is pushed"],
+  ];
+}
+
 export function formatOverview(overview: Overview): string {
   const { config, webhook, drop_folder: drops } = overview;
   const lines = [
@@ -212,6 +228,9 @@ export function formatOverview(overview: Overview): string {
   for (const route of webhook?.routes ?? []) add("", describeRoute(route));
   if (drops) {
     add("drop_folder", `${drops.path} (also polled every ${drops.poll_fallback_seconds} s)`);
+  }
+  if (overview.pull_requests) {
+    describePullRequests(overview.pull_requests).forEach((line, i) => add(i ? "" : "prs", line));
   }
   for (const name of overview.custom_sources) add("custom", name);
   for (const { on, after_seconds, threshold, type, recipient } of overview.agent_rules) {

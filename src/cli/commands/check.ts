@@ -45,6 +45,14 @@ export default {
     const risks = launchRisks(config);
     const doubts = guardWarnings(config.settings).map(({ problem, fix }) => `${problem}. ${fix}`);
     const overview = overviewOf(config);
+    if (config.settings.pullRequests) {
+      const { pullRequestsOverview } = await load<typeof import("../check/pull_requests.ts")>(
+        "../check/pull_requests.ts",
+        import.meta.url,
+      );
+      const { settings } = config;
+      overview.pull_requests = await pullRequestsOverview(settings, config.settings.pullRequests);
+    }
     if (args.flag("json")) printJson({ ...overview, warnings: [...warnings, ...risks, ...doubts] });
     else print(formatOverview(overview));
     const label = paint("yellow", "warning:", Deno.stderr);

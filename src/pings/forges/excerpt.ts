@@ -74,7 +74,7 @@ const WEIGHT_OF = Array.from(
   (_, signs) => WEIGHTS.reduce((sum, weight, bit) => sum + (signs >> bit & 1) * weight, 0),
 );
 /** A line that scores less proves nothing. */
-const CONVINCING = 4.5;
+const CONVINCING = 4;
 /** What a line loses by being one of many alike. */
 const COMMONNESS = 2.5;
 

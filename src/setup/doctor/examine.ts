@@ -14,6 +14,7 @@ import { checkHooks } from "./hooks.ts";
 import { checkLaunches } from "./launch.ts";
 import { checkListener, checkLogFolders, checkPlugins, checkReaders } from "./intake.ts";
 import { checkSinks, checkTraceExports } from "./outgoing.ts";
+import { checkPullRequests } from "./pull_requests.ts";
 
 export type CheckResult = { check: string } & Finding;
 
@@ -29,6 +30,7 @@ const CHECKS: Record<string, Check> = {
   "service": checkService,
   "port": checkPort,
   "drop folder": checkDropWatch,
+  "pull requests": checkPullRequests,
   "hooks": checkHooks,
   "connect": checkExtras,
   "launch": checkLaunches,
