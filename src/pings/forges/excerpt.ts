@@ -75,6 +75,8 @@ const WEIGHT_OF = Array.from(
 );
 /** A line that scores less proves nothing. */
 const CONVINCING = 4;
+/** It takes this much to suspect a step that the runner let pass. */
+const DAMNING = 6;
 /** What a line loses by being one of many alike. */
 const COMMONNESS = 2.5;
 
@@ -330,7 +332,7 @@ class Job implements LogListener {
     } else if (ended.lines.length > 0 && !ended.isChore) {
       this.#last = ended;
       const { score } = ended;
-      if (score >= (this.#worst?.score ?? CONVINCING)) this.#worst = { step: ended, score };
+      if (score >= (this.#worst?.score ?? DAMNING)) this.#worst = { step: ended, score };
     }
   }
 

@@ -1,7 +1,8 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { globSync } from "node:fs";
 import { ROOT } from "../../support/home.ts";
-import { proofHeaders, SECRET } from "../../support/signing.ts";
+import { failedBuildRoute, postRun } from "../../support/readme.ts";
+import { SECRET } from "../../support/signing.ts";
 import { Stage } from "./stage.ts";
 
 const README = Deno.readTextFileSync(`${ROOT}/README.md`);
@@ -15,6 +16,7 @@ function fromReadme(line: string) {
 Deno.test("the README's first minute: curl, a dropped file and GitHub each wake Claude Code", async () => {
   await using stage = await Stage.unconnected("claude");
   const { home, model } = stage;
+  await stage.git("remote", "add", "origin", "git@github.com:acme/api.git");
   const inCheckout = (line: string) => stage.run(fromReadme(line), ROOT);
   async function wakes(text: string, send: () => unknown) {
     await send();
@@ -29,7 +31,7 @@ Deno.test("the README's first minute: curl, a dropped file and GitHub each wake 
   await collector.printed(/collector ready/);
   const curl = "curl -d 'the build is red' 127.0.0.1:18790/ping";
   assertEquals(await inCheckout(curl), "ok\n");
-  assertStringIncludes(await inCheckout("scripts/agent-watcher inbox"), "the build is red");
+  assertStringIncludes(await inCheckout("scripts/agent-watcher inbox --all"), "the build is red");
   await inCheckout("scripts/agent-watcher connect");
   await stage.openTerminal();
   await stage.isListedAs("starting");
@@ -46,31 +48,15 @@ Deno.test("the README's first minute: curl, a dropped file and GitHub each wake 
   const drop = /^echo .*\n.*incoming\/backup\.json/m.exec(README)![0];
   await wakes("the backup ended", () => inCheckout(drop));
 
-  await home.run(["init"]);
+  await inCheckout("scripts/agent-watcher init");
   const config = ".config/agent-watcher/collector.config.ts";
   home.write(".config/agent-watcher/github.secret", SECRET);
-  const route = /^"\/github":.*/m.exec(README)![0];
-  home.write(config, home.read(config).replace("routes: {", `routes: {\n${route}`));
+  home.write(config, home.read(config).replace("routes: {", `routes: {\n${failedBuildRoute()}`));
   await collector.printed(/config reloaded.*\/github/);
-  const body = JSON.stringify({
-    action: "opened",
-    issue: { number: 7, title: "Login hangs" },
-    repository: { full_name: "acme/api" },
-  });
-  const headers = { "x-github-event": "issues", "x-github-delivery": "d1" };
-  const post = async (proof: object) => {
-    const answer = await fetch("http://127.0.0.1:18790/github", {
-      method: "POST",
-      headers: { ...headers, ...proof },
-      body,
-    });
-    await answer.body?.cancel();
-    return answer.status;
-  };
-  assertEquals(await post({}), 401);
-  await wakes(
-    "Login hangs",
-    async () => assertEquals(await post(proofHeaders("github", body)), 202),
-  );
+  const post = async (secret: string) =>
+    (await postRun("http://127.0.0.1:18790", secret, ["completed", "failure"], "a".repeat(40)))
+      .status;
+  assertEquals(await post("not the secret"), 401);
+  await wakes("unit-tests", async () => assertEquals(await post(SECRET), 202));
   assertEquals(model.turns.length, 3);
 });
