@@ -1,7 +1,8 @@
 import { DatabaseSync } from "node:sqlite";
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { LOG_ONLY_AGENTS } from "../../src/agents/names.ts";
-import { Home } from "../support/home.ts";
+import { type Home } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 import { waitFor } from "../support/wait.ts";
 import { lines } from "../activity/journal/fixture.ts";
 import { aider, gooseDatabase, ms, pi, task, text } from "./log_samples.ts";
@@ -40,7 +41,7 @@ const LOGS = {
 };
 
 function homeWithLogs(under: string) {
-  const home = new Home();
+  const home = new WarmHome();
   for (const [agent, [root, name, content]] of Object.entries(LOGS)) {
     const path = home.write(`${under}/${root}/${name}`, content);
     if (agent === "goose") gooseDatabase(path).close();

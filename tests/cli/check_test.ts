@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { ENCODINGS } from "../support/encodings.ts";
-import { Home } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 
 const YAML = `agent: rené
 inbox_dir: pings
@@ -15,7 +15,7 @@ sources:
 `;
 
 Deno.test("check reports every problem at once, with its line and a suggestion", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const broken = YAML.replace("recipient", "recipent").replace("INFO", "INFOS")
     .replace("{{ .count }}", "{{ .count");
   const file = home.write("c.yaml", broken);
@@ -33,7 +33,7 @@ Deno.test("check reports every problem at once, with its line and a suggestion",
 });
 
 Deno.test("a config that cannot be loaded is exit 2, with its place and no stack trace", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   Deno.symlinkSync("nowhere", home.path("dangling.yaml"));
   home.write("syntax.yaml", "agent: a\nsources: [\n  b: : c\n");
   home.write("syntax.ts", "export default {\n  agent: ,\n};");
@@ -60,7 +60,7 @@ Deno.test("a config that cannot be loaded is exit 2, with its place and no stack
 });
 
 Deno.test("a config reads the same however it was saved", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const script = `export default { agent: "rené", sources: { drop_folder: {} } };\n`;
   for (const [name, encode] of Object.entries(ENCODINGS)) {
     for (const file of [home.write("c.yaml", encode(YAML)), home.write("c.ts", encode(script))]) {
@@ -70,7 +70,7 @@ Deno.test("a config reads the same however it was saved", async () => {
 });
 
 Deno.test("the flag wins over the environment, and that over the default files", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const agentOf = async (args = [], env = {}) =>
     (await home.json(["check", ...args], { env })).agent;
   const write = (name, agent) => home.write(name, YAML.replace("rené", agent));
@@ -87,7 +87,7 @@ Deno.test("the flag wins over the environment, and that over the default files",
 });
 
 Deno.test("check lists routes and folders; relative paths start at the real file", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   Deno.symlinkSync(home.write("dotfiles/c.yaml", YAML), home.path("link.yaml"));
   const { stdout } = await home.run(["check", "--config", "link.yaml"]);
   assertStringIncludes(stdout, "POST /a → INFO to bob");
@@ -95,7 +95,7 @@ Deno.test("check lists routes and folders; relative paths start at the real file
 });
 
 Deno.test("check --route shows what a request would give, and writes nothing", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const withSecret = YAML + "        secret: { env: UNSET }\n";
   const args = ["check", "--config", home.write("c.yaml", withSecret), "--route", "/a", "--body"];
   const pings = await home.json([...args, home.write("body.json", '{"count":3}')]);

@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { Home } from "../support/home.ts";
+import { type Home } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 
 /** What bash offers for the last of these words. tests/outside/ship presses Tab in all three shells. */
 async function offered(home: Home, ...words: string[]) {
@@ -12,7 +13,7 @@ async function offered(home: Home, ...words: string[]) {
 }
 
 Deno.test("bash completes commands, arguments, options, their values and files", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.write("completions", (await home.run(["completions", "bash"])).stdout);
   home.write("my config.yaml", "");
   assertEquals(await offered(home, "do"), ["doctor"]);
@@ -31,7 +32,7 @@ Deno.test("bash completes commands, arguments, options, their values and files",
 });
 
 Deno.test("another shell is refused, with those there are", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const { code, stdout, stderr } = await home.run(["completions", "tcsh"]);
   assertEquals([code, stdout], [2, ""]);
   assertStringIncludes(stderr, "bash, zsh, fish");

@@ -3,6 +3,7 @@ import { COMMAND_SUMMARIES, loadCommand } from "../../src/cli/command_list.ts";
 import { parseArgs } from "../../src/cli/command.ts";
 import { splitWords } from "../../src/support/shell_words.ts";
 import { Home, ROOT } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 
 const NAMES = [...COMMAND_SUMMARIES.keys()];
 
@@ -22,14 +23,14 @@ Deno.test("--version is the package's version", async () => {
 });
 
 Deno.test("the program's help lists every command", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const { stdout } = await home.run(["--help"]);
   for (const name of NAMES) assertMatch(stdout, new RegExp(`^  ${name} `, "m"));
   assertEquals((await home.run(["help"])).stdout, stdout);
 });
 
 Deno.test("every command has help with examples, even under a broken config", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure("not typescript");
   for (const name of NAMES) {
     const { code, stdout, stderr } = await home.run([name, "--help"]);
@@ -54,7 +55,7 @@ Deno.test("every example is a command line that its command takes", async () => 
 });
 
 Deno.test("a mistyped command or option is met with the right one", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   for (const [words, meant] of [[["docter"], "doctor"], [["inbox", "--folow"], "--follow"]]) {
     const { code, stdout, stderr } = await home.run(words);
     assertEquals([code, stdout], [2, ""]);
@@ -63,7 +64,7 @@ Deno.test("a mistyped command or option is met with the right one", async () => 
 });
 
 Deno.test("colour is for a terminal, and never under NO_COLOR", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   await home.run(["send", "foreman", "hello"]);
   const hasColour = async (words, options) => {
@@ -78,7 +79,7 @@ Deno.test("colour is for a terminal, and never under NO_COLOR", async () => {
 });
 
 Deno.test("a pipe that closes early is no error", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const id = (await home.run(["send", "foreman", "hello"])).stdout.trim();
   const lines = ["--help", "check", "inbox", "inbox -f", `show ${id}`, "completions zsh"];

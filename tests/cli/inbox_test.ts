@@ -1,12 +1,12 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { Home } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 import { line } from "../support/inbox.ts";
 
 const states = async (home, name) =>
   (await home.json(["inbox", "--all", "--as", name])).map(({ state }) => state);
 
 Deno.test("with no config, send and inbox work, and looking changes nothing", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const { stdout } = await home.run(["send", "tester", "-", "--urgent"], { stdin: "from stdin\n" });
   assertMatch(stdout, /^ping-[0-9a-f]{8}\n$/);
   assertMatch((await home.run(["inbox"])).stdout, /tester +INFO urgent +new +from stdin/);
@@ -16,7 +16,7 @@ Deno.test("with no config, send and inbox work, and looking changes nothing", as
 });
 
 Deno.test("answers go back to the sender, once", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const ask = async (type) => (await home.json(["send", "bob", "well?", "--type", type])).id;
   const ids = [await ask("NEEDS-RESPONSE"), await ask("ACK-REQUEST"), await ask("INFO")];
@@ -37,7 +37,7 @@ Deno.test("answers go back to the sender, once", async () => {
 });
 
 Deno.test("an answer to the collector is kept in the receipt, and show prints it", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   home.write("pings/foreman.inbox", line("CI failed", { from: "collector", id: "ping-1a2b3c4d" }));
   await home.json(["respond", "1a2b", "fixed it"]);
@@ -46,7 +46,7 @@ Deno.test("an answer to the collector is kept in the receipt, and show prints it
 });
 
 Deno.test("inbox --follow prints what waits, then each ping as it lands", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   await home.json(["send", "foreman", "before"]);
   const follower = home.start(["inbox", "--follow", "--json"]);
@@ -61,7 +61,7 @@ Deno.test("inbox --follow prints what waits, then each ping as it lands", async 
 });
 
 Deno.test("a payload cannot drive the terminal, and a broken line is reported", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const hostile = line("\x1b]0;title\x07\x9b2J", { id: "ping-1a2b3c4d", from: "\x1b[31m" });
   home.write("pings/foreman.inbox", "garbage\n" + hostile);
@@ -74,7 +74,7 @@ Deno.test("a payload cannot drive the terminal, and a broken line is reported", 
 });
 
 Deno.test("bad usage is exit 2, and an unknown ping exit 1", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const cases = [
     [["send", "../bob", "hi"], 2, "must be a name, not a path"],
     [["send", "bob"], 2, "TEXT"],

@@ -1,5 +1,6 @@
 import { assertEquals, assertStringIncludes } from "@std/assert";
-import { Home, ROOT } from "../support/home.ts";
+import { ROOT } from "../support/home.ts";
+import { WarmHome } from "../support/warm_home.ts";
 import { waitFor } from "../support/wait.ts";
 
 const example = (name) => `${ROOT}/examples/${name}`;
@@ -11,7 +12,7 @@ async function tryRoute(home, name, path, body, ...headers) {
 }
 
 Deno.test("every example passes check", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   for (const { name, isFile } of Deno.readDirSync(example(""))) {
     if (!isFile) continue;
     assertEquals((await home.json(["check", "--config", example(name)])).config, example(name));
@@ -19,7 +20,7 @@ Deno.test("every example passes check", async () => {
 });
 
 Deno.test("the webhook examples give the pings that they promise", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const release = { service: "api", version: 12, host: "web-1" };
   const [deployed] = await tryRoute(home, "basic.yaml", "/deploy", release);
   assertEquals(deployed.payload, "api 12 is live on web-1");
@@ -40,7 +41,7 @@ Deno.test("the webhook examples give the pings that they promise", async () => {
 });
 
 Deno.test("the daily schedule pings once a day, also across a restart", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const config = home.write(
     "c.ts",
     `import { daily } from "${example("daily_schedule.config.ts")}";
@@ -62,7 +63,7 @@ Deno.test("the daily schedule pings once a day, also across a restart", async ()
 });
 
 Deno.test("the log tail pings for new lines that match", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const log = home.write("app.log", "ERROR from before the start\n");
   const collector = await home.collector(["--config", example("log_tail.config.ts")]);
   await waitFor("tail to follow the log", () => {

@@ -1,10 +1,16 @@
-import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { configTypes } from "../../scripts/config_types.ts";
 import { Home, ROOT } from "../support/home.ts";
 
-async function typeCheck(home, source) {
-  const file = home.write("subject.ts", source);
-  const deno = home.spawn([Deno.execPath(), "check", "-q", "--config", `${ROOT}/deno.json`, file], {
+async function typeCheck(home, ...files) {
+  const deno = home.spawn([
+    Deno.execPath(),
+    "check",
+    "-q",
+    "--config",
+    `${ROOT}/deno.json`,
+    ...files,
+  ], {
     env: { NO_COLOR: "1", DENO_NO_PACKAGE_JSON: "1" },
   });
   await deno.exited;
@@ -27,14 +33,17 @@ Deno.test("agent-watcher.d.ts and the schema take the same configs", async () =>
     declare const checked: CheckedConfig;
     export const fromConfig: CheckedConfig = config;
     export const fromSchema: Config = checked;`;
-  assertEquals(await typeCheck(home, source), "");
+  assertEquals(await typeCheck(home, home.write("subject.ts", source)), "");
 });
 
 Deno.test("a misspelt key is a type error", async () => {
   await using home = new Home();
   home.write("agent-watcher.d.ts", home.read(`${ROOT}/config/agent-watcher.d.ts`));
   const starter = home.read(`${ROOT}/config/collector.config.ts`);
-  assertEquals(await typeCheck(home, starter), "");
-  const errors = await typeCheck(home, starter.replace("recipient: agent", "recipent: agent"));
+  const wrong = home.write("wrong.ts", starter.replace("recipient: agent", "recipent: agent"));
+  // One run for both, since each takes seconds.
+  const errors = await typeCheck(home, home.write("starter.ts", starter), wrong);
+  assertEquals(errors.match(/^TS\d+/gm)?.length, 1, errors);
+  assertMatch(errors, /^ {4}at file:\S*\/wrong\.ts:/m);
   assertStringIncludes(errors, "'recipent' does not exist in type 'Route'");
 });

@@ -17,7 +17,7 @@ function denoCacheFolder() {
   return JSON.parse(new TextDecoder().decode(info.stdout)).denoDir;
 }
 
-const DENO_DIR = denoCacheFolder();
+export const DENO_DIR = denoCacheFolder();
 
 export interface RunOptions {
   stdin?: string | Uint8Array;

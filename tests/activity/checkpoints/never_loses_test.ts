@@ -3,9 +3,10 @@
 // show whether a rewind lost one. For more rounds, set CHECKPOINT_RUNS and CHECKPOINT_SEED.
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { rounds } from "../../support/rounds.ts";
 import { Workshop } from "./workshop.ts";
 
-const RUNS = Number(Deno.env.get("CHECKPOINT_RUNS") ?? 6);
+const RUNS = Number(Deno.env.get("CHECKPOINT_RUNS") ?? rounds(6));
 const SEED = Number(Deno.env.get("CHECKPOINT_SEED") ?? 21);
 const FILES = ["a", "b", "dir/c", "dir/local", "x.env", "big", "new", "to/c", "../outside/o"];
 

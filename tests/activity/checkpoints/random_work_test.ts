@@ -2,10 +2,11 @@
 // like no other, so the files themselves show whether a rewind took what was not its to take.
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { rounds } from "../../support/rounds.ts";
 import { Workshop } from "./workshop.ts";
 
 const FILES = ["a", "b", "dir/c", "new"];
-const RUNS = Number(Deno.env.get("CHECKPOINT_RUNS") ?? 8);
+const RUNS = Number(Deno.env.get("CHECKPOINT_RUNS") ?? rounds(8));
 const SEED = Number(Deno.env.get("CHECKPOINT_SEED") ?? 14);
 
 const change = fc.record({

@@ -3,6 +3,7 @@ import * as fc from "fast-check";
 import { prune } from "../../../src/activity/journal/prune.ts";
 import { lines } from "../journal/fixture.ts";
 import { claude } from "../journal/logs.ts";
+import { rounds } from "../../support/rounds.ts";
 import { IntakeFixture, time } from "./fixture.ts";
 
 const usage = { model: "claude-sonnet-4-6", input: 10, output: 5, cacheRead: 100, cacheWrite: 0 };
@@ -78,7 +79,7 @@ Deno.test("what several observers saw counts once, in any order", () =>
         assertEquals(journal.rows("SELECT id FROM sessions"), [["s1"]]);
       },
     ),
-    { seed: 15, numRuns: 40 },
+    { seed: 15, numRuns: rounds(40) },
   ));
 
 Deno.test("a merged row has the log's words and the proxy's latency", async () => {

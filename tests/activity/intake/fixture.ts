@@ -1,7 +1,7 @@
 import type { Observation } from "../../../src/activity/intake/observation.ts";
 import { IntakeStore } from "../../../src/activity/intake/store/intake_store.ts";
 import { inTransaction } from "../../../src/support/store/database.ts";
-import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { Fixture, START } from "../journal/fixture.ts";
 
 export const time = (second: number) => START + second * 1000;
@@ -20,7 +20,7 @@ export class IntakeFixture extends Fixture {
 }
 
 /** A home whose collector has `activity.listen` on a free port. */
-export class ListeningHome extends Home {
+export class ListeningHome extends WarmHome {
   configureActivity(keys = "", listen = "127.0.0.1:0") {
     return this.configure(
       `sources: { drop_folder: { path: "~/incoming" } }, activity: { listen: "${listen}", ${keys} },`,

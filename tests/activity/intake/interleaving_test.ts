@@ -5,6 +5,7 @@ import * as fc from "fast-check";
 import type { AgentName } from "../../../src/agents/names.ts";
 import { lines } from "../journal/fixture.ts";
 import { claude, codex, gemini } from "../journal/logs.ts";
+import { rounds } from "../../support/rounds.ts";
 import { time } from "./fixture.ts";
 import { keyValues, nanos, OtlpFixture } from "./otlp.ts";
 
@@ -199,6 +200,6 @@ for (const [name, { observers, tokens, calls, examples = [] }] of Object.entries
         );
         assertEquals(journal.rows("SELECT id FROM sessions WHERE parent_id IS NULL"), [["s1"]]);
       }),
-      { examples: examples.map((order) => [order]), seed: 15, numRuns: 15 },
+      { examples: examples.map((order) => [order]), seed: 15, numRuns: rounds(15) },
     ));
 }

@@ -1,5 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "fast-check";
+import { rounds } from "../../support/rounds.ts";
 import { operation, OtlpFixture, span, spanId, tokens, TRACE } from "./otlp.ts";
 
 const said = (role: string, content: string) => [{ role, parts: [{ type: "text", content }] }];
@@ -62,7 +63,7 @@ Deno.test("a trace gives the same journal in any order, batching and retries", (
         ]],
       );
     }),
-    { seed: 15, numRuns: 60 },
+    { seed: 15, numRuns: rounds(60) },
   );
 });
 

@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { DatabaseSync } from "node:sqlite";
-import { BIN, Home } from "../../support/home.ts";
+import { BIN, type Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { waitFor } from "../../support/wait.ts";
 import { lines } from "./fixture.ts";
 import { claude, codex, copilot, gemini } from "./logs.ts";
@@ -8,7 +9,7 @@ import { claude, codex, copilot, gemini } from "./logs.ts";
 const DROP_FOLDER = `sources: { drop_folder: { path: "~/incoming" } },`;
 
 function configuredHome(keys = "") {
-  const home = new Home();
+  const home = new WarmHome();
   home.configure(DROP_FOLDER + keys);
   return home;
 }
@@ -116,7 +117,7 @@ Deno.test("with activity, the collector follows hooks, logs and a folder that co
 });
 
 Deno.test("without activity, a collector with agent rules takes in hooks and reads no log", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure(
     `sources: { agents: { rules: [{ on: "error", recipient: "bob", type: "INFO" }] } },`,
   );

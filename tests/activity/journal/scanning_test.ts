@@ -3,6 +3,7 @@ import * as fc from "fast-check";
 import { MAX_LINE_BYTES } from "../../../src/agents/log_files.ts";
 import { prune } from "../../../src/activity/journal/prune.ts";
 import { projectOf } from "../../../src/activity/journal/store/project.ts";
+import { rounds } from "../../support/rounds.ts";
 import { Fixture, lines, START } from "./fixture.ts";
 import { claude, codex, copilot, cursor, gemini } from "./logs.ts";
 
@@ -64,7 +65,7 @@ for (const [path, records] of Object.entries(LOGS)) {
       pieces.db.exec("DELETE FROM log_files");
       assertEquals((await pieces.catchUp()).dump(), whole.dump());
     });
-    await fc.assert(property, { seed: 7, numRuns: 10 });
+    await fc.assert(property, { seed: 7, numRuns: rounds(10) });
   });
 }
 

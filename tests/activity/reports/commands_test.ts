@@ -1,10 +1,10 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { ClaudeSession } from "../../support/claude_session.ts";
-import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { waitFor } from "../../support/wait.ts";
 
 function homeWithWork() {
-  const home = new Home();
+  const home = new WarmHome();
   home.configure();
   new ClaudeSession(home, "aaaa1111-api")
     .prompt("Fix the login redirect")
@@ -37,7 +37,7 @@ Deno.test("costs lists days, and says which tokens have no price", async () => {
 });
 
 Deno.test("days follow the user's time zone, through a day of 25 hours", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const times = ["11-02T03:59", "11-02T04:00", "11-03T04:59", "11-03T05:00"];
   times.forEach((time, i) => new ClaudeSession(home, `s${i}`, { at: `2025-${time}Z` }).reply("ok"));
   const days = async (TZ, ...flags) =>
@@ -102,7 +102,7 @@ Deno.test("search finds a tool's output, and prune takes it away for good", asyn
 });
 
 Deno.test("no transcript puts a control sequence on the terminal", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const text = "alarm \x1b]0;title\x07 \x9b2J \r\u202e";
   new ClaudeSession(home, "s", { project: text, at: Date.now() - 10_000 })
     .prompt(text)
@@ -128,7 +128,7 @@ Deno.test("no transcript puts a control sequence on the terminal", async () => {
 });
 
 Deno.test("an empty answer or a bad flag says what to do next", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   assertEquals(await home.json(["status"]), []);
   assertEquals((await home.json(["costs"])).totals.cost_usd, 0);
   assertMatch((await home.run(["summary"])).stderr, /No coding agent has left a session log/);
@@ -149,7 +149,7 @@ Deno.test("an empty answer or a bad flag says what to do next", async () => {
 });
 
 Deno.test("status counts a session's open pings, and its timeline shows where each came", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const session = new ClaudeSession(home, "live");
   const ping = await home.json(["send", "bob", "is main green?", "--type", "NEEDS-RESPONSE"]);
@@ -167,7 +167,7 @@ Deno.test("status counts a session's open pings, and its timeline shows where ea
 });
 
 Deno.test("status --watch prints each change, and ends cleanly on Ctrl-C", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const watch = home.start(["status", "--watch", "--json"]);
   await watch.printed(/^\[\]\n/);

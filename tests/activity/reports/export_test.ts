@@ -6,9 +6,10 @@ import { render, words } from "../../../src/activity/reports/export/document.ts"
 import { sumSpend } from "../../../src/activity/reports/spend.ts";
 import { ClaudeSession } from "../../support/claude_session.ts";
 import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 function homeWithWork() {
-  const home = new Home();
+  const home = new WarmHome();
   home.configure();
   new ClaudeSession(home, "aaaa1111-api")
     .prompt("Fix the login redirect")

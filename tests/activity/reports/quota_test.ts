@@ -2,7 +2,7 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { noteQuota } from "../../../src/activity/journal/note_quota.ts";
 import { listQuota } from "../../../src/activity/reports/quota.ts";
 import { quotaInHeaders, quotaInStatusLine } from "../../../src/agents/claude/quota.ts";
-import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { at, Fixture, lines, START } from "../journal/fixture.ts";
 import { codex } from "../journal/logs.ts";
 
@@ -96,7 +96,7 @@ Deno.test("Claude: headers give each window, an account has its own, and a damag
 });
 
 Deno.test("quota prints each window, and marks an estimate", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   assertMatch((await home.run(["quota"])).stderr, /No client has reported/);
   const secondary = { used_percent: 80, window_minutes: 10_080, resets_at: SOON - 7200 };

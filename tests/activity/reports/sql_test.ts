@@ -1,11 +1,12 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { ClaudeSession } from "../../support/claude_session.ts";
 import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 const ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n)";
 
 function homeWithWork() {
-  const home = new Home();
+  const home = new WarmHome();
   new ClaudeSession(home, "one").prompt("first things").reply("ok");
   new ClaudeSession(home, "two", { project: "web" }).prompt("second thoughts");
   return home;
@@ -56,6 +57,7 @@ Deno.test("query changes nothing, and reaches no other file", async () => {
 });
 
 Deno.test("a runaway query is stopped: by its rows, its memory or its time", async () => {
+  // Only the end of its process ends such a query.
   await using home = new Home();
   const rows = await home.run(["query", `${ENDLESS} SELECT i FROM n`, "--limit", "2"]);
   assertEquals([rows.code, rows.stdout], [0, "i\n1\n2\n"]);

@@ -2,7 +2,8 @@ import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/as
 import { readdirSync } from "node:fs";
 import { parse } from "smol-toml";
 import { CLIENT_NAMES } from "../../../src/agents/extras/extra.ts";
-import { Home } from "../../support/home.ts";
+import { type Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 const SETTINGS = ".claude/settings.json";
 const CODEX = ".codex/config.toml";
@@ -32,7 +33,7 @@ const THEIRS = {
 };
 
 function homeWith(files = {}, activity = `listen: "127.0.0.1:4999"`) {
-  const home = new Home();
+  const home = new WarmHome();
   home.configure(`activity: { ${activity} },`);
   for (const [path, text] of Object.entries(files)) home.write(path, text);
   return home;

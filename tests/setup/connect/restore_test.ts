@@ -2,7 +2,8 @@ import { assert, assertEquals } from "@std/assert";
 import { readdirSync } from "node:fs";
 import { CLIENT_NAMES, EXTRA_NAMES } from "../../../src/agents/extras/extra.ts";
 import { ENCODINGS } from "../../support/encodings.ts";
-import { Home } from "../../support/home.ts";
+import { type Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 const ALL = [...CLIENT_NAMES, ...EXTRA_NAMES.map((name) => `--${name}`)];
 const JSON_FILES = [
@@ -48,7 +49,7 @@ async function succeed(home: Home, ...args: string[]) {
 
 for (const [name, [json, toml, env]] of Object.entries(CASES)) {
   Deno.test(`${name}: files come back byte for byte, after two connects with all options`, async () => {
-    await using home = new Home();
+    await using home = new WarmHome();
     home.configure(`activity: { listen: "127.0.0.1:4999" },`);
     home.write(".gemini/settings.json", `{"security":{"auth":{"selectedType":"gemini-api-key"}}}`);
     for (const path of JSON_FILES) home.write(path, json);
@@ -64,7 +65,7 @@ for (const [name, [json, toml, env]] of Object.entries(CASES)) {
 }
 
 Deno.test("what the user changed meanwhile stays, and an old backup revives nothing", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const path = home.write(".qwen/settings.json", `{ "a": 1 }`);
   await succeed(home, "connect", "qwen");
   home.write(path, home.read(path).replace(`"a": 1`, `"a":  1`));

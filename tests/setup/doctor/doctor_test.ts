@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { Home } from "../../support/home.ts";
+import { type Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { standInManagers } from "../../support/stand_ins.ts";
 import { waitFor } from "../../support/wait.ts";
 
@@ -39,7 +40,7 @@ function pingLine(ts: string, id: string) {
 }
 
 Deno.test("a whole chain is all ok, even behind a proxy setting", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   await startCollector(home);
   await home.run(["service", "install", "--no-start"]);
@@ -56,7 +57,7 @@ Deno.test("a whole chain is all ok, even behind a proxy setting", async () => {
 });
 
 Deno.test("a bad config is a finding, with exit 1", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configureRoutes(`"/ci": { recipent: "bob", type: "INFO", payload: "x" }`);
   const { code, said } = await doctor(home);
   assertEquals(code, 1);
@@ -64,7 +65,7 @@ Deno.test("a bad config is a finding, with exit 1", async () => {
 });
 
 Deno.test("a collector that stopped, or lacks a route, is broken", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const collector = await startCollector(home);
   configureOn(home, collector.port, ROUTE.replace("/ci", "/new"));
   assertMatch((await doctor(home)).said("port"), /^broken: .*no route \/new/);
@@ -78,7 +79,7 @@ Deno.test("a collector that stopped, or lacks a route, is broken", async () => {
 });
 
 Deno.test("another program on the port is told from a collector", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const options = { hostname: "127.0.0.1", port: 0, onListen() {} };
   await using other = Deno.serve(options, () => Response.json({ healthy: true }));
   configureOn(home, other.addr.port);
@@ -86,7 +87,7 @@ Deno.test("another program on the port is told from a collector", async () => {
 });
 
 Deno.test("secrets are looked for where the service would look", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   home.configureRoutes(
     `"/gh": { sender: "github", secret: { env: "TOKEN" }, recipient: "bob", type: "INFO" }`,
@@ -104,7 +105,7 @@ Deno.test("secrets are looked for where the service would look", async () => {
 });
 
 Deno.test("a service that failed, or runs another config, is named", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home, { exitCode: 2 });
   const other = home.write("other.ts", home.read(home.configure()));
   await home.run(["service", "install", "--no-start", "--config", other]);
@@ -112,7 +113,7 @@ Deno.test("a service that failed, or runs another config, is named", async () =>
 });
 
 Deno.test("a file in a folder's place is broken, and the other checks go on", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   home.write("pings", "");
   home.write(".stfolder/marker", "");
@@ -124,7 +125,7 @@ Deno.test("a file in a folder's place is broken, and the other checks go on", as
 });
 
 Deno.test("hooks that are absent, stale, unreadable or failing are each named", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   home.write(".claude/settings.json", "{}");
   assertMatch((await doctor(home)).said("hooks"), /warning: Claude Code .*connect claude/);
@@ -141,7 +142,7 @@ Deno.test("hooks that are absent, stale, unreadable or failing are each named", 
 });
 
 Deno.test("dead letters and failed requests are broken, and their text is harmless", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const collector = await startCollector(home);
   assertEquals((await collector.post("/ci")).status, 500);
   home.write("incoming/bad\x1b[2J.json", `{"recipient":"bob","type":"NOPE","payload":"x"}`);
@@ -154,7 +155,7 @@ Deno.test("dead letters and failed requests are broken, and their text is harmle
 });
 
 Deno.test("conflict copies and old pings are warnings, and looking shows no ping", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   await startCollector(home);
   await home.run(["send", "bob", "fresh"]);
   assertMatch((await doctor(home)).said("pings"), /^ok/);

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 const CONFIG = ".config/agent-watcher/collector.config.ts";
 const TYPES = ".config/agent-watcher/agent-watcher.d.ts";
@@ -10,7 +10,7 @@ function patternsOf(text: string) {
 }
 
 Deno.test("init writes the config that runs where there is none, with its types", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const starter = await home.json(["check"]);
   assertEquals((await home.run(["init"])).code, 0);
   assertEquals(await home.json(["check"]), { ...starter, config: home.path(CONFIG) });
@@ -20,7 +20,7 @@ Deno.test("init writes the config that runs where there is none, with its types"
 });
 
 Deno.test("init writes YAML where the path says so", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const starter = await home.json(["check"]);
   await home.run(["init", "--config", "new/c.yaml"]);
   const written = await home.json(["check", "--config", "new/c.yaml"]);
@@ -28,7 +28,7 @@ Deno.test("init writes YAML where the path says so", async () => {
 });
 
 Deno.test("init keeps a config, even a broken one, and refreshes its types", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.write(CONFIG, "export default { mine: true };");
   home.write(TYPES, "// from an older version");
   const { code, stderr } = await home.run(["init"]);
@@ -39,14 +39,14 @@ Deno.test("init keeps a config, even a broken one, and refreshes its types", asy
 });
 
 Deno.test("init writes no TypeScript config that would hide a YAML one", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.write(".config/agent-watcher/collector.yaml", "agent: a\nsources: { drop_folder: {} }\n");
   assertEquals((await home.run(["init"])).code, 0);
   assert(!home.has(CONFIG));
 });
 
 Deno.test("init puts the types beside a symlink's target, and leaves a dangling one", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   Deno.symlinkSync("dotfiles/c.ts", home.path("link.ts"));
   const dangling = await home.run(["init", "--config", "link.ts"]);
   assertEquals(dangling.code, 2);
@@ -58,7 +58,7 @@ Deno.test("init puts the types beside a symlink's target, and leaves a dangling 
 });
 
 Deno.test("init names the path that it cannot write", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.write("file", "");
   const { code, stderr } = await home.run(["init", "--config", "file/c.ts"]);
   assertEquals(code, 1);
@@ -66,7 +66,7 @@ Deno.test("init names the path that it cannot write", async () => {
 });
 
 Deno.test("init uses agent-ping's folders, and has Syncthing ignore our files once", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   Deno.mkdirSync(home.path("Nyx/workspace/.stfolder"), { recursive: true });
   await home.run(["init"]);
   const { inbox_dir, drop_folder } = await home.json(["check"]);
@@ -80,7 +80,7 @@ Deno.test("init uses agent-ping's folders, and has Syncthing ignore our files on
 });
 
 Deno.test("our patterns go ahead of the user's, whose lines and line ends stay", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   home.write(".stignore", "\ufeff#escape=\\\r\n!/incoming\r\n*");
   await home.run(["init"]);
@@ -90,7 +90,7 @@ Deno.test("our patterns go ahead of the user's, whose lines and line ends stay",
 });
 
 Deno.test("a drop folder's name is no pattern, and a symlink into a synced folder counts", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.write("sync/.stfolder/marker", "");
   Deno.mkdirSync(home.path("sync/in [box]"));
   Deno.symlinkSync("sync/in [box]", home.path("incoming"));

@@ -1,11 +1,11 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 
 const CONFIG = ".config/agent-watcher/collector.config.ts";
 const RULE = { on: "awaiting_input", after_seconds: 120, recipient: "human", type: "INFO" };
 
 Deno.test("init offers to tell of a waiting agent, and adds that to its own starter", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   assertStringIncludes((await home.run(["init"])).stderr, "init --notify desktop");
   assertEquals((await home.run(["init", "--notify", "desktop"])).code, 0);
   const { agent_rules, sinks, webhook } = await home.json(["check"]);
@@ -14,7 +14,7 @@ Deno.test("init offers to tell of a waiting agent, and adds that to its own star
 });
 
 Deno.test("init --notify with a topic writes a private config with buttons, in YAML too", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const config = ["--config", "c.yaml"];
   const refused = await home.run(["init", "--notify", "https://ntfy.example", ...config]);
   assertEquals([refused.code, home.has("c.yaml")], [2, false]);
@@ -25,7 +25,7 @@ Deno.test("init --notify with a topic writes a private config with buttons, in Y
 });
 
 Deno.test("init --notify leaves an edited config alone, and prints lines that work", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure();
   const before = home.read(CONFIG);
   const { code, stdout, stderr } = await home.run(["init", "--notify", "desktop"]);

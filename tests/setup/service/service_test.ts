@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { Home } from "../../support/home.ts";
+import { type Home } from "../../support/home.ts";
+import { WarmHome } from "../../support/warm_home.ts";
 import { callsOf, standIn, standInManagers } from "../../support/stand_ins.ts";
 import { waitFor } from "../../support/wait.ts";
 import { MANAGERS } from "../../../src/setup/service/service.ts";
@@ -19,7 +20,7 @@ for (const [manager, unit] of Object.entries(UNITS)) {
     home.run(["service", ...args, "--manager", manager]);
 
   Deno.test(`${manager}: a service is installed, installed again and removed`, async () => {
-    await using home = new Home();
+    await using home = new WarmHome();
     standInManagers(home);
     const config = home.configure();
     assertEquals((await service(home, "status")).code, 1);
@@ -52,7 +53,7 @@ for (const [manager, unit] of Object.entries(UNITS)) {
   });
 
   Deno.test(`${manager}: a service that dies at its start is no success`, async () => {
-    await using home = new Home();
+    await using home = new WarmHome();
     standInManagers(home, { exitCode: 2 });
     home.configure();
     const { code, stderr } = await service(home, "install");
@@ -62,7 +63,7 @@ for (const [manager, unit] of Object.entries(UNITS)) {
   });
 
   Deno.test(`${manager}: --no-start writes the unit and starts nothing`, async () => {
-    await using home = new Home();
+    await using home = new WarmHome();
     standInManagers(home);
     assertEquals((await service(home, "install", "--no-start")).code, 0);
     assert(home.has(unit));
@@ -74,7 +75,7 @@ const INSTALL = ["service", "install", "--manager", "systemd"];
 
 Deno.test("install tells of linger only where it is off", async () => {
   for (const linger of ["no", "yes"]) {
-    await using home = new Home();
+    await using home = new WarmHome();
     standInManagers(home, { linger });
     const { stderr } = await home.run([...INSTALL, "--no-start"]);
     assertEquals(stderr.includes("loginctl enable-linger"), linger === "no");
@@ -82,7 +83,7 @@ Deno.test("install tells of linger only where it is off", async () => {
 });
 
 Deno.test("a bad config leaves the running service alone", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   home.configure("sources: {},");
   assertEquals((await home.run(INSTALL)).code, 2);
@@ -90,7 +91,7 @@ Deno.test("a bad config leaves the running service alone", async () => {
 });
 
 Deno.test("a secret must be in the environment file, and never reaches the unit", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   home.configureRoutes(SECRET_ROUTE);
   const env = { TOKEN: "hush-hush" };
@@ -104,7 +105,7 @@ Deno.test("a secret must be in the environment file, and never reaches the unit"
 });
 
 Deno.test("run --env-file reads secrets as a unit's environment file holds them", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configureRoutes(SECRET_ROUTE);
   const file = home.write(ENV_FILE, '\ufeffexport TOKEN = "a \\"b\\" $c #d"\r\n# TOKEN=old\r\n');
   const collector = await home.collector(["run", "--env-file", file]);
@@ -113,7 +114,7 @@ Deno.test("run --env-file reads secrets as a unit's environment file holds them"
 });
 
 Deno.test("install returns only once the collector answers on its port", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   const port = (() => {
     using probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
@@ -129,7 +130,7 @@ Deno.test("install returns only once the collector answers on its port", async (
 });
 
 Deno.test("with no user manager, install writes nothing and uninstall still cleans up", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standIn(home, "systemctl", "echo 'Failed to connect to bus' >&2; exit 1");
   const { code, stderr } = await home.run(INSTALL);
   assertEquals(code, 1);
@@ -142,14 +143,14 @@ Deno.test("with no user manager, install writes nothing and uninstall still clea
 });
 
 Deno.test("a newline in a path cannot add a line to a unit", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const env = { CODEX_HOME: "/a\nExecStartPre=/bin/false" };
   const { code, stdout } = await home.run([...INSTALL, "--dry-run"], { env });
   assertEquals([code, stdout], [2, ""]);
 });
 
 Deno.test("a mistyped action is met with the right one", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   const { code, stderr } = await home.run(["service", "instal"]);
   assertEquals(code, 2);
   assertStringIncludes(stderr, 'Did you mean "install"?');
@@ -157,7 +158,7 @@ Deno.test("a mistyped action is met with the right one", async () => {
 
 for (const [manager, unit] of Object.entries(UNITS)) {
   Deno.test(`${manager}: the service gets this shell's proxy and certificates, and its unit no password`, async () => {
-    await using home = new Home();
+    await using home = new WarmHome();
     standInManagers(home);
     const logins = [];
     await using proxy = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, (request) => {
@@ -192,7 +193,7 @@ for (const [manager, unit] of Object.entries(UNITS)) {
 }
 
 Deno.test("the units leave launched agents alone, and doctor names an older unit", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   standInManagers(home);
   const plist = await home.run(["service", "install", "--dry-run", "--manager", "launchd"]);
   assertMatch(plist.stdout, /<key>ProcessType<\/key>\s*<string>Interactive</);

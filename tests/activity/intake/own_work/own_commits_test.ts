@@ -1,9 +1,10 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { BIN, Home } from "../../../support/home.ts";
+import { BIN } from "../../../support/home.ts";
+import { WarmHome } from "../../../support/warm_home.ts";
 import { clientOf } from "../../../support/mcp_client.ts";
 
 Deno.test("summary and search have the user's commits, each once, and not an agent's", async () => {
-  await using home = new Home();
+  await using home = new WarmHome();
   home.configure(
     `sources: { drop_folder: { path: "~/in" } }, activity: { git: true, shell: true },`,
   );

@@ -9,6 +9,7 @@ import { startDashboard } from "../../../support/dashboard.ts";
 import { ENCODINGS } from "../../../support/encodings.ts";
 import { Home } from "../../../support/home.ts";
 import { waitFor } from "../../../support/wait.ts";
+import { rounds } from "../../../support/rounds.ts";
 import { Fixture, lines } from "../../journal/fixture.ts";
 
 configureLog({ sink() {} });
@@ -69,7 +70,7 @@ Deno.test("each line counts once, however writes, rotations and reads fall", asy
       assertEquals(await logs.texts(), written);
       assertEquals(readerStatus(logs.db, logs.reader).problem, undefined);
     }),
-    { seed: 15, numRuns: 25 },
+    { seed: 15, numRuns: rounds(25) },
   );
 });
 
