@@ -1,19 +1,24 @@
 // Runs commands one after another in a process that has the program loaded, for a fifth of what a
 // start costs. It cannot be the tests' own: all files share its environment and working folder.
 import { pathToFileURL } from "node:url";
-import { BIN, DENO_DIR, FROM_SOURCE, Home, ROOT, type RunOptions } from "./home.ts";
+import { BIN, DENO_DIR, Home, type RunOptions } from "./home.ts";
 
-/** The main module behind `BIN`. A binary or an installed package has none, and is always started. */
-const MAIN = BIN === FROM_SOURCE ? `${ROOT}/src/main.ts` : Deno.env.get("AGENT_WATCHER_TEST_MAIN");
+/** The main module of the bundle that `npm test` made. Any other program is always started. */
+const MAIN = Deno.env.get("AGENT_WATCHER_TEST_MAIN");
 
-/** These go by their process: its signals, its pipes or its end. */
-const NEEDS_PROCESS = /^(run|hook|mcp|proxy|record|dashboard|resume|--config|--as)$/;
+/** These go by their process: its signals, its pipes or its end. A flag first may mean `run`. */
+const NEEDS_PROCESS = /^(run|hook|mcp|proxy|record|dashboard|resume|-.*)$/;
 
 class WarmProcess {
   #child = new Deno.Command(Deno.execPath(), {
     args: [
-      ...["run", "-q", "-A", "--no-check", "--v8-flags=--single-threaded,--min-semi-space-size=16"],
-      BIN === FROM_SOURCE ? `--config=${ROOT}/deno.json` : "--no-config",
+      ...[
+        "run",
+        "-q",
+        "-A",
+        "--no-config",
+        "--v8-flags=--single-threaded,--min-semi-space-size=16",
+      ],
       `${import.meta.dirname}/warm_process.ts`,
       pathToFileURL(MAIN!).href,
     ],

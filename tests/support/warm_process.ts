@@ -16,11 +16,9 @@ let runs = 0;
 registerHooks({
   resolve(specifier, context, next) {
     const found = next(specifier, context);
-    const isLibrary = /\/(npm|node_modules)\/|^node:/.test(found.url);
-    const isKept = isLibrary || found.url.startsWith(new URL(".", main).href);
-    return isKept || found.url.includes("?")
-      ? found
-      : { ...found, url: `${found.url}?load=${runs}` };
+    const isOurs = found.url.startsWith(new URL(".", main).href);
+    const isUsers = !isOurs && /^file:[^?]*$/.test(found.url);
+    return isUsers ? { ...found, url: `${found.url}?load=${runs}` } : found;
   },
 });
 
