@@ -156,8 +156,11 @@ export class Api {
   /** Undefined where there is none. Other requests need not wait until it has been read. */
   async log(path: string): Promise<ReadableStream<Uint8Array> | undefined> {
     const asked = this.#inTurn(() => this.#send({ url: this.#url(path), isLog: true }));
-    const body = (await unless([404, 410], asked))?.body;
-    return body ? this.#upToLimit(body) : undefined;
+    const answer = await unless([404, 410], asked);
+    if (!answer?.body) return undefined;
+    if (!answer.headers.get("content-type")?.includes("html")) return this.#upToLimit(answer.body);
+    // That is a page to log in.
+    await answer.body.cancel();
   }
 
   badAnswer(wanted: string): ForgeFault {

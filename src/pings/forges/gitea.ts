@@ -40,6 +40,7 @@ import { Facts } from "./recent.ts";
 const NO_SUCH_ROUTE = [404, 405];
 /** No list can be asked for one branch, so we read the ones that changed last. */
 const PAGES_SEARCHED = { open: 10, closed: 1 };
+const WRITE_LEVELS = ["write", "admin", "owner"];
 const JOB_LINK = /\/actions\/runs\/(\d+)\/jobs\/(\d+)(?:\/attempt\/\d+)?$/;
 
 const CHECK_STATES = new Map<unknown, Check["state"]>([
@@ -127,6 +128,11 @@ function inlineCommentsOf(json: unknown, review: string): InlineComment[] {
       commit: stringOf(comment.commit_id),
     };
   });
+}
+
+function teamOf({ id, permission, units_map }: Fields): { id: string; mayWrite: boolean } {
+  const level = text(fieldsOf(units_map)["repo.code"] ?? permission);
+  return { id: idOf(id), mayWrite: WRITE_LEVELS.includes(level) };
 }
 
 function jobOf(job: Fields): Job {
@@ -229,8 +235,14 @@ export class Gitea implements Forge {
   }
 
   async log(check: Check): Promise<ReadableStream<Uint8Array> | undefined> {
+    if (!check.job) return undefined;
+    const { repo, id } = check.job;
     const job = await this.#job(check);
-    return job && this.api.log(`${repoPath(check.job!.repo)}/actions/jobs/${step(job.id)}/logs`);
+    const log = job && await this.api.log(`${repoPath(repo)}/actions/jobs/${step(job.id)}/logs`);
+    // The download beside the API, of a public repository, needs no id and is in every version.
+    const [, run, number] = id.split("/");
+    const download = `/../../${steps(repo)}/actions/runs/${step(run)}/jobs/${step(number)}/logs`;
+    return log ?? await unless([403], this.api.log(download));
   }
 
   async feedback(id: PullRequestId): Promise<Feedback> {
@@ -253,11 +265,7 @@ export class Gitea implements Forge {
       const path = `${repoPath(repo)}/collaborators/${step(user.login)}/permission`;
       const read = (json: unknown): string => text(fieldsOf(json).permission);
       const level = await unless([403, 404], this.api.get(path, read));
-      if (level) return ["write", "admin", "owner"].includes(level);
-      // Only an admin is told that. Anyone is told to whom work may be assigned.
-      const ids = (json: unknown): string[] => listOf(json).map(({ id }) => idOf(id));
-      const assignees = await unless([403, 404], this.api.get(`${repoPath(repo)}/assignees`, ids));
-      return assignees?.includes(user.id) ?? false;
+      return WRITE_LEVELS.includes(level ?? "") || await this.#seemsToWrite(repo, user, !level);
     });
   }
 
@@ -285,6 +293,28 @@ export class Gitea implements Forge {
     const posted = fieldsOf(inThread ?? await this.api.post(commentsPath(id), { body }));
     const made = commentOf(inThread ? "inline" : "comment", posted, userOf(posted.user));
     return { id: made.id, url: made.url };
+  }
+
+  /**
+   * Only an admin is told what another user may do, and that leaves out what a team allows. Anyone
+   * is told to whom work may be assigned: the writers, and the teams that may only read.
+   */
+  async #seemsToWrite(repo: string, user: User, wasRefused: boolean): Promise<boolean> {
+    const ask = <T>(path: string, read: (json: unknown) => T): Promise<T | undefined> =>
+      unless([403, ...NO_SUCH_ROUTE], this.api.get(path, read));
+    const isAmong = async (list: string): Promise<boolean> =>
+      !!(await ask(`${repoPath(repo)}/${list}`, (json) => listOf(json).map(({ id }) => idOf(id))))
+        ?.includes(user.id);
+    if (!await isAmong("assignees")) return false;
+    const teams = await ask(`${repoPath(repo)}/teams`, (json) => listOf(json).map(teamOf)) ?? [];
+    if (teams.every(({ mayWrite }) => mayWrite)) return true;
+    // We are told of the members of our own teams, and of the organization's owners.
+    for (const { id } of teams.filter(({ mayWrite }) => mayWrite)) {
+      if (await ask(`/teams/${step(id)}/members/${step(user.login)}`, userOf)) return true;
+    }
+    const path = `/users/${step(user.login)}/orgs/${step(repo.split("/")[0])}/permissions`;
+    return await ask(path, (json) => fieldsOf(json).is_owner === true) ||
+      wasRefused && await isAmong("collaborators");
   }
 
   async #commentIn(id: PullRequestId, review: string, number: string): Promise<Fields | undefined> {
@@ -322,19 +352,17 @@ export class Gitea implements Forge {
     if (!job) return undefined;
     const [sha, runNumber, jobNumber] = job.id.split("/");
     const path = `${repoPath(job.repo)}/actions/runs`;
-    const runs = await unless(
-      NO_SUCH_ROUTE,
-      this.api.list(path, (run) => ({ id: idOf(run.id), link: text(run.html_url) }), {
-        query: { head_sha: sha },
-        under: "workflow_runs",
-        pages: 2,
-      }),
-    );
-    const run = runs?.find(({ link }) => link.endsWith(`/actions/runs/${runNumber}`));
+    const runOf = (json: unknown): Job => jobOf(fieldsOf(json));
+    const refusals = [403, ...NO_SUCH_ROUTE];
+    const options = { query: { head_sha: sha }, under: "workflow_runs", pages: 2 };
+    // Only an owner may list the runs. Others find one where its number is also its id.
+    const runs = await unless(refusals, this.api.list(path, runOf, options)) ??
+      [await unless(refusals, this.api.get(`${path}/${step(runNumber)}`, runOf))];
+    const run = runs.find((it) => it?.link.endsWith(`/actions/runs/${runNumber}`));
     if (!run) return undefined;
     const read = (json: unknown): Job[] => listOf(fieldsOf(json).jobs ?? json).map(jobOf);
     const jobs = await unless(
-      NO_SUCH_ROUTE,
+      refusals,
       this.api.get(`${path}/${step(run.id)}/jobs`, read, { limit: 50 }),
     );
     if (jobs?.some(({ link }) => link)) {

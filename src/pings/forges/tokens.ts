@@ -170,14 +170,15 @@ function askGh(host: string, env: Environment): Promise<string | undefined> {
 }
 
 async function askGlab(host: string, env: Environment): Promise<string | undefined> {
-  const [key, entry] = glabHosts(env).find(([key]) => hostIn(key) === host) ?? [];
+  const [key, entry] =
+    glabHosts(env).find(([key, it]) => [hostIn(key), hostIn(it.ssh_host)].includes(host)) ?? [];
   if (!key) return undefined;
   // Only the helper renews an OAuth token and reads the keyring, and older versions lack it.
   if (String(entry?.is_oauth2) === "true" || !entry?.token) {
     const printed = await run(["glab", "auth", "credential-helper"], { ...env, GITLAB_HOST: key });
     const { instance_url, token } = fieldsOf(unwrapped(printed));
     const value = stringOf(fieldsOf(token).token);
-    if (value && hostIn(instance_url) === host) return value;
+    if (value && hostIn(instance_url) === hostIn(entry?.api_host || key)) return value;
   }
   return await run(["glab", "config", "get", "token", "--host", key], env);
 }
@@ -239,9 +240,10 @@ export function findLogins(env: Environment): Login[] {
   const folder = env.GH_CONFIG_DIR;
   const gh = readSettings(folder ? [`${folder}/hosts.yml`] : settingsPaths("gh/hosts.yml", env));
   for (const host of [...Object.keys(gh), env.GH_HOST]) add(host, "github");
-  for (const [key, { api_protocol, api_host, subfolder }] of glabHosts(env)) {
+  for (const [key, { api_protocol, api_host, subfolder, ssh_host }] of glabHosts(env)) {
     const place = [stringOf(api_host) ?? key, stringOf(subfolder)].filter(Boolean).join("/");
-    add(key, "gitlab", `${stringOf(api_protocol) ?? "https"}://${place}/api/v4`);
+    const api = `${stringOf(api_protocol) ?? "https"}://${place}/api/v4`;
+    for (const address of [key, ssh_host]) add(address, "gitlab", api);
   }
   add(gitlabHostIn(env), "gitlab");
   for (const { url, ssh_host } of teaLogins(env)) {

@@ -126,12 +126,14 @@ const CASES = {
   },
 
   async "gives a failed job's step and log"({ server, forge, repo, opened }) {
-    const { sha } = await opened();
     const job = { name: "unit", state: "failed", step: "Run it", log: "one\nboom é\n" };
+    await server.addWorkflow?.(repo, job);
+    const { sha } = await opened();
     await server.setCheck(repo, sha, job);
     const failed = async () => (await forge.checks(repo, sha)).find((it) => it.state === "failed");
     const check = await waitFor("a failed check", failed);
-    assertEquals(await forge.failingStep(check), "Run it");
+    // Gitea 1.25 lists a job without its steps.
+    assertEquals(await forge.failingStep(check), forge.kind === "gitea" ? undefined : "Run it");
     assert(/one\n.*boom é\n/.test(await new Response(await forge.log(check)).text()));
   },
 
@@ -257,10 +259,10 @@ const CASES = {
 };
 
 /** One forge serves all cases, and each has a repository of its own. */
-export function testContract(name: string, start) {
+export function testContract(name: string, start, ownCases = {}) {
   Deno.test(`the client of ${name}`, async (t) => {
     await using server = await start();
-    for (const [index, [title, run]] of Object.entries(CASES).entries()) {
+    for (const [index, [title, run]] of Object.entries({ ...CASES, ...ownCases }).entries()) {
       await t.step(title, async () => {
         const repo = await server.addRepo(`acme/case-${index}`);
         const opened = async () => {
