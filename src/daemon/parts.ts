@@ -98,6 +98,14 @@ export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunP
       await launch(part, config, tools.secretVariables);
     }],
 
+    ["pull requests", settings.pullRequests, async (part) => {
+      const { outletOf, runPoller } = await load<
+        typeof import("../control/pull_requests/run_poller.ts")
+      >("../control/pull_requests/run_poller.ts", import.meta.url);
+      const outlet = outletOf(toolsFor("pull_requests"), config.pullRequestWhen);
+      await runPoller(part, { ...settings, pullRequests: settings.pullRequests! }, outlet);
+    }],
+
     ["journal", needsJournal, async (part) => {
       const { keepJournalCurrent } = await load<typeof import("../activity/journal/updater.ts")>(
         "../activity/journal/updater.ts",

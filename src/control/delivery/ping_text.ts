@@ -7,6 +7,8 @@ import { safeLine, safeText } from "../../support/terminal.ts";
 /** Under every client's cap: the lowest are 10,000 characters and 2,500 tokens of four bytes. */
 const MAX_TEXT_BYTES = 9000;
 const MAX_PAYLOAD_BYTES = 4000;
+/** A review, or the lines of several logs, must come whole. It leaves room for all around it. */
+const MAX_FORGE_PAYLOAD_BYTES = 7400;
 const REMINDER_PAYLOAD_BYTES = 300;
 const LISTED_PAYLOAD_BYTES = 1000;
 const PART_LENGTH = 20_000;
@@ -86,8 +88,12 @@ function describeSubject(about: About): string {
   return `About: ${parts.join(", ")}`;
 }
 
+function payloadLimitOf({ source }: Ping): number {
+  return source?.startsWith("forge:") ? MAX_FORGE_PAYLOAD_BYTES : MAX_PAYLOAD_BYTES;
+}
+
 /** Who sent what, and what they want. */
-export function describePing(ping: Ping, maxPayloadBytes = MAX_PAYLOAD_BYTES): string {
+export function describePing(ping: Ping, maxPayloadBytes = payloadLimitOf(ping)): string {
   const { id, from, ts, type, priority, source, sentinel, about } = ping;
   const heading = [
     `${id} from ${safeField(from)}`,
@@ -154,7 +160,7 @@ export function composeText(
   const closing = howToAnswer(recipient);
   let room = MAX_TEXT_BYTES - SPARE_BYTES - sizeOf(opening + closing + (goneNote || ""));
 
-  const fitting = (entries: readonly Entry[], payloadBytes: number): string[] => {
+  const fitting = (entries: readonly Entry[], payloadBytes?: number): string[] => {
     const blocks: string[] = [];
     for (const { ping } of entries) {
       const block = describePing(ping, payloadBytes);
@@ -165,10 +171,10 @@ export function composeText(
     }
     return blocks;
   };
-  const news = fitting(fresh, MAX_PAYLOAD_BYTES);
+  const news = fitting(fresh);
   const reminders = fitting(
     unanswered,
-    waiting.isLeftBehind ? MAX_PAYLOAD_BYTES : REMINDER_PAYLOAD_BYTES,
+    waiting.isLeftBehind ? undefined : REMINDER_PAYLOAD_BYTES,
   );
   const moreNew = freshCount - news.length;
   const moreOld = unansweredCount - reminders.length;

@@ -40,7 +40,8 @@ import {
 export const MAX_PINGS_PER_RUN = 200;
 /** Shared by the payloads of one prompt. What is cut can be read with `show`. */
 const PAYLOAD_BYTES = 80_000;
-const MAX_BYTES_EACH = 4000;
+/** Enough for a review, or for the lines of several logs, to come whole. */
+const MAX_BYTES_EACH = 7400;
 
 /** A run's prompt. It passes for the user's words, so ours come first and last. */
 function runPrompt(

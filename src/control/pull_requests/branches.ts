@@ -28,8 +28,9 @@ export interface PushedBranch {
   localBranch: string;
   /** The git folder that the repository's work trees share. */
   gitFolder: string;
-  /** Its other remotes on that host, any of which may have the pull request. */
-  otherRepos: string[];
+  /** That remote's address, with no login, and those of the others, which may have the pull request. */
+  remote: string;
+  otherRemotes: string[];
   /** The ids that their clients gave them, the most recently used first. */
   sessions: string[];
   hasLiveSession: boolean;
@@ -38,8 +39,8 @@ export interface PushedBranch {
   pushedAt: number;
   /** The latest commits that were pushed from this clone, or made on the branch here. */
   ownCommits: string[];
-  /** The latest that a session is known to have made. */
-  sessionCommit?: string;
+  /** The latest that sessions are known to have made. */
+  sessionCommits: string[];
 }
 
 export function keyOf({ repo, branch }: Pick<PushedBranch, "repo" | "branch">): string {
@@ -192,8 +193,8 @@ class Refs {
     // Of a remote's addresses, the one to push to comes last, and so counts.
     const remotes = remotesOf(gitFolder).sort((a, b) => +a.isPushOnly - +b.isPushOnly);
     for (const { name, address } of remotes) {
-      const repo = hostedRepo(address);
-      if (repo) this.#remotes.set(name, repo);
+      const hosted = hostedAddress(address);
+      if (hosted) this.#remotes.set(name, hosted);
     }
   }
 
@@ -212,7 +213,7 @@ class Refs {
   destinations(
     local: string,
     made: Set<string>,
-  ): { repo: string; branch: string; pushes: Move[] }[] {
+  ): { address: string; branch: string; pushes: Move[] }[] {
     const upstream = this.config.get(`branch.${local}.merge`)?.match(/^refs\/heads\/(.+)/)?.[1];
     const upstreamRemote = this.config.get(`branch.${local}.remote`) ?? "";
     const pushed = [...this.tips].flatMap(([ref, tip]) => {
@@ -225,39 +226,39 @@ class Refs {
       const pushes = movesOf(this.gitFolder, ref).filter(({ why }) => why === "update by push");
       // A branch that was started from `origin/main` has that as its upstream, and is not pushed.
       const isIts = branch === local ? pushes.length > 0 : pushes.some(({ id }) => made.has(id));
-      return isIts ? { repo: this.#remotes.get(remote)!, branch, pushes } : [];
+      return isIts ? { address: this.#remotes.get(remote)!, branch, pushes } : [];
     });
     if (pushed.length > 0) return pushed;
 
     // It was pushed from elsewhere, or to an address, or by a clone that keeps no remote branches.
-    const address = hostedRepo(upstreamRemote);
-    const repo = this.#remotes.get(upstreamRemote) ?? address;
+    const address = this.#remotes.get(upstreamRemote) ?? hostedAddress(upstreamRemote);
     const hasRemoteRef = this.tips.has(`refs/remotes/${upstreamRemote}/${upstream}`);
-    if (repo && upstream && (upstream === local || !hasRemoteRef)) {
-      return [{ repo, branch: upstream, pushes: [] }];
+    if (address && upstream && (upstream === local || !hasRemoteRef)) {
+      return [{ address, branch: upstream, pushes: [] }];
     }
     const holders = [...this.#remotes].filter(([name]) =>
       this.tips.get(`refs/remotes/${name}/${local}`) === this.tips.get(`refs/heads/${local}`)
     );
-    return holders.slice(0, 1).map(([, repo]) => ({ repo, branch: local, pushes: [] }));
+    return holders.slice(0, 1).map(([, address]) => ({ address, branch: local, pushes: [] }));
   }
 }
 
-/** Undefined for a folder, and for a remote's name. */
-function hostedRepo(address: string): string | undefined {
-  return address.includes(":") && !address.startsWith("file:") && !address.startsWith("/")
-    ? repoName(address)
-    : undefined;
-}
-
-export function hostOf(repo: string): string {
-  return repo.slice(0, repo.indexOf("/"));
+/**
+ * A remote's address with no login in it. Of SSH that much is kept, since its host may be an alias.
+ * Undefined for a folder, and for a remote's name.
+ */
+function hostedAddress(address: string): string | undefined {
+  const repo = address.includes(":") && !/^(?:file:|\/)/.test(address) && repoName(address);
+  if (!repo) return undefined;
+  return `${/^https?:/i.test(address) ? "https" : "ssh"}://${repo}`;
 }
 
 export async function pushedBranchesOf(clone: Clone, since: number): Promise<PushedBranch[]> {
   const { gitFolder, visitors, makers } = clone;
-  const repos = new Set(remotesOf(gitFolder).flatMap(({ address }) => hostedRepo(address) ?? []));
-  if (repos.size === 0) return [];
+  const addresses = new Set(
+    remotesOf(gitFolder).flatMap(({ address }) => hostedAddress(address) ?? []),
+  );
+  if (addresses.size === 0) return [];
   const refs = await Refs.read(gitFolder);
   return [...refs.tips.keys()].filter((ref) => ref.startsWith("refs/heads/")).flatMap((ref) => {
     const localBranch = ref.slice("refs/heads/".length);
@@ -272,12 +273,13 @@ export async function pushedBranchesOf(clone: Clone, since: number): Promise<Pus
     ]
       .sort((a, b) => b.usedAt - a.usedAt);
     if (sessions.length === 0) return [];
-    return refs.destinations(localBranch, new Set(made)).map(({ repo, branch, pushes }) => ({
-      repo,
+    return refs.destinations(localBranch, new Set(made)).map(({ address, branch, pushes }) => ({
+      repo: repoName(address)!,
       branch,
       localBranch,
       gitFolder,
-      otherRepos: [...repos].filter((it) => it !== repo && hostOf(it) === hostOf(repo)),
+      remote: address,
+      otherRemotes: [...addresses].filter((it) => it !== address),
       sessions: [...new Set(sessions.map(({ id }) => id))],
       hasLiveSession: sessions.some(({ isLive }) => isLive),
       usedAt: sessions[0].usedAt,
@@ -287,7 +289,7 @@ export async function pushedBranchesOf(clone: Clone, since: number): Promise<Pus
           [pushes.map(({ id }) => id), made].flatMap((it) => it.slice(0, MAX_OWN_COMMITS)),
         ),
       ],
-      sessionCommit: made.find(makerOf),
+      sessionCommits: made.filter(makerOf).slice(0, MAX_OWN_COMMITS),
     }));
   });
 }

@@ -77,7 +77,7 @@ function statusOf(followed: Followed, maxRounds: number): BranchStatus {
   const { repo, seen, told } = followed;
   const { pullRequest, checks = [], untrusted = [] } = seen ?? {};
   return {
-    repo: pullRequest ? `${repo.split("/")[0]}/${pullRequest.repo}` : repo,
+    repo: pullRequest ? `${seen!.host}/${pullRequest.repo}` : repo,
     number: pullRequest?.number ?? null,
     url: pullRequest?.url ?? null,
     title: pullRequest?.title ?? null,

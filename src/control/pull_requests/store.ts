@@ -1,6 +1,7 @@
 // What the poller remembers: each followed branch as it was last seen, and what was told of it.
 import type { DatabaseSync } from "node:sqlite";
 import type { Approval, Check, PullRequest, PullRequestId } from "../../pings/forges/forge.ts";
+import type { PingRequest } from "../../pings/inbox/ping.ts";
 import { openDatabase, rowsOf } from "../../support/store/database.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 import type { PushedBranch } from "./branches.ts";
@@ -17,6 +18,8 @@ export interface UntrustedFeedback {
 /** A branch as of its last poll. */
 export interface Seen {
   at: number;
+  /** The forge's own, where the remote has an alias. */
+  host: string;
   head?: string;
   isDefaultBranch: boolean;
   pullRequest?: PullRequest;
@@ -25,12 +28,23 @@ export interface Seen {
   untrusted: UntrustedFeedback[];
   /** A forge's "cannot be merged" counts only once it is confirmed. */
   hasConflict?: boolean;
+  /** Since when Gitea has said so of these two commits, and what git makes of them. */
+  doubt?: { commits: string; since: number; isReal?: boolean };
+}
+
+/** A ping that may still be open. */
+export interface OpenPing {
+  to: string;
+  kind: "checks" | "gave up" | "review" | "comment" | "conflict" | "ready";
+  /** The keys of the checks, or the ids of the feedback, that it is about. */
+  ids: string[];
 }
 
 /** What has been made of a branch's facts so far. */
 export interface Told {
-  /** The commit that `failures` are about. */
+  /** The head commit, and when it was first seen. */
   commit?: string;
+  commitAt?: number;
   /** The keys of that commit's checks whose failure has been dealt with. */
   failures: string[];
   /** By check, on how many commits it has failed since it last passed. */
@@ -39,34 +53,52 @@ export interface Told {
   waitingSince?: number;
   /** The ids of the reviews and comments that have been dealt with. Absent until they are first read. */
   feedback?: string[];
-  /** How many conflicts there have been, and whether the last one still stands. */
-  conflicts: number;
-  hasConflict: boolean;
+  /** The ids of those whose authors may not write to the repository. */
+  untrusted?: string[];
+  /** The commits of the conflict that stands, and how many there have been with no clean state between. */
+  conflict?: { head: string; base: string; count: number };
   /** The commit that was reported as green and approved. */
   readyCommit?: string;
-  /** By subject, the pings that may still be open, and the checks or feedback that each is about. */
-  open: Record<string, { to: string; ids: string[] }>;
+  /** By subject. */
+  open: Record<string, OpenPing>;
+  /** How many there have been. */
+  pings: number;
+}
+
+/** A ping that was decided on, and may not be on disk yet. With no `ping`, it is a withdrawal. */
+export interface Outgoing {
+  to: string;
+  subject: string;
+  /** It has no `request` where a webhook wrote the ping. */
+  ping?: { request?: PingRequest; onceKey: string; eventKeys: string[] };
+  reply?: ReplyPlace;
 }
 
 export interface Followed extends PushedBranch {
   /** Feedback from before this time is old history. */
   since: number;
+  /** It was there when the poller first started, and has yet to be polled. */
+  isFromFirstStart: boolean;
+  /** Whether a live or recent session is on it, or committed to it. */
+  isInUse: boolean;
   /** When something about it last changed, here or at the forge. */
   changedAt: number;
   /** When its pull request was merged or closed, or there was no more to wait for. */
   endedAt?: number;
   seen?: Seen;
   told: Told;
+  outbox: Outgoing[];
 }
 
 /** Where the answer to a ping goes. */
 export interface ReplyPlace {
-  /** The ping's subject. */
+  /** The ping's subject, and its key once it has been found in the inbox. */
   subject: string;
+  pingKey?: string;
   host: string;
   pullRequest: PullRequestId;
   thread?: string;
-  /** Whom an answer in the conversation is to. */
+  /** Of the review or comment. */
   url: string;
   at: number;
 }
