@@ -9,8 +9,16 @@ export function storeFollowed(home: Home, branch: string, { pull, seen, ...rest 
     ...{ url: `https://github.com/acme/api/pull/${pull.number}`, ...pull },
   };
   store.set("branches", `github.com/acme/api ${branch}`, {
-    ...{ repo: "github.com/acme/api", branch, localBranch: branch, otherRepos: [], sessions: [] },
-    seen: { at: Date.now(), checks: [], approval: "none", untrusted: [], pullRequest, ...seen },
+    ...{ repo: "github.com/acme/api", branch, localBranch: branch, otherRemotes: [], sessions: [] },
+    seen: {
+      host: "github.com",
+      at: Date.now(),
+      checks: [],
+      approval: "none",
+      untrusted: [],
+      pullRequest,
+      ...seen,
+    },
     told: { rounds: {}, open: {} },
     ...rest,
   });

@@ -4,7 +4,7 @@ import { Forges } from "../../pings/forges/forges.ts";
 import { messageOf } from "../../support/errors.ts";
 import { repositoryAt } from "../../support/git.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { branchesToFollow, hostOf, keyOf, type PushedBranch } from "./branches.ts";
+import { branchesToFollow, hostOf, keyOf, otherReposOf, type PushedBranch } from "./branches.ts";
 import { statusOrFault } from "./report.ts";
 import type { PullRequestSettings } from "./settings.ts";
 import { type BranchStatus, stateOfChecks } from "./status.ts";
@@ -44,7 +44,7 @@ export function locate(forges: Forges, repo: string): ReturnType<Forges["locate"
 
 async function pullRequestOf(forge: Forge, repo: string, pushed: PushedBranch) {
   const { parent, repo: path } = await forge.repository(repo);
-  const others = pushed.otherRepos.map((it) => it.slice(it.indexOf("/") + 1));
+  const others = otherReposOf(pushed).map((it) => it.slice(it.indexOf("/") + 1));
   let ended: PullRequest | undefined;
   for (const into of new Set([parent ?? path, path, ...others])) {
     const found = await forge.findPullRequest(into, { repo: path, branch: pushed.branch });

@@ -13,6 +13,7 @@ import { type Part, RetryLater, type TryOptions } from "../../support/supervise.
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {
   clonesInUse,
+  hostOf,
   keyOf,
   type PushedBranch,
   pushedBranchesOf,
@@ -223,12 +224,11 @@ export class Poller implements Disposable {
     const known = new Map<string, PushedBranch>();
     for (const branch of branches.sort((a, b) => b.usedAt - a.usedAt).slice(0, MAX_BRANCHES)) {
       const { repo, remote } = branch;
-      const [host] = repo.split("/");
       if (await this.#forges.locate(remote)) known.set(keyOf(branch), branch);
       else {
         this.#store.set("warnings", repo, {
           repo,
-          error: `${host} is no known forge, so its branches are not followed`,
+          error: `${hostOf(repo)} is no known forge, so its branches are not followed`,
           fix: "Log in to it with gh, glab or tea, or add it to sources.pull_requests.hosts.",
         });
       }

@@ -33,7 +33,7 @@ export interface BranchStatus {
   sessions: string[];
   /** Where it was pushed, which differs from `repo` for a fork. */
   head_repo: string;
-  /** The clone's other remotes on that host. */
+  /** The clone's other remotes, as `host/owner/name`. */
   other_repos: string[];
   head: string | null;
   /** Its name in the clone whose git folder is `git_folder`. */
@@ -90,7 +90,7 @@ function statusOf(followed: Followed, maxRounds: number): BranchStatus {
     mergeable: seen?.hasConflict === undefined ? null : !seen.hasConflict,
     sessions: followed.sessions,
     head_repo: repo,
-    other_repos: followed.otherRepos,
+    other_repos: followed.otherRemotes.map((it) => it.split("://")[1]),
     head: seen?.head ?? null,
     local_branch: followed.localBranch,
     git_folder: followed.gitFolder,
