@@ -32,7 +32,7 @@ Deno.test("all that the source keeps in state_dir is in the table of stores", ()
 Deno.test("the versions that the hook's code repeats are the table's", () => {
   const repeated = {
     receipts: "pings/inbox/receipt.ts",
-    index: "pings/inbox/index_store.ts",
+    index: "pings/inbox/inbox_index.ts",
     delivery: "support/store/state_file.ts",
     launch: "control/launch/run_history.ts",
     hookSpool: "activity/journal/spool.ts",
