@@ -84,12 +84,12 @@ function news(request: ParsedRequest, event: string, route: string): News {
   const groupKey = group.has("groupKey") ? group.at("groupKey").value : keys.toSorted();
   const identity = fingerprint(JSON.stringify([groupKey, groupLabels, group.text("orgId")]));
   const subject = `${subjectPart(route)} alerts ${subjectPart(`{${groupLabels}}`)} ${identity}`;
-  const parts = alerts.map((alert, at) => ({
+  const states = alerts.map((alert, at) => ({
     key: keys[at],
     began: timeOf(alert, "startsAt"),
     isOver: event === "resolved" || alert.text("status") === "resolved",
   }));
-  return { update: { subject, order: [], parts }, settles: event === "resolved" };
+  return { update: { subject, order: [], alerts: states }, settles: event === "resolved" };
 }
 
 export const alertmanager: Sender = {

@@ -20,6 +20,9 @@ type Place = About & { repo: string };
 const GOOD = ["success", "neutral"];
 const BAD = ["failure", "failed", "error", "timed_out", "startup_failure", "action_required"];
 
+/** The large parts of a pull request's events. */
+const ALIKE_IN_ALL = ["pull_request", "issue", "repository", "organization", "project"];
+
 function resultOf(outcome: string): Result {
   return GOOD.includes(outcome) ? "good" : BAD.includes(outcome) ? "bad" : "unsettled";
 }
@@ -57,7 +60,9 @@ function checkNews(place: Place, name: string | undefined, run: Run, owner = "")
 
 /** For what replaces nothing, and has a subject only so that a merge can close it. */
 function oneOff(prefix: string, what: string, body: Field, began?: number): News {
-  const subject = `${prefix}${subjectPart(what)} ${fingerprint(JSON.stringify(body.value))}`;
+  const details = body.entries().filter(([key]) => !ALIKE_IN_ALL.includes(key));
+  const identity = fingerprint(JSON.stringify([began, details]));
+  const subject = `${prefix}${subjectPart(what)} ${identity}`;
   return { update: { subject, order: [], began } };
 }
 

@@ -3,6 +3,7 @@ import { fingerprint } from "../../../support/hash.ts";
 import type { Field } from "./wording.ts";
 
 const MAX_PART_LENGTH = 120;
+const FAR_AHEAD_MS = 24 * 3600_000;
 
 /** Where an event stands in the story of one subject. */
 export interface Update {
@@ -15,8 +16,14 @@ export interface Update {
   /** When the work that it tells of began, in milliseconds since 1970. */
   began?: number;
   commit?: string;
-  /** For a group of alerts, which has no order: each alert, when it started, and whether it ended. */
-  parts?: { key: string; began?: number; isOver: boolean }[];
+  /** A group of alerts has no order of its own, so each of them is followed. */
+  alerts?: Alert[];
+}
+
+export interface Alert {
+  key: string;
+  began?: number;
+  isOver: boolean;
 }
 
 /** Closes every subject that opens with `prefix`, and began no later than `at`. */
@@ -64,6 +71,7 @@ export function timeOf(field: Field, ...paths: string[]): number | undefined {
   for (const path of paths) {
     const [, day, clock, hours = "+00", minutes = "00"] = TIME.exec(field.id(path) ?? "") ?? [];
     const time = Date.parse(`${day}T${clock}${hours}:${minutes}`);
-    if (time > 0) return time;
+    // One event with a wrong date must not make all that follow seem late.
+    if (time > 0 && time < Date.now() + FAR_AHEAD_MS) return time;
   }
 }
