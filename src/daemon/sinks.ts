@@ -1,4 +1,6 @@
 import type { ResolvedConfig } from "../config/resolved.ts";
+import { describeWork, workOfSession } from "../control/rules/session_names.ts";
+import { type Ping, sourceSession } from "../pings/inbox/ping.ts";
 import { beginCursor, runSink } from "../pings/sinks/run_sink.ts";
 import { liveStatus } from "../pings/sinks/status.ts";
 import type { Part } from "../support/supervise.ts";
@@ -21,13 +23,17 @@ export async function prepareSinks(
     // `run` meets the same fault, and reports it.
     await beginCursor(settings, sink, signal).catch(() => {});
   }
+  const workOf = (ping: Ping): string | undefined => {
+    const session = sourceSession(ping);
+    return session && describeWork(workOfSession(settings.stateDir, session));
+  };
   return sinks.map((sink) => {
     const { ready } = readSinkSecrets(sink);
     const status = liveStatus(settings, sink, signal);
     let running: Part | undefined;
     return {
       name: sinkPartName(sink.name),
-      run: (part) => runSink(settings, ready, running = part),
+      run: (part) => runSink(settings, ready, running = part, workOf),
       status: () => status(running?.health),
     };
   });

@@ -8,6 +8,7 @@ import { moduleUrl } from "../../support/own_files.ts";
 import { stopSignal } from "../../support/stop_signal.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { startThread } from "../../support/thread.ts";
+import { workOfSession } from "../rules/session_names.ts";
 import type { calls } from "./ask_worker.ts";
 import { type ApprovalRequest, questionOf } from "./question.ts";
 
@@ -49,7 +50,8 @@ export async function askPerson(
   Deno.addSignalListener("SIGHUP", () => hungUp.abort());
   const givenUp = AbortSignal.any([stopSignal(), hungUp.signal]);
   const until = Date.now() + seconds * 1000;
-  const question = { ...questionOf(request), expires: expiresAt(until) };
+  const task = workOfSession(stateDir, request.session, request.call.agent).title;
+  const question = { ...questionOf({ task, ...request }), expires: expiresAt(until) };
   const asked = await thread.call("ask", { inboxDir, stateDir }, question, until, givenUp)
     .catch((error) => givenUp.aborted ? undefined : Promise.reject(error));
   const approval = asked && approvalOf(asked);

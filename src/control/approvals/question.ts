@@ -4,10 +4,12 @@ import { projectOf } from "../../activity/journal/store/project.ts";
 import type { Tool } from "../../agents/activity.ts";
 import { COLLECTOR } from "../../pings/inbox/ping.ts";
 import type { Question } from "../../pings/questions/send_question.ts";
+import { branchIn, findWorkTree } from "../../support/git.ts";
 import { tildePath } from "../../support/folders.ts";
 import { formatCount, formatDuration } from "../../support/format.ts";
 import { type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
 import { safeLine, safeText } from "../../support/terminal.ts";
+import { describeWork } from "../rules/session_names.ts";
 import { questionSource } from "./answerers.ts";
 
 /** The tool call that waits. */
@@ -30,6 +32,8 @@ export interface ApprovalRequest {
   seconds: number;
   /** Why they are asked. */
   reason?: string;
+  /** The session's title, if it has one yet. */
+  task?: string | null;
 }
 
 const MAX_CHANGE_LENGTH = 100_000;
@@ -73,13 +77,16 @@ function changeOf(input: unknown): string {
 
 /** Who asks and where come first, so that a long command cannot push them out of sight. */
 export function questionOf(
-  { call, session, recipient, seconds, reason }: ApprovalRequest,
+  { call, session, recipient, seconds, reason, task }: ApprovalRequest,
 ): Question {
   const { agent, tool, toolName, input, folder, text } = call;
   const wish = tool === "shell" ? "run" : `use ${toolName}`;
   const change = tool === "edit" || tool === "write" ? changeOf(input) : "";
+  const tree = findWorkTree(folder);
+  const place = describeWork({ project: projectOf(folder), branch: tree && branchIn(tree.gitDir) });
+  const who = [agent, place, `(${tildePath(folder)})`, describeWork({ title: task })];
   const lines = [
-    safeLine(`${agent} in ${projectOf(folder)} (${tildePath(folder)}) wants to ${wish}:`),
+    safeLine(`${who.filter(Boolean).join(" ")} wants to ${wish}:`),
     "",
     safeText(change ? `${text}\n${change}` : text),
     "",

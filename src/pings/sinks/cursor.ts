@@ -41,6 +41,7 @@ export interface Follower {
 }
 
 // `cursor` has one row, once the history has been passed over. `faults` has one at most.
+// Older releases leave `notified` alone, and a cursor of theirs gains it when it is opened.
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS cursor (
     generation INTEGER, position INTEGER, sent INTEGER, sent_at TEXT, signing_key BLOB
@@ -49,6 +50,9 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS set_aside (key TEXT UNIQUE, id TEXT, ts TEXT, reason TEXT);
   CREATE TABLE IF NOT EXISTS faults (
     part TEXT PRIMARY KEY, error TEXT, since TEXT, not_before INTEGER
+  );
+  CREATE TABLE IF NOT EXISTS notified (
+    key TEXT, handle TEXT, subject TEXT, expires INTEGER, sent_at INTEGER
   );
 `;
 
@@ -75,6 +79,16 @@ export interface SetAside {
   id: string;
   ts: string;
   reason: string;
+}
+
+/** A ping that went to a person. Times are in milliseconds since 1970. */
+export interface Notified {
+  key: string;
+  /** The receiver's name for the notification, while that can still be replaced or taken back. */
+  handle: string | null;
+  subject: string | null;
+  expires: number | null;
+  sent_at: number;
 }
 
 /** Why the first of the waiting pings could not be sent. It outlasts the collector. */
@@ -190,9 +204,10 @@ export class Cursor implements Disposable {
     }
   }
 
-  /** Resolves once the record is on disk. */
-  async markSent(entries: Entry[]): Promise<void> {
+  /** Resolves once the record is on disk, with whatever `also` writes. */
+  async markSent(entries: Entry[], also?: () => void): Promise<void> {
     inTransaction(this.#db, () => {
+      also?.();
       this.pass(entries);
       this.#run("UPDATE cursor SET sent = sent + ?, sent_at = ?", entries.length, timestamp());
     });
@@ -200,6 +215,24 @@ export class Cursor implements Disposable {
     // A deleted cursor has nothing to sync, and is about to be restored.
     using log = unlessMissing(() => Deno.openSync(`${this.path}-wal`, { write: true }));
     if (log) await syncFile(log, `${this.path}-wal`);
+  }
+
+  /** The oldest first. */
+  notified(): Notified[] {
+    return this.#rows("SELECT key, handle, subject, expires, sent_at FROM notified ORDER BY rowid");
+  }
+
+  keepNotified(all: Notified[]): void {
+    const write = (): void => {
+      this.#run("DELETE FROM notified");
+      this.#run(
+        `INSERT INTO notified SELECT value ->> 'key', value ->> 'handle', value ->> 'subject',
+           value ->> 'expires', value ->> 'sent_at' FROM json_each(?)`,
+        JSON.stringify(all),
+      );
+    };
+    if (this.#db.isTransaction) write();
+    else inTransaction(this.#db, write);
   }
 
   /** Goes past pings without sending them. */

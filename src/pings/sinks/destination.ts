@@ -9,6 +9,10 @@ const MAX_REASON_LENGTH = 400;
 export interface Batch {
   /** The first of those that wait, in order. */
   entries: Entry[];
+  /** The handle of the notification whose place it takes. */
+  replaces?: string;
+  /** What the session that a lone ping is from, or about, works on: `in api on fix-login`. */
+  work?: string;
   /** It need not make a sound: the person has just had many. */
   quiet?: boolean;
 }
@@ -23,9 +27,14 @@ export type NextStep = Batch | number | UserError;
 export interface Destination {
   /**
    * Resolves once the receiver has it. It throws `Refused` where these pings will never be taken;
-   * after any other error they are sent again. It must end by itself.
+   * after any other error they are sent again. It must end by itself. It gives a handle where the
+   * message can later be replaced or taken back.
    */
-  send(batch: Batch): Promise<void>;
+  send(batch: Batch): Promise<string | void>;
+  /** A person reads it, so it gets no ping that has closed, and few of a subject that flaps. */
+  isForPeople?: boolean;
+  /** Removes a message. It throws as `send` does, and gives `later` where that is not worth it now. */
+  takeBack?(handle: string): Promise<"later" | void>;
   /** `mayWait` is false where more pings wait than were read. One ping at a time, by default. */
   nextBatch?(waiting: Entry[], mayWait: boolean): NextStep | Promise<NextStep>;
 }

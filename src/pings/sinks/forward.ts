@@ -6,34 +6,53 @@ import { type Part, retryAfterOf, RetryLater } from "../../support/supervise.ts"
 import { readPings } from "../inbox/follow.ts";
 import type { Entry, Outline } from "../inbox/mailbox.ts";
 import type { Ping } from "../inbox/ping.ts";
+import { isAnswered } from "../inbox/receipt.ts";
 import { type Cursor, LOOK_AHEAD } from "./cursor.ts";
 import { type Batch, type Destination, reasonOf, Refused } from "./destination.ts";
 import { NotTaken } from "./http.ts";
+import { Notifications } from "./notifications.ts";
 
 const MAX_QUEUED_LENGTH = 16 * 1024 * 1024;
 /** While a digest gathers, how often to look for a ping that must not wait. */
 const GATHER_STEP_MS = 200;
+/** The inbox is looked at this often anyway. */
+const NEXT_LOOK_MS = 5000;
 /** With this many pings set aside and none taken between, the fault is hardly in the pings. */
 const SUSPICIOUS_REFUSALS = 5;
 
 /** The items under which a sink reports faults, besides a send that failed. */
-const FAULTS = { cursor: "cursor", heldBack: "held back", refusals: "refusals" };
+const FAULTS = {
+  cursor: "cursor",
+  heldBack: "held back",
+  refusals: "refusals",
+  takingBack: "taking back",
+};
 
 /** Whether a ping is to be passed on. One for which it throws is set aside. */
 export type Wants = (ping: Ping) => boolean | Promise<boolean>;
+
+export interface ForwardOptions {
+  wants?: Wants;
+  /** See `work` of a `Batch`. */
+  workOf?(ping: Ping): string | undefined;
+}
 
 export class Forwarder {
   /** The next pings, by key. Each is read and judged once, however long it waits. */
   #queued = new Map<string, Entry>();
   #refusalsInARow = 0;
+  /** Only where a person reads what is sent. */
+  readonly #notifications?: Notifications;
 
   /** The caller holds the cursor's lock. */
   constructor(
     private readonly part: Part,
     private readonly cursor: Cursor,
     private readonly destination: Destination,
-    private readonly wants?: Wants,
-  ) {}
+    private readonly options: ForwardOptions = {},
+  ) {
+    if (destination.isForPeople) this.#notifications = new Notifications(cursor);
+  }
 
   /**
    * Until the part is stopped. A send that is under way is then finished and recorded, so that a
@@ -52,12 +71,45 @@ export class Forwarder {
     const { part, cursor } = this;
     while (await cursor.mailbox.catchUp(part.signal)) {
       const { outlines, hasMore } = cursor.waiting(LOOK_AHEAD);
-      const { entries, isWhole } = await this.#read(outlines);
-      if (entries.length === 0 && isWhole && !hasMore) return this.#noteEmpty();
-      const wait = await this.#sendAll(entries, isWhole && !hasMore);
+      const { entries, isWhole } = await this.#read(await this.#withoutClosed(outlines));
+      const { stale = [], held = [], due = entries } = this.#notifications?.sort(entries) ?? {};
+      if (stale.length > 0) await this.#record(() => cursor.pass(stale));
+      const isLast = isWhole && !hasMore;
+      // Pings that are held must not hide those behind them.
+      const isBlocked = !isLast && held.length === outlines.length;
+      const sendable = isBlocked ? held : due;
+      const wait = await this.#sendAll(sendable, isLast);
+      if (wait !== 0 || sendable.length === 0) await this.#takeBack([...held, ...sendable]);
       if (wait instanceof UserError) return void part.noteFault(wait, { item: FAULTS.heldBack });
-      await delay(Math.min(wait, GATHER_STEP_MS), part.signal);
+      if (sendable.length > 0 || !isLast) {
+        await delay(Math.min(wait, GATHER_STEP_MS), part.signal);
+        continue;
+      }
+      this.#noteEmpty();
+      const nextInMs = (this.#notifications?.nextChange(held) ?? Infinity) - Date.now();
+      if (nextInMs > NEXT_LOOK_MS) return;
+      await delay(Math.min(nextInMs, GATHER_STEP_MS), part.signal);
     }
+  }
+
+  /** A person is spared what closed while it waited. Those lines are not even read. */
+  async #withoutClosed(outlines: Outline[]): Promise<Outline[]> {
+    const closed = this.#notifications ? outlines.filter(({ state }) => isAnswered(state)) : [];
+    if (closed.length === 0) return outlines;
+    await this.#record(() => this.cursor.pass(closed));
+    await nextTurn();
+    return outlines.filter(({ state }) => !isAnswered(state));
+  }
+
+  /** A failure here has its own fault and pause, and holds up no ping. */
+  async #takeBack(waiting: Entry[]): Promise<void> {
+    const { part, destination } = this;
+    const notifications = this.#notifications;
+    if (!notifications || !destination.takeBack) return;
+    const save = (): Promise<void> => this.#record(() => notifications.save());
+    const work = (): Promise<void> =>
+      notifications.takeBack(destination, waiting, save, part.signal);
+    await part.attempt(work, { item: FAULTS.takingBack });
   }
 
   /** The pings that wait may have been skipped or removed, and those set aside given up. */
@@ -100,13 +152,14 @@ export class Forwarder {
   }
 
   async #wanted(entries: Entry[]): Promise<Entry[]> {
+    const { wants } = this.options;
     const wanted: Entry[] = [];
     const unwanted: Entry[] = [];
     for (const entry of entries) {
       // `when` may take seconds for each ping, which a reload must not wait for.
       if (this.part.signal.aborted) break;
       try {
-        (!this.wants || await this.wants(entry.ping) ? wanted : unwanted).push(entry);
+        (!wants || await wants(entry.ping) ? wanted : unwanted).push(entry);
       } catch (error) {
         await this.#setAside([entry], error);
       }
@@ -123,23 +176,40 @@ export class Forwarder {
       if (next instanceof UserError) return next;
       this.part.clearFault(FAULTS.heldBack);
       if (typeof next === "number") return next;
+      // A long backlog takes a while, and more of it may have closed meanwhile.
+      if (this.#notifications) {
+        const isCurrent = await this.cursor.mailbox.catchUp(this.part.signal);
+        if (!isCurrent || this.#isAnyClosed(next.entries)) return 0;
+      }
       await this.#send(next);
       waiting = waiting.slice(next.entries.length);
     }
     return 0;
   }
 
-  async #send(batch: Batch): Promise<void> {
+  #isAnyClosed(entries: Entry[]): boolean {
+    return this.cursor.mailbox.outlines({ only: "all", keys: entries.map(({ key }) => key) })
+      .some(({ state }) => isAnswered(state));
+  }
+
+  async #send(next: Batch): Promise<void> {
     const { part, cursor } = this;
+    const notifications = this.#notifications;
+    const batch = !notifications ? next : {
+      ...next,
+      replaces: notifications.replacedBy(next.entries),
+      work: next.entries.length === 1 ? this.options.workOf?.(next.entries[0].ping) : undefined,
+    };
     try {
-      await this.destination.send(batch);
+      const handle = await this.destination.send(batch);
+      notifications?.noteSent(batch, handle ?? undefined);
     } catch (error) {
       if (error instanceof Refused) return await this.#setAside(batch.entries, error);
       // Only the receiver's own wish outlasts a restart. A pause of ours would delay a mended login.
       cursor.noteFailure(reasonOf(error), error instanceof NotTaken ? retryAfterOf(error) : 0);
       throw error;
     }
-    await this.#record(() => cursor.markSent(batch.entries));
+    await this.#record(() => cursor.markSent(batch.entries, () => notifications?.save()));
     cursor.clearFailure();
     part.clearFault();
     this.#noteNoRefusals();

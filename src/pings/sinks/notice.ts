@@ -30,6 +30,8 @@ export interface NoticeOptions {
   fits(notice: Notice): boolean;
   /** The notice then need not say how to answer. */
   hasButtons?: boolean;
+  /** See `Batch`. */
+  work?: string;
 }
 
 export function awaitsAnswer({ ping, state }: Entry): boolean {
@@ -67,12 +69,12 @@ function longest(
   return keeping(low);
 }
 
-function noticeOfOne(entry: Entry, { inbox, fits, hasButtons }: NoticeOptions): Notice {
+function noticeOfOne(entry: Entry, { inbox, fits, hasButtons, work }: NoticeOptions): Notice {
   const { ping } = entry;
   const { id, payload } = ping;
   const urgent = ping.priority === "urgent";
-  const closed = ping.type !== "INFO" && !awaitsAnswer(entry) ? ", closed" : "";
-  const title = `${HEADINGS[ping.type]} from ${senderOf(ping)} (${id}${closed})`;
+  const where = !work ? "" : ping.from === COLLECTOR ? `, for a session ${work}` : ` ${work}`;
+  const title = `${HEADINGS[ping.type]} from ${senderOf(ping)}${where.toWellFormed()} (${id})`;
   const footer = awaitsAnswer(entry) && !hasButtons ? howToAnswer(ping, inbox) : "";
   const shown = (text: string): string => safeText(text).toWellFormed();
   if (payload.length <= MAX_TEXT_LENGTH) {

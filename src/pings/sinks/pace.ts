@@ -56,10 +56,14 @@ export class Pace {
 export function paced(
   standsAlone: (entry: Entry) => boolean,
   send: Destination["send"],
-): Required<Destination> {
+): Required<Pick<Destination, "nextBatch" | "send">> {
   const pace = new Pace(standsAlone);
   return {
     nextBatch: (waiting, mayWait) => pace.nextBatch(waiting, mayWait),
-    send: (batch) => send(batch).then(() => pace.noteSent(batch)),
+    async send(batch): Promise<string | void> {
+      const handle = await send(batch);
+      pace.noteSent(batch);
+      return handle;
+    },
   };
 }

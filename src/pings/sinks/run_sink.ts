@@ -11,7 +11,7 @@ import { listInboxFiles } from "../inbox/inbox_files.ts";
 import type { calls } from "./cursor_worker.ts";
 import { Cursor, cursorPath, type Follower } from "./cursor.ts";
 import { takeAnswers } from "./ntfy/answers.ts";
-import { Forwarder, type Wants } from "./forward.ts";
+import { Forwarder, type ForwardOptions, type Wants } from "./forward.ts";
 import { openDestination } from "./kinds/mod.ts";
 import { takeLock } from "../../support/store/lock.ts";
 import type { Part } from "../../support/supervise.ts";
@@ -36,13 +36,18 @@ export async function beginCursor(
 }
 
 /** Passes the sink's pings on, and takes their answers, until the part is stopped. */
-export async function runSink(folders: Folders, sink: ReadySink, part: Part): Promise<void> {
+export async function runSink(
+  folders: Folders,
+  sink: ReadySink,
+  part: Part,
+  workOf?: ForwardOptions["workOf"],
+): Promise<void> {
   await beginCursor(folders, sink, part.signal);
   if (part.signal.aborted) return;
   using cursor = new Cursor(folders, sink);
   while (!part.signal.aborted) {
     cursor.waitOnlyBriefly();
-    await runUntilDeleted(cursor, sink, part);
+    await runUntilDeleted(cursor, sink, part, { wants: wantsOf(sink), workOf });
     // As after `rm -r` of the state folder. A new cursor would skip the pings that wait.
     if (cursor.isDeleted() && !part.signal.aborted) cursor.restore();
   }
@@ -65,7 +70,12 @@ async function untilDeleted(cursor: Cursor, { signal }: Part): Promise<void> {
   while (!signal.aborted && !cursor.isDeleted()) await delay(LOOK_FOR_CURSOR_MS, signal);
 }
 
-async function runUntilDeleted(cursor: Cursor, sink: ReadySink, part: Part): Promise<void> {
+async function runUntilDeleted(
+  cursor: Cursor,
+  sink: ReadySink,
+  part: Part,
+  options: ForwardOptions,
+): Promise<void> {
   // After a reload, the last run holds the lock until it has finished its send. A wait that times
   // out is a fault, since no ping moves meanwhile.
   using lock = await part.retry(
@@ -76,7 +86,7 @@ async function runUntilDeleted(cursor: Cursor, sink: ReadySink, part: Part): Pro
   part.forgetFaults(() => true);
   const destination = await openDestination(sink, cursor.signingKey());
   await part.together(
-    (part) => new Forwarder(part, cursor, destination, wantsOf(sink)).run(),
+    (part) => new Forwarder(part, cursor, destination, options).run(),
     (part) => keepIndexLevel(cursor, part),
     (part) => untilDeleted(cursor, part),
     ...sink.replies ? [(part: Part) => takeAnswers(sink, cursor, part)] : [],

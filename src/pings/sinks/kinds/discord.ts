@@ -39,10 +39,11 @@ export default function discord({ url, inbox }: ReadySink): Destination {
   const fits = (notice: Notice): boolean => contentOf(notice).length <= MAX_LENGTH;
   let gone: UserError | undefined;
   return {
-    async send({ entries }): Promise<void> {
+    isForPeople: true,
+    async send({ entries, work }): Promise<void> {
       if (gone) throw gone;
       const body = JSON.stringify({
-        content: contentOf(noticeOf(entries, { inbox, fits })),
+        content: contentOf(noticeOf(entries, { inbox, fits, work })),
         allowed_mentions: { parse: [] },
         flags: SUPPRESS_EMBEDS,
       });

@@ -14,16 +14,20 @@ export async function openDestination(
 ): Promise<Destination> {
   const kind = await load<{ default: Kind }>(`./${sink.kind}.ts`, import.meta.url);
   const destination = kind.default(sink, signingKey);
+  const rethrow = (thrown: unknown): never => {
+    const error = thrown instanceof Error ? thrown : new Error();
+    error.message = withoutSecrets(messageOf(thrown), sink);
+    throw error;
+  };
   return {
     ...destination,
-    async send(batch): Promise<void> {
+    async send(batch): Promise<string | void> {
       try {
-        await destination.send(batch);
+        return await destination.send(batch);
       } catch (thrown) {
-        const error = thrown instanceof Error ? thrown : new Error();
-        error.message = withoutSecrets(messageOf(thrown), sink);
-        throw error;
+        rethrow(thrown);
       }
     },
+    takeBack: destination.takeBack && ((handle) => destination.takeBack!(handle).catch(rethrow)),
   };
 }

@@ -60,30 +60,39 @@ export default function ntfy(sink: ReadySink, signingKey: Uint8Array): Destinati
       clear: true,
     }));
 
-  async function send({ entries, quiet }: Batch): Promise<void> {
+  async function send({ entries, quiet, replaces, work }: Batch): Promise<string | void> {
     const [first] = entries;
     const actions = hasButtons(first) ? actionsOf(first) : undefined;
     const warning = lowQuota && !awaitsAnswer(first)
       ? `\n\nntfy's daily limit is near (${lowQuota.left} left). Pings that ask nothing may now wait.`
       : "";
+    // A phone shows a message in place of an earlier one with this id, such as its own first try.
+    const sequenceId = replaces ?? first.ping.id.replaceAll(".", "_");
     const messageOf = ({ title, text, urgent }: Notice): object => ({
       topic,
-      // A phone that gets a repeat shows it in place of the first.
-      sequence_id: first.ping.id.replaceAll(".", "_"),
+      sequence_id: sequenceId,
       title: withoutEncodedWords(title),
       message: text + warning,
       priority: PRIORITY[quiet ? "quiet" : urgent ? "urgent" : "normal"],
       actions,
     });
     const fits = (notice: Notice): boolean => sizeOf(messageOf(notice)) <= MAX_BYTES;
-    const notice = noticeOf(entries, { inbox, fits, hasButtons: actions !== undefined });
-    await account.publish(messageOf(notice));
+    const notice = noticeOf(entries, { inbox, fits, hasButtons: actions !== undefined, work });
+    const { hasSequence } = await account.publish(messageOf(notice));
     if (warning) account.hasToldOfReserve = true;
+    if (hasSequence) return sequenceId;
   }
 
   const atPace = paced((entry) => hasButtons(entry) || hasChoices(entry.ping), send);
   return {
+    isForPeople: true,
     send: atPace.send,
+    async takeBack(sequenceId): Promise<"later" | void> {
+      // Clearing counts as a message, and the reserve is for questions.
+      const quota = await account.quota();
+      if (quota && quota.left <= quota.reserve) return "later";
+      await account.clear(topic, sequenceId);
+    },
     async nextBatch(waiting, mayWait): Promise<NextStep> {
       // A question does not wait for the server to be asked about its limit.
       if (!awaitsAnswer(waiting[0])) {

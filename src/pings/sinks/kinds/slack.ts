@@ -22,11 +22,12 @@ function textOf({ title, text, urgent }: Notice): string {
 export default function slack({ url, inbox }: ReadySink): Destination {
   const fits = (notice: Notice): boolean => textOf(notice).length <= MAX_LENGTH;
   return {
-    async send({ entries }): Promise<void> {
+    isForPeople: true,
+    async send({ entries, work }): Promise<void> {
       await post(
         url!,
         JSON.stringify({
-          text: textOf(noticeOf(entries, { inbox, fits })),
+          text: textOf(noticeOf(entries, { inbox, fits, work })),
           mrkdwn: false,
           unfurl_links: false,
           unfurl_media: false,

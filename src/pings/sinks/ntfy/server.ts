@@ -2,6 +2,7 @@
 import { sendRequest } from "../../../support/http/outgoing.ts";
 import { RetryLater } from "../../../support/supervise.ts";
 import { topicOf } from "../addresses.ts";
+import { Refused } from "../destination.ts";
 import { NotTaken, post, request, type Service } from "../http.ts";
 import type { ReadySink } from "../sink.ts";
 
@@ -13,6 +14,9 @@ const LOGIN_HINT = "Check the sink's secret, and then restart the collector.";
 /** After 30 failed logins ntfy locks the whole address out, and it forgives one a minute. */
 const FIRST_LOGIN_PAUSE_MS = 2000;
 const LONGEST_LOGIN_PAUSE_MS = 300_000;
+
+const CLEAR_MS = 5000;
+const NO_SUCH_CALL = [403, 404, 405, 501];
 
 const ASK_QUOTA_EVERY_MS = 60_000;
 const ASK_QUOTA_MS = 5000;
@@ -73,10 +77,26 @@ export class NtfyAccount {
     return this.#all.get(key)!;
   }
 
-  async publish(message: object): Promise<void> {
+  /** A server older than 2.16 drops the `sequence_id`, and can neither replace nor clear. */
+  async publish(message: object): Promise<{ hasSequence: boolean }> {
     const options = { headers: this.headers, service: NTFY };
     const answer = await this.#logIn(() => post(this.server, JSON.stringify(message), options));
     this.#isNtfy = answer.includes('"event":"message"');
+    if (this.#quota) this.#quota.left--;
+    return { hasSequence: answer.includes('"sequence_id":') };
+  }
+
+  /** Dismisses a notification: https://docs.ntfy.sh/publish/#clearing-notifications */
+  async clear(topic: string, sequenceId: string): Promise<void> {
+    const address = `${this.server}${topic}/${sequenceId}/clear`;
+    const outgoing = { method: "PUT", headers: this.headers, timeoutMs: CLEAR_MS, maxBytes: 2000 };
+    try {
+      await (await this.#logIn(() => request(address, outgoing, NTFY))).body?.cancel();
+    } catch (error) {
+      // A proxy may pass on nothing but what publishing needs.
+      const isUnknown = error instanceof NotTaken && NO_SUCH_CALL.includes(error.status);
+      throw isUnknown ? new Refused(error.message) : error;
+    }
     if (this.#quota) this.#quota.left--;
   }
 
