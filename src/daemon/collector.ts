@@ -128,6 +128,7 @@ export class Collector {
         counters: this.#counters,
         emit: toolsFor("webhook").emit,
         withdraw: toolsFor("webhook").withdraw,
+        subjects: writer.subjects,
       });
     } catch (error) {
       if (claim !== last?.claim) claim?.[Symbol.dispose]();

@@ -98,6 +98,11 @@ export async function tryRoute(config: ResolvedConfig, args: Args): Promise<void
     delivery: ping.about && await foresee(config.settings, ping),
   }));
   if ("skipped" in meaning) printNote(`No ping. The answer is 200: ${safeLine(meaning.skipped)}`);
+  const { update, ends = [] } = meaning.news?.settles ? meaning.news : {};
+  const closed = [...update ? [update.subject] : [], ...ends.map(({ prefix }) => `${prefix}…`)];
+  if (closed.length > 0) {
+    printNote(safeLine(`It closes older pings of: ${closed.join(", ")}`, 2000));
+  }
   if ("withdrawal" in meaning) {
     const { recipients, subject } = meaning.withdrawal;
     const say = args.flag("json") ? printNote : print;

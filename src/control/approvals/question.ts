@@ -9,7 +9,7 @@ import { tildePath } from "../../support/folders.ts";
 import { formatCount, formatDuration } from "../../support/format.ts";
 import { type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
 import { safeLine, safeText } from "../../support/terminal.ts";
-import { describeWork } from "../rules/session_names.ts";
+import { describeWork, quoteTask } from "../rules/session_names.ts";
 import { questionSource } from "./answerers.ts";
 
 /** The tool call that waits. */
@@ -84,9 +84,9 @@ export function questionOf(
   const change = tool === "edit" || tool === "write" ? changeOf(input) : "";
   const tree = findWorkTree(folder);
   const place = describeWork({ project: projectOf(folder), branch: tree && branchIn(tree.gitDir) });
-  const who = [agent, place, `(${tildePath(folder)})`, describeWork({ title: task })];
+  const purpose = task ? `, working on ${quoteTask(task)},` : "";
   const lines = [
-    safeLine(`${who.filter(Boolean).join(" ")} wants to ${wish}:`),
+    safeLine(`${agent} ${place} (${tildePath(folder)})${purpose} wants to ${wish}:`),
     "",
     safeText(change ? `${text}\n${change}` : text),
     "",

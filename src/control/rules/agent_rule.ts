@@ -20,6 +20,11 @@ export function needsLogs({ on }: Trigger): boolean {
   return on === "spend" || on === "quota";
 }
 
+/** Whether its ping is no longer true once the condition is over. An end or a cost stays true. */
+export function isPassing({ on }: Trigger): boolean {
+  return on !== "ended" && on !== "spend";
+}
+
 /** Such as `idle for 30 s`. With the recipient, it is also what a rule is known by. */
 export function describeTrigger(trigger: Trigger): string {
   if (trigger.on === "spend") return `spend of $${trigger.usd} in a ${trigger.per}`;
@@ -44,6 +49,8 @@ export interface Condition {
   /** The same for as long as it lasts, and never again. */
   key: string;
   since: number;
+  /** When it ends by itself, if that is known. */
+  until?: number;
   /** Undefined where it has ended meanwhile, or is none of a rule's business. */
   details(): Details | undefined;
 }
@@ -53,4 +60,6 @@ export interface ConditionWatcher {
   /** Ticks at once, then when conditions may have changed, and when `dueInMs` has passed. */
   ticks(signal: AbortSignal, dueInMs: () => number | undefined): AsyncIterable<void>;
   conditionsOf(trigger: Trigger): Condition[] | Promise<Condition[]>;
+  /** Whether the last look could not tell if this condition still holds. */
+  isInDoubt?(key: string): boolean;
 }

@@ -1,5 +1,6 @@
 // Runs the config's agent rules. A thread finds what is due. The user's functions cannot be sent
 // there, so the pings are made here.
+import { expiresAt } from "../../pings/inbox/ping.ts";
 import { applyRule, RuleFailure } from "../../pings/sources/rule.ts";
 import type { SourceTools } from "../../pings/sources/source.ts";
 import { messageOf } from "../../support/errors.ts";
@@ -9,7 +10,8 @@ import { moduleUrl } from "../../support/own_files.ts";
 import { runOnOwnThread } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type AgentRule, describeTrigger, needsLogs } from "./agent_rule.ts";
+import { type AgentRule, describeTrigger, isPassing, needsLogs } from "./agent_rule.ts";
+import type { Pinged } from "./open_pings.ts";
 import type { Report, watchConditions } from "./watch_worker.ts";
 
 /** The ids outlast a reload that moves a rule, or edits its text, so that it does not ping again. */
@@ -24,26 +26,40 @@ function byId(rules: readonly AgentRule[]): Map<string, AgentRule> {
   }));
 }
 
-/** Makes a rule's pings for a condition that is due. It throws where another try may work. */
+/**
+ * Makes a rule's pings for a condition that is due, and gives those that have a subject.
+ * It throws where another try may work.
+ */
 async function sendReport(
-  { on, rule }: AgentRule,
-  { ruleId, key, details }: Report,
+  agentRule: AgentRule,
+  { ruleId, key, until, details }: Report,
   { emit, withdraw }: SourceTools,
   signal: AbortSignal,
-): Promise<void> {
+): Promise<Pinged[]> {
+  const { on, rule } = agentRule;
   const { body, source, defaultPayload, loopingInboxes = [] } = details;
+  const onceKey = `rule ${ruleId} ${key}`;
+  const defaultSubject = isPassing(agentRule) ? `rule ${on} ${fingerprint(onceKey)}` : undefined;
   try {
-    const wanted = await applyRule(rule, { body, event: on }, { source, defaultPayload, signal });
-    if (!Array.isArray(wanted)) return void await withdraw(wanted, `rule ${ruleId} ${key}`);
-    const pingRequests = wanted.filter(({ to }) => !loopingInboxes.includes(to));
+    const context = { source, defaultPayload, defaultSubject, signal };
+    const wanted = await applyRule(rule, { body, event: on }, context);
+    if (!Array.isArray(wanted)) {
+      await withdraw(wanted, onceKey);
+      return [];
+    }
+    const expires = until === undefined ? undefined : expiresAt(until);
+    const pingRequests = wanted.filter(({ to }) => !loopingInboxes.includes(to))
+      .map((it) => ({ ...it, expires: it.expires || expires }));
     if (pingRequests.length < wanted.length) {
       log.info("no ping about a turn that a rule's own ping began", { on, source });
     }
-    if (pingRequests.length > 0) await emit(pingRequests, `rule ${ruleId} ${key}`);
+    if (pingRequests.length > 0) await emit(pingRequests, onceKey);
+    return pingRequests.flatMap(({ to, subject }) => subject ? { to, subject } : []);
   } catch (error) {
     if (signal.aborted || !(error instanceof RuleFailure)) throw error;
     // A fault in the user's own code would only repeat.
     log.error("an agent rule failed", { on, error: messageOf(error) });
+    return [];
   }
 }
 
@@ -62,5 +78,6 @@ export async function runAgentRules(
     settings,
     new Map([...rules].map(([id, { rule: _, ...trigger }]) => [id, trigger])),
     (report) => sendReport(rules.get(report.ruleId)!, report, tools, part.signal),
+    async ({ to, subject }) => void await tools.withdraw({ recipients: [to], subject }),
   );
 }

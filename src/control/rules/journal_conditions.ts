@@ -4,12 +4,18 @@ import type { DatabaseSync } from "node:sqlite";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
 import { listQuota, type Quota, resetText, windowName } from "../../activity/reports/quota.ts";
-import { getSession, type Session, sessionsInState } from "../../activity/reports/sessions.ts";
+import {
+  getSession,
+  type Session,
+  sessionsInState,
+  shortId,
+} from "../../activity/reports/sessions.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
 import { localDay, spanAround } from "../../support/calendar.ts";
 import { delay } from "../../support/delay.ts";
 import { tildePath } from "../../support/folders.ts";
 import { formatCost, formatDuration } from "../../support/format.ts";
+import { safeLine } from "../../support/terminal.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { type PingReceipt, receiptsOfSession, withOpenPings } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
@@ -20,9 +26,13 @@ import {
   RULE_SOURCE,
   type Trigger,
 } from "./agent_rule.ts";
+import { quoteTask } from "./session_names.ts";
 
 /** A session stays ended for ever, so without a limit a first scan would report them all. */
 const END_IS_NEWS_MS = 3600_000;
+
+const LONGEST_WHOLE_ID = 16;
+const MAX_BRANCH_LENGTH = 200;
 
 const PHRASES: Record<Session["status"], string> = {
   starting: "is starting",
@@ -33,19 +43,29 @@ const PHRASES: Record<Session["status"], string> = {
   ended: "has ended",
 };
 
-function nameOf({ agent, id, project }: Session): string {
-  return `${agent} session ${id}${project ? ` in ${project}` : ""}`;
+/** The start of the id is enough for every command that takes a session. */
+function nameOf(db: DatabaseSync, session: Session): string {
+  const id = session.id.length > LONGEST_WHOLE_ID ? shortId(db, session.id) : session.id;
+  return `${session.agent} session ${id}${session.project ? ` in ${session.project}` : ""}`;
 }
 
-/** It holds no text of the transcript, which the recipient would have to distrust. */
-function describe(session: Session): string {
+/** Follows the sentence. The title is the session's own text, so it comes last, and in quotes. */
+function taskOf({ branch, title }: Session): string {
+  const parts = [
+    branch && `branch ${safeLine(branch, MAX_BRANCH_LENGTH)}`,
+    title && `task ${quoteTask(title)}`,
+  ];
+  return parts.filter(Boolean).map((part) => `; ${part}`).join("");
+}
+
+function describe(db: DatabaseSync, session: Session): string {
   const { status, status_seconds, current_tool, end_reason } = session;
   const details = [
     status_seconds > 0 && status !== "ended" && `for ${formatDuration(status_seconds)}`,
     current_tool && `tool: ${current_tool}`,
     status === "ended" && end_reason,
   ].filter(Boolean).join(", ");
-  return `${nameOf(session)} ${PHRASES[status]}${details && ` (${details})`}`;
+  return `${nameOf(db, session)} ${PHRASES[status]}${details && ` (${details})`}${taskOf(session)}`;
 }
 
 /** Which sessions are in a state, and since when. */
@@ -60,7 +80,7 @@ function stateConditions(
     return {
       body: withOpenPings(settings, [session])[0],
       source: RULE_SOURCE + id,
-      defaultPayload: describe(session),
+      defaultPayload: describe(db, session),
       loopingInboxes: loopingInboxes(db, settings, session),
     };
   }
@@ -139,7 +159,9 @@ function costlySessions(
     return session && {
       body: withOpenPings(settings, [session])[0],
       source: RULE_SOURCE + id,
-      defaultPayload: `${nameOf(session)} has cost ${formatCost(session)}, over ${limitOf(usd)}`,
+      defaultPayload: `${nameOf(db, session)} has cost ${formatCost(session)}, over ${
+        limitOf(usd)
+      }${taskOf(session)}`,
     };
   }
 
@@ -168,15 +190,23 @@ function costlyDay(db: DatabaseSync, usd: number): Condition[] {
   return [{ key: day, since, details: () => details }];
 }
 
+function isRefilling(limit: Quota["limit"]): boolean {
+  return /(requests|tokens)$/.test(limit ?? "");
+}
+
 /**
  * A window is known by its reset. Where it has none, or one that moves, as an API key's limit does,
  * the clock stands in: one length of the window, and an hour at least.
  */
 function keyOf({ agent, account, limit, window_minutes, resets_at, seen_at }: Quota): string {
-  const refills = /(requests|tokens)$/.test(limit ?? "");
-  const round = !refills && resets_at ||
+  const round = !isRefilling(limit) && resets_at ||
     Math.floor(Date.parse(seen_at) / (Math.max(window_minutes, 60) * 60_000));
   return JSON.stringify([agent, account, limit, window_minutes, round]);
+}
+
+/** For a window whose reset does not move. */
+function endOf({ limit, resets_at }: Quota): number | undefined {
+  return resets_at && !isRefilling(limit) ? Date.parse(resets_at) : undefined;
 }
 
 function describeQuota(quota: Quota): string {
@@ -191,6 +221,7 @@ function fullWindows(db: DatabaseSync, percent: number): Condition[] {
   return listQuota(db).filter(({ used_percent }) => used_percent >= percent).map((quota) => ({
     key: keyOf(quota),
     since: 0,
+    until: endOf(quota),
     details: () => ({
       body: quota,
       source: `${RULE_SOURCE}quota`,
@@ -200,6 +231,7 @@ function fullWindows(db: DatabaseSync, percent: number): Condition[] {
 }
 
 const POLL_MS = 500;
+const LOOK_ANYWAY_MS = 60_000;
 
 /** The conditions that the journal shows. It only reads: the journal's updater does the writing. */
 export class JournalWatcher implements ConditionWatcher {
@@ -215,8 +247,10 @@ export class JournalWatcher implements ConditionWatcher {
     let seen: string | undefined;
     while (!signal.aborted) {
       const { version } = journal;
-      if (version !== seen || dueInMs() === 0) yield;
-      seen = version;
+      // A window with no known reset runs out with no write to the journal.
+      const look = `${version} ${Math.floor(Date.now() / LOOK_ANYWAY_MS)}`;
+      if (look !== seen || dueInMs() === 0) yield;
+      seen = look;
       await delay(POLL_MS, signal);
     }
   }

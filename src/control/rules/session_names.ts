@@ -15,14 +15,17 @@ export interface Work {
   title?: string | null;
 }
 
+/** It is the session's own text, so the quotes must show where that ends. */
+export function quoteTask(title: string): string {
+  return JSON.stringify(safeLine(title, MAX_TASK_LENGTH));
+}
+
 /** Such as `in api on fix-login ("Fix the login")`, less what is not known. */
 export function describeWork({ project, branch, title }: Work): string {
-  const task = title && safeLine(title, MAX_TASK_LENGTH);
   return [
     project && `in ${safeLine(project, MAX_NAME_LENGTH)}`,
     branch && `on ${safeLine(branch, MAX_NAME_LENGTH)}`,
-    // It is the session's text, and the quotes must show where that ends.
-    task && `(${JSON.stringify(task)})`,
+    title && `(${quoteTask(title)})`,
   ].filter(Boolean).join(" ");
 }
 

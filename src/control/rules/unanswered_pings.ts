@@ -19,6 +19,8 @@ const SOURCE = `${RULE_SOURCE}unanswered`;
 interface Look {
   stamp: string;
   conditions: Condition[];
+  /** When the first of its pings expires, which changes no file. */
+  staleAt: number;
 }
 
 function detailsOf(settings: DeliverySettings, name: string, key: string): Details | undefined {
@@ -39,6 +41,7 @@ function detailsOf(settings: DeliverySettings, name: string, key: string): Detai
 /** The pings of every inbox that ask for an answer and have none. It keeps no inbox open. */
 export class UnansweredPings implements ConditionWatcher {
   #looks = new Map<string, Look>();
+  #inboxes: string[] = [];
 
   constructor(private readonly part: Part, private readonly settings: DeliverySettings) {}
 
@@ -52,23 +55,36 @@ export class UnansweredPings implements ConditionWatcher {
     const { inboxDir } = this.settings;
     const inboxes = Map.groupBy(listInboxFiles(inboxDir), ({ recipient }) => recipient);
     for (const name of this.#looks.keys()) if (!inboxes.has(name)) this.#looks.delete(name);
+    this.#inboxes = [...inboxes.keys()];
     this.part.forgetFaults((item) =>
       item.startsWith(ITEM) && !inboxes.has(item.slice(ITEM.length))
     );
     await this.part.each(inboxes, ([name]) => ITEM + name, ([name, files]) => {
       const stamp = files.map((file) => pathStamp(join(inboxDir, file.name))).join();
-      if (this.#looks.get(name)?.stamp === stamp) return;
-      this.#looks.set(name, { stamp, conditions: this.#read(name) });
+      const last = this.#looks.get(name);
+      if (last?.stamp === stamp && Date.now() < last.staleAt) return;
+      this.#looks.set(name, { stamp, ...this.#read(name) });
     });
     return [...this.#looks.values()].flatMap(({ conditions }) => conditions);
   }
 
-  #read(name: string): Condition[] {
+  isInDoubt(key: string): boolean {
+    const name = key.slice(0, key.lastIndexOf(" "));
+    return this.#inboxes.includes(name) && !this.#looks.has(name);
+  }
+
+  #read(name: string): Omit<Look, "stamp"> {
     using mailbox = new Mailbox(this.settings, name);
-    return mailbox.awaitingAnswer().map(({ key, ts }) => ({
+    const conditions = mailbox.awaitingAnswer().map(({ key, ts, expires }) => ({
       key: `${name} ${key}`,
       since: Date.parse(ts),
+      until: expires ?? undefined,
       details: () => detailsOf(this.settings, name, key),
     })).filter(({ since }) => !Number.isNaN(since));
+    const staleAt = conditions.reduce(
+      (first, { until = first }) => Math.min(first, until),
+      Infinity,
+    );
+    return { conditions, staleAt };
   }
 }

@@ -13,6 +13,7 @@ import {
   type Details,
   type Trigger,
 } from "./agent_rule.ts";
+import { OpenPings, type Pinged } from "./open_pings.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
 
 /** Each look is followed by a longer rest, so that a busy inbox does not keep a core busy too. */
@@ -26,10 +27,11 @@ const LOOK_WHILE_FAILING_MS = 1000;
 export interface Report {
   ruleId: string;
   key: string;
+  until?: number;
   details: Details;
 }
 
-type SendReport = (report: Report) => Promise<void>;
+type SendReport = (report: Report) => Promise<Pinged[]>;
 
 function readKeys(path: string): string[] {
   try {
@@ -78,12 +80,17 @@ class RuleRunner {
   readonly name: string;
   readonly #handled: HandledConditions;
 
-  constructor(stateDir: string, private readonly id: string, readonly trigger: Trigger) {
+  constructor(
+    stateDir: string,
+    private readonly id: string,
+    readonly trigger: Trigger,
+    private readonly openPings: OpenPings,
+  ) {
     this.name = `rule ${id.slice(0, 4)} (${describeTrigger(trigger)})`;
     this.#handled = new HandledConditions(stateDir, id);
   }
 
-  /** Deals with the conditions that are due, and returns when the next one will be. */
+  /** Deals with the conditions that are due, and returns when the next will be, or will end. */
   async check(part: Part, conditions: readonly Condition[], send: SendReport): Promise<number> {
     const now = Date.now();
     const dueAt = ({ since }: Condition): number => since + this.trigger.afterSeconds * 1000;
@@ -93,12 +100,19 @@ class RuleRunner {
     const items = new Set(due.map(itemOf));
     part.forgetFaults((item) => item.startsWith(`${this.name}, `) && !items.has(item));
     await part.each(due, itemOf, async (condition) => {
+      const { key, until } = condition;
       const details = condition.details();
-      if (details) await send({ ruleId: this.id, key: condition.key, details });
-      this.#handled.add(condition.key);
+      const pings = details ? await send({ ruleId: this.id, key, until, details }) : [];
+      this.openPings.add(this.trigger, key, pings);
+      this.#handled.add(key);
     });
+    this.openPings.save();
     this.#handled.save(conditions);
-    return open.map(dueAt).reduce((next, at) => at > now && at < next ? at : next, Infinity);
+    const ends = conditions.map(({ until = Infinity }) => until);
+    return [...open.map(dueAt), ...ends].reduce(
+      (next, at) => at > now && at < next ? at : next,
+      Infinity,
+    );
   }
 }
 
@@ -122,8 +136,13 @@ export const watchConditions = servePart(async (
   settings: DeliverySettings,
   triggers: Map<string, Trigger>,
   send: SendReport,
+  withdraw: (ping: Pinged) => Promise<void>,
 ) => {
-  const runners = [...triggers].map(([id, it]) => new RuleRunner(settings.stateDir, id, it));
+  const isOnPings = triggers.values().some(({ on }) => on === "unanswered");
+  const openPings = new OpenPings(settings, isOnPings ? "pings" : "sessions");
+  const runners = [...triggers].map(([id, it]) =>
+    new RuleRunner(settings.stateDir, id, it, openPings)
+  );
   const watcher = await watcherFor(part, settings, runners);
   let nextAt = Infinity;
   let busyMs = 0;
@@ -131,12 +150,20 @@ export const watchConditions = servePart(async (
     nextAt === Infinity ? undefined : Math.min(Math.max(0, nextAt - Date.now()), 2 ** 31 - 1);
   await part.repeat(async () => {
     [nextAt, busyMs] = [Infinity, 0];
-    await part.each(runners, ({ name }) => name, async (runner) => {
-      const start = performance.now();
-      const conditions = await watcher.conditionsOf(runner.trigger);
+    const found = new Map<string, Condition[]>();
+    const conditionsOf = async (trigger: Trigger): Promise<Condition[]> => {
+      const [start, name] = [performance.now(), JSON.stringify(trigger)];
+      if (!found.has(name)) found.set(name, await watcher.conditionsOf(trigger));
       busyMs += performance.now() - start;
-      const ownNextAt = await runner.check(part, conditions, send);
+      return found.get(name)!;
+    };
+    await part.each(runners, ({ name }) => name, async (runner) => {
+      const ownNextAt = await runner.check(part, await conditionsOf(runner.trigger), send);
       nextAt = Math.min(nextAt, ownNextAt);
+    });
+    const isInDoubt = (key: string): boolean => watcher.isInDoubt?.(key) ?? false;
+    await part.attempt(() => openPings.closeEnded(part, conditionsOf, isInDoubt, withdraw), {
+      item: "ended states",
     });
     if (part.health.state !== "ok") nextAt = Math.min(nextAt, Date.now() + LOOK_WHILE_FAILING_MS);
   }, {

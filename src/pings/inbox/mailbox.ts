@@ -197,8 +197,10 @@ export class Mailbox implements Disposable {
   }
 
   /** The pings that ask for an answer and have none, oldest first. Their lines are not read. */
-  awaitingAnswer(): { key: string; ts: string }[] {
-    return this.#index.rows(`SELECT key, ts FROM pings WHERE ${isOpenNow()} AND asks ORDER BY ts`);
+  awaitingAnswer(): { key: string; ts: string; expires: number | null }[] {
+    return this.#index.rows(
+      `SELECT key, ts, expires FROM pings WHERE ${isOpenNow()} AND asks ORDER BY ts`,
+    );
   }
 
   /** When the next open ping expires, in milliseconds since 1970. No file changes then. */

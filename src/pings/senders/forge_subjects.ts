@@ -15,7 +15,7 @@ function nameOf(repo: string): string {
  * in where an event names no branch.
  */
 export function branchPrefix(repo: string, branch: string): string {
-  return `${nameOf(repo)}@${subjectPart(branch)} `;
+  return `${nameOf(repo)}@${subjectPart(branch.replace(/^refs\/heads\//, ""))} `;
 }
 
 export function pullRequestPrefix(repo: string, number: number): string {

@@ -12,6 +12,7 @@ import { join } from "../../support/paths.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { InboxWriter, toExpires } from "../inbox/inbox_writer.ts";
 import { OnceWriter } from "../inbox/once_writer.ts";
+import { KnownSubjects } from "../senders/known_subjects.ts";
 import { type EventKind, EventTimes, SubjectOrder } from "./event_order.ts";
 
 export type Outcome = "delivered" | "repeat";
@@ -138,6 +139,8 @@ const LATE_AFTER = { ping: "replaced", withdrawal: "withdrawn" } as const;
 
 /** Where sources' pings go: the inboxes of one folder, and the memory of what was delivered. */
 export class PingWriter implements AsyncDisposable {
+  /** For the routes that have a sender. */
+  readonly subjects: KnownSubjects;
   #writer: InboxWriter;
   #onceWriters = new Map<DedupeStore, OnceWriter>();
   #times: EventTimes;
@@ -146,6 +149,7 @@ export class PingWriter implements AsyncDisposable {
 
   constructor(readonly folders: Folders) {
     this.#writer = new InboxWriter(folders.inboxDir);
+    this.subjects = new KnownSubjects(folders);
     this.#times = new EventTimes(folders);
   }
 
@@ -237,6 +241,7 @@ export class PingWriter implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     this.#closing.abort();
     this.#times[Symbol.dispose]();
+    this.subjects[Symbol.dispose]();
     await Promise.all(this.#onceWriters.values().map((writer) => writer.close()));
   }
 }

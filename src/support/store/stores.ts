@@ -46,7 +46,7 @@ export const STORES = {
     path: "subjects/",
     version: 1,
     format: "the file name",
-    ifDeleted: "A late delivery may ping again",
+    ifDeleted: "A late delivery may ping again, and a merge misses the older pings",
   },
   failed: {
     path: "failed/",
@@ -169,7 +169,7 @@ export const STORES = {
     path: "rules/",
     version: 1,
     format: "the file name",
-    ifDeleted: "A rule pings again about the states that still last",
+    ifDeleted: "A rule pings again about the states that still last, and its older pings stay open",
   },
   pullRequests: {
     path: "pull-requests/",

@@ -1,6 +1,8 @@
 // One request's way to the inboxes. `receive`, at the end, takes a POST through the steps above it:
 // parse the body, interpret it as pings, deliver those, and keep the request if that fails.
 import type { PingRequest } from "../../inbox/ping.ts";
+import type { KnownSubjects } from "../../senders/known_subjects.ts";
+import type { News } from "../../senders/shared/news.ts";
 import { SENDERS } from "../../senders/mod.ts";
 import {
   type ParsedRequest,
@@ -32,9 +34,12 @@ export interface Parsed extends ParsedRequest {
 
 /** What a request comes to: pings, a withdrawal, or the text of a 200 that says why neither. */
 export type Meaning =
-  | { pingRequests: PingRequest[]; onceKey?: string }
-  | { withdrawal: WithdrawalRequest; onceKey?: string }
-  | { skipped: string };
+  & ({ pingRequests: PingRequest[] } | { withdrawal: WithdrawalRequest } | { skipped: string })
+  & {
+    onceKey?: string;
+    /** What the sender makes of it. Even a request that is skipped may close earlier pings. */
+    news?: News;
+  };
 
 /** Reads the body as the route says. */
 export function parseRequest(route: ResolvedRoute, arrival: Arrival): Parsed {
@@ -97,33 +102,52 @@ export async function interpret(
   const name = sender?.eventName(parsed) ?? "";
   const handshake = sender?.handshake?.(parsed, name);
   if (handshake !== undefined) return { skipped: handshake };
+  const source = `webhook:${route.path}`;
+  const news = rule.fields.subject === undefined
+    ? sender?.news?.(parsed, name, route.path)
+    : undefined;
+  const skip = (why: string): Meaning => {
+    const id = news?.settles && deliveryIdOf(route, parsed);
+    return {
+      skipped: `filtered: ${why}\n`,
+      ...news?.settles && { news, onceKey: id ? `${source}\n${id}` : undefined },
+    };
+  };
   if (!isWanted(route, name)) {
-    return { skipped: `filtered: ${JSON.stringify(name)} is not among the route's events\n` };
+    return skip(`${JSON.stringify(name)} is not among the route's events`);
   }
 
-  const source = `webhook:${route.path}`;
   const event = rule.hasFunctions
     ? eventForFunctions(arrival, parsed, name)
     : { body: parsed.body, headers: {}, query: {}, event: name };
   const defaultPayload = sender && (() => sender.summarize(parsed, name));
   const defaultAbout = sender?.about && (() => sender.about!(parsed, name));
-  const context: RuleContext = { source, defaultPayload, defaultAbout, parsed, signal };
+  const defaultSubject = news?.update?.subject;
+  const context: RuleContext = {
+    source,
+    defaultPayload,
+    defaultAbout,
+    defaultSubject,
+    parsed,
+    signal,
+  };
   const result = await applyRule(rule, event, context);
   if (Array.isArray(result) && result.length === 0) {
-    return { skipped: "filtered: the route's when or recipient said no\n" };
+    return skip("the route's when or recipient said no");
   }
 
   const ownKey = rule.fields.dedupe_key && await dedupeKeyOf(rule, event, context);
   const key = ownKey || deliveryIdOf(route, parsed);
   const onceKey = key && `${source}\n${key}`;
   return Array.isArray(result)
-    ? { pingRequests: result, onceKey }
-    : { withdrawal: result, onceKey };
+    ? { pingRequests: result, onceKey, news }
+    : { withdrawal: result, onceKey, news };
 }
 
 export interface DeliveryTools {
   emit: Emit;
   withdraw: Withdraw;
+  subjects: KnownSubjects;
   bodies: KeptBodies;
   /** Gives up on a route's function that is still at work. */
   signal?: AbortSignal;
@@ -139,34 +163,63 @@ export interface Attempt {
   arrivedAt?: number;
 }
 
+/** Runs `write` for the event's own pings, and closes the earlier ones that its sender says it ends. */
+function withNews<T>(
+  { rule }: ResolvedRoute,
+  { news, onceKey }: Meaning,
+  pingRequests: PingRequest[],
+  { subjects, withdraw }: DeliveryTools,
+  write: (pingRequests: PingRequest[]) => Promise<T>,
+): Promise<T> {
+  if (!news) return write(pingRequests);
+  const { recipient } = rule.fields;
+  const { late, closings } = subjects.judge(news, {
+    pinged: pingRequests.map(({ to }) => to),
+    usual: typeof recipient === "function" ? [] : [recipient as string | string[]].flat(),
+    deliveryKey: onceKey,
+  });
+  const closed = closings.map((it) => withdraw(it).then(() => subjects.noteClosed(it)));
+  const written = write(late ? pingRequests.map((it) => ({ ...it, late })) : pingRequests);
+  if (closed.length === 0) return written;
+  return Promise.allSettled([written, ...closed]).then(() => Promise.all(closed)).then(() =>
+    written
+  );
+}
+
 /** Takes an authentic request to the inboxes. It resolves once its pings are on disk. */
 export async function deliver(
   route: ResolvedRoute,
   arrival: Arrival,
-  { emit, withdraw, bodies, signal }: DeliveryTools,
+  tools: DeliveryTools,
   attempt: Attempt,
 ): Promise<Received["outcome"]> {
+  const { emit, withdraw, subjects, bodies, signal } = tools;
   const parsed = parseRequest(route, arrival);
   const meaning = await interpret(route, arrival, parsed, signal);
-  if ("skipped" in meaning) return meaning;
+  if ("skipped" in meaning) {
+    return withNews(route, meaning, [], tools, () => Promise.resolve({ skipped: meaning.skipped }));
+  }
   const eventTime = route.sender ? undefined : attempt.arrivedAt;
   if ("withdrawal" in meaning) {
-    const outcome = await withdraw(meaning.withdrawal, meaning.onceKey, eventTime);
+    // The route's own `withdraw` makes good news of any event, but not of a late one.
+    const { withdrawal, news, onceKey } = meaning;
+    if (news && subjects.judge({ update: news.update, settles: true }, { pinged: [] }).late) {
+      return "repeat";
+    }
+    const outcome = await withdraw(withdrawal, onceKey, eventTime);
     return outcome === "repeat" ? outcome : "withdrawn";
   }
   const { pingRequests } = meaning;
   // A lone ping is written or is not, so its first try is spared the cost of a key.
   if (route.sender && pingRequests.length > 1) attempt.onceKey ??= crypto.randomUUID();
   const onceKey = meaning.onceKey ?? attempt.onceKey;
+  const write = (requests: PingRequest[]): Promise<Outcome> =>
+    withNews(route, meaning, requests, tools, (judged) => emit(judged, onceKey, eventTime));
   // Not awaited, so that the parsed body can be collected while the sync goes on.
-  if (!route.keepBody) return emit(pingRequests, onceKey, eventTime);
+  if (!route.keepBody) return write(pingRequests);
 
   const sentinel = await bodies.keep(arrival, parsed.json);
-  const outcome = await emit(
-    pingRequests.map((pingRequest) => ({ ...pingRequest, sentinel })),
-    onceKey,
-    eventTime,
-  );
+  const outcome = await write(pingRequests.map((pingRequest) => ({ ...pingRequest, sentinel })));
   if (outcome === "repeat") unlessMissing(() => Deno.removeSync(sentinel));
   return outcome;
 }

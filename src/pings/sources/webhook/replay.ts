@@ -48,7 +48,12 @@ export async function replayFailed(
       const arrival = store.read(id);
       const route = config.webhook?.routes.get(path);
       if (!route) throw new Error(`the config has no route ${path}`);
-      const outcome = await deliver(route, arrival, { emit, withdraw, bodies }, {
+      const outcome = await deliver(route, arrival, {
+        emit,
+        withdraw,
+        subjects: writer.subjects,
+        bodies,
+      }, {
         arrivedAt: Date.parse(ts),
         onceKey: store.onceKeyOf(id),
       });
