@@ -193,7 +193,7 @@ export class Collector {
     const withdraw = writer.withdrawer(store ?? "deliveries", (inbox, subject, closed) => {
       if (closed > 0) log.info("withdrawn", { inbox, subject, closed });
     });
-    return { emit, withdraw, counts, signal };
+    return { emit, withdraw, subjects: writer.subjects, counts, signal };
   }
 
   async #serve(

@@ -18,6 +18,8 @@ const BUSY_TIMEOUT_MS = 100;
 const ORDER_HOLDS_MS = 7 * 24 * 3600_000;
 /** An alert that timed out fires again with its old start, and must not be silenced for good. */
 const ALERT_END_HOLDS_MS = 3600_000;
+/** A webhook that comes later than this after the poller's ping is about another run. */
+const POLLED_HOLDS_MS = 3600_000;
 
 interface Standing extends Pick<Update, "order" | "began" | "commit"> {
   settled: boolean;
@@ -38,6 +40,8 @@ interface Rows {
   subject: Standing;
   ending: Ended;
   alert: Update["order"];
+  /** By inbox and event key: which of the two first pinged about a forge's event. */
+  teller: "webhook" | "poller";
 }
 
 type Row = { json: string; noted: number };
@@ -52,6 +56,8 @@ export interface Closing {
 export interface Verdict {
   /** Its ping is to be written closed. */
   late?: Ping["late"];
+  /** The same, for those inboxes that the pull-request poller has told already. */
+  told?: string[];
   closings: Closing[];
 }
 
@@ -122,7 +128,20 @@ export class KnownSubjects implements Disposable {
       ...closes.filter((it) => !this.#lateness(it, true)).map((it) => this.#advance(it, true)),
       ...ends.flatMap((ending) => this.#end(ending, deliveryKey, update?.subject)),
     ];
-    return { closings: closings.filter(({ recipients }) => recipients.length > 0) };
+    const told = pinged.filter((inbox) => !this.#isFirstToTell(inbox, news.eventKeys ?? []));
+    return { told, closings: closings.filter(({ recipients }) => recipients.length > 0) };
+  }
+
+  /** For the poller: whether a webhook has pinged that inbox about any of these events. */
+  cameByWebhook(inbox: string, eventKeys: readonly string[]): boolean {
+    return eventKeys.some((key) => this.#get("teller", `${inbox}\n${key}`) === "webhook");
+  }
+
+  /** For the poller, once its ping is on disk. A webhook about the same then wakes nobody. */
+  notePolled(inbox: string, eventKeys: readonly string[]): void {
+    for (const key of eventKeys) {
+      if (!this.cameByWebhook(inbox, [key])) this.#set("teller", `${inbox}\n${key}`, "poller");
+    }
   }
 
   /** Once its withdrawal is on disk. */
@@ -130,6 +149,13 @@ export class KnownSubjects implements Disposable {
     const known = this.#get("subject", subject);
     if (!known) return;
     this.#set("subject", subject, { ...known, closing: without(known.closing, recipients) });
+  }
+
+  #isFirstToTell(inbox: string, eventKeys: string[]): boolean {
+    const untold = eventKeys.map((key) => `${inbox}\n${key}`)
+      .filter((name) => this.#get("teller", name, POLLED_HOLDS_MS) !== "poller");
+    for (const name of untold) this.#set("teller", name, "webhook");
+    return untold.length > 0 || eventKeys.length === 0;
   }
 
   #lateness({ subject, order, began, commit, alerts }: Update, settles: boolean): Ping["late"] {

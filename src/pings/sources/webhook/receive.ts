@@ -173,13 +173,17 @@ function withNews<T>(
 ): Promise<T> {
   if (!news) return write(pingRequests);
   const { recipient } = rule.fields;
-  const { late, closings } = subjects.judge(news, {
+  const { late, told = [], closings } = subjects.judge(news, {
     pinged: pingRequests.map(({ to }) => to),
     usual: typeof recipient === "function" ? [] : [recipient as string | string[]].flat(),
     deliveryKey: onceKey,
   });
   const closed = closings.map((it) => withdraw(it).then(() => subjects.noteClosed(it)));
-  const written = write(late ? pingRequests.map((it) => ({ ...it, late })) : pingRequests);
+  const written = write(
+    pingRequests.map((it) =>
+      late || told.includes(it.to) ? { ...it, late: late ?? "replaced" } : it
+    ),
+  );
   if (closed.length === 0) return written;
   return Promise.allSettled([written, ...closed]).then(() => Promise.all(closed)).then(() =>
     written
