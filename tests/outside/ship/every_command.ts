@@ -5,7 +5,7 @@ import { type Home, ROOT } from "../../support/home.ts";
 import { succeed } from "./run.ts";
 
 /** Runs its arguments with no network but loopback. */
-export const OFFLINE = [
+const OFFLINE = [
   ...["/usr/bin/unshare", "--map-root-user", "--net"],
   ...["/bin/sh", "-c", `PATH=/usr/bin:/usr/sbin:/bin:/sbin ip link set lo up && exec "$@"`, "-"],
 ];

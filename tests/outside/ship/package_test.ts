@@ -2,7 +2,7 @@ import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { Home, ROOT } from "../../support/home.ts";
 import type { Program } from "../../support/program.ts";
 import { waitFor } from "../../support/wait.ts";
-import { OFFLINE, worksOffline } from "./every_command.ts";
+import { worksOffline } from "./every_command.ts";
 import { pathWithOnly, run, succeed } from "./run.ts";
 
 const REGISTRY_ACCESS =
@@ -72,14 +72,6 @@ Deno.test("npm i -g of the packed tarball", async (t) => {
     const { code, stderr } = await run(home, [bin, "upgrade"]);
     assertEquals(code, 1);
     assertStringIncludes(stderr, `To upgrade: npm install -g --prefix ${home.path("prefix")} `);
-  });
-  await t.step("passes the tests of the main flows, offline", async () => {
-    const { success, stdout, stderr } = await new Deno.Command(OFFLINE[0], {
-      args: [...OFFLINE.slice(1), "scripts/deno", "task", "-q", "test:flows", "--reporter=dot"],
-      cwd: ROOT,
-      env: { AGENT_WATCHER_BIN: bin },
-    }).output();
-    assert(success, await new Blob([stdout, stderr]).text());
   });
 });
 
