@@ -80,3 +80,8 @@ export function createPrivately(path: string): void {
     if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
   }
 }
+
+/** Such as `/dev/null` or `/dev/fd/2`. `/dev/shm` is an ordinary folder, which may hold a project. */
+export function isDevice(path: string): boolean {
+  return path.startsWith("/dev/") && !path.startsWith("/dev/shm/");
+}

@@ -27,6 +27,8 @@ Deno.test("send replaces, withdraw closes, and inbox and show say which", async 
   const { code, stderr } = await home.run(["send", "foreman", "x", "--expires", "soon"]);
   assertEquals([code, home.pings("foreman").length], [2, 2]);
   assertStringIncludes(stderr, "expires must be a time");
+  assertMatch((await home.run(["withdraw", "formean", "db"])).stderr, /no inbox.*"foreman"/);
+  assertEquals(home.has("pings/formean.receipts"), false);
 });
 
 Deno.test("whoever waits hears that the question was replaced, withdrawn or expired", async () => {

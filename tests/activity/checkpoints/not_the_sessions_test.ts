@@ -1,5 +1,6 @@
 // A rewind must leave what is not the session's, and say so.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { commandReach } from "../../../src/activity/checkpoints/capture/command_reach.ts";
 import { describePlan } from "../../../src/cli/checkpoints/rewind_text.ts";
 import { numbered, Workshop } from "./workshop.ts";
 
@@ -238,4 +239,9 @@ Deno.test("a long install is taken back whole, and a slow edit by patch too", as
   });
   await shop.assertRewinds(id, { restored: ["f", "package-lock.json", "package.json"] });
   assertEquals(shop.read("f"), numbered(9).replace("line 5", "}"));
+});
+
+Deno.test("a device is no target of a command, but a project in /dev/shm is", () => {
+  const { targets } = commandReach("echo x > a.txt 2> /dev/null", "/dev/shm/api");
+  assertEquals(targets.map(({ path }) => path), ["/dev/shm/api/a.txt"]);
 });

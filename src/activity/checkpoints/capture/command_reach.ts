@@ -11,7 +11,7 @@ import {
   type ShellCommand,
   type Word,
 } from "../../../support/shell/read_commands.ts";
-import { statOf } from "../../../support/files.ts";
+import { isDevice, statOf } from "../../../support/files.ts";
 import { NO_REACH, type Reach, type Target } from "./reach.ts";
 
 const names = (list: string): Set<string> => new Set(list.split(" "));
@@ -191,7 +191,7 @@ class ReachReader {
   #target(word: Word, place: Place, action: Target["action"], from?: string): void {
     const path = pathOf(word, place);
     if (path === undefined) return this.#unknown(place, word.text);
-    if (path.startsWith("/dev/")) return;
+    if (isDevice(path)) return;
     // These act on a symlink itself, and not on what it leads to.
     const isLinkItself = action === "remove" && !word.text.endsWith("/") || action === "change";
     for (const real of new Set([realPlace(path), ...isLinkItself ? [] : [realPath(path)]])) {

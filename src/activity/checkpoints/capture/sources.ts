@@ -10,6 +10,7 @@ import type { Shadow } from "../store/shadow.ts";
 import type { Store } from "../store/store.ts";
 import { expandGlob, pathWords, type Reach } from "./reach.ts";
 import { infoAt } from "./storable_files.ts";
+import { isDevice } from "../../../support/files.ts";
 
 export interface Source {
   /** Absolute. It is empty for a file that came into the work tree from nobody knows where. */
@@ -47,7 +48,7 @@ export async function sourcesBefore(shadow: Shadow, reach: Reach): Promise<Sourc
     ),
   );
   const paths = [
-    ...all.filter((path) => path !== root && !pathWithin(root, path) && !path.startsWith("/dev/")),
+    ...all.filter((path) => path !== root && !pathWithin(root, path) && !isDevice(path)),
     ...unstored.map((path) => resolve(root, path)),
   ];
   if (paths.length > MAX_SOURCES) return [UNKNOWN_SOURCE];
