@@ -57,7 +57,7 @@ export interface PullRequest extends PullRequestId {
   base: Branch;
   /**
    * Whether it is free of conflicts. It is `unknown` while the forge works that out. Gitea and
-   * Forgejo also say `no` during that time, so confirm theirs with git, or by asking again.
+   * Forgejo say `no` during that time and for every draft, so confirm theirs with git.
    */
   mergeable: "yes" | "no" | "unknown";
   createdAt: number;
@@ -171,7 +171,7 @@ export interface Forge {
    * always costs quota, so ask only when there is a comment to pass on.
    */
   resolvedThreads(id: PullRequestId): Promise<Set<string> | undefined>;
-  /** False also where the forge will not tell. An answer is kept for ten minutes. */
+  /** False also where the forge will never tell. An answer is kept for ten minutes. */
   mayWrite(repo: string, user: User): Promise<boolean>;
   /**
    * Posts in a thread, or in the conversation where there is none or the forge cannot. It gives the

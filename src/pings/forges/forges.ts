@@ -27,7 +27,8 @@ interface Kind extends Pick<ApiOptions, "pageSize" | "scopes"> {
 
 const giteaLike = (kind: "gitea" | "forgejo"): Kind => ({
   pageSize: ["limit", 50],
-  scopes: "the scopes read:user, read:repository and read:issue (write: for both to reply)",
+  scopes: "the scopes read:user, read:organization, read:repository and read:issue " +
+    "(the last two as write: to reply)",
   apiOn: (host) => `https://${host}/api/v1`,
   client: (api) => new Gitea(api, kind),
 });
@@ -65,17 +66,21 @@ export class Forges {
   #logins?: { all: Login[]; at: number };
   #sshHosts = new Facts<string>();
   #env: Record<string, string>;
+  #entries: Login[];
 
   constructor(readonly options: ForgesOptions = {}) {
     this.#env = options.env ?? Deno.env.toObject();
+    this.#entries = Object.entries(options.hosts ?? {}).map(([host, it]) => ({
+      ...it,
+      host: host.toLowerCase(),
+    }));
   }
 
   /** Undefined for a host that is no known forge. It makes no request and reads no token. */
   settingsOf(host: string): (HostSettings & { api: string }) | undefined {
     host = host.toLowerCase();
-    const entry = Object.entries(this.options.hosts ?? {})
-      .find(([name]) => name.toLowerCase() === host)?.[1];
-    const login = entry?.api ? undefined : this.#loginAt(host);
+    const entry = this.#entries.find((it) => it.host === host);
+    const login = entry?.api ? undefined : this.#knownLogins().find((it) => it.host === host);
     const kind = entry?.kind ?? PUBLIC_HOSTS.get(host) ?? login?.kind;
     if (!kind) return undefined;
     const isAlike = login?.kind === (kind === "forgejo" ? "gitea" : kind);
@@ -89,7 +94,11 @@ export class Forges {
     const settings = this.#opened.has(host) ? undefined : this.settingsOf(host);
     if (settings) {
       const { pageSize, scopes, client } = KINDS[settings.kind];
-      const token = tokenFor(host, settings, this.#env);
+      const token = tokenFor(
+        { ...settings, host },
+        [...this.#entries, ...this.#knownLogins()],
+        this.#env,
+      );
       const { signal } = this.options;
       const api = new Api({ host, base: settings.api, token, pageSize, scopes, signal });
       this.#opened.set(host, client(api));
@@ -113,11 +122,11 @@ export class Forges {
     return { forge, repo: !isSsh && repo.startsWith(folder) ? repo.slice(folder.length) : repo };
   }
 
-  #loginAt(host: string): Login | undefined {
+  #knownLogins(): Login[] {
     if (!this.#logins || Math.abs(Date.now() - this.#logins.at) > LOGINS_FRESH_MS) {
       this.#logins = { all: findLogins(this.#env), at: Date.now() };
     }
-    return this.#logins.all.find((login) => login.host === host);
+    return this.#logins.all;
   }
 
   /** `ssh -G` prints what `~/.ssh/config` makes of a name, and connects to nothing. */

@@ -90,8 +90,7 @@ function pullRequestOf(json: unknown): PullRequest {
     isDraft,
     head: { ...branchOf(pull.head), sha: text(fieldsOf(pull.head).sha) },
     base,
-    // A draft is never called mergeable.
-    mergeable: pull.mergeable ? "yes" : isDraft || state !== "open" ? "unknown" : "no",
+    mergeable: pull.mergeable ? "yes" : state === "open" ? "no" : "unknown",
     createdAt: time(pull.created_at),
     updatedAt: time(pull.updated_at),
     closedAt: timeOf(pull.closed_at),
@@ -288,7 +287,8 @@ export class Gitea implements Forge {
           this.api.post(others, { body, path, new_position, old_position }),
         ));
       const link = linkOf(first?.html_url);
-      if (!inThread && link) body += `\n\nIn reply to <${link}>`;
+      // In front, since a reply is known as an agent's by how it ends.
+      if (!inThread && link) body = `In reply to <${link}>\n\n${body}`;
     }
     const posted = fieldsOf(inThread ?? await this.api.post(commentsPath(id), { body }));
     const made = commentOf(inThread ? "inline" : "comment", posted, userOf(posted.user));

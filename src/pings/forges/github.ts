@@ -349,7 +349,7 @@ export class GitHub implements Forge {
     const resolved = new Set<string>();
     let after: unknown = null;
     for (let page = 0; page < MAX_THREAD_PAGES; page++) {
-      const data = await this.#query(THREADS_QUERY, { owner, name, number, after });
+      const data = await this.#query(THREADS_QUERY, { owner, name, number, after }).catch(() => {});
       const threads = at(data, "repository", "pullRequest", "reviewThreads");
       if (!threads) return undefined;
       for (const { isResolved, comments } of listOf(at(threads, "nodes"))) {
@@ -377,7 +377,8 @@ export class GitHub implements Forge {
         }),
     );
     if (isWriter !== undefined) return isWriter;
-    // REST tells only those who may push, which the owner of a fork may not.
+    // REST tells only those who may push, which the owner of a fork may not. A passing failure is
+    // thrown here, since a `false` would keep a maintainer's review from the agent for good.
     const id = this.#reviewBy.get(key);
     return !!id && await this.#writers.ask(key, async () => {
       const data = await this.#query(REVIEWER_QUERY, { id });
@@ -411,16 +412,17 @@ export class GitHub implements Forge {
     return answer;
   }
 
-  /** Undefined after any failure: all that GraphQL tells us, we can do without. */
+  /** Undefined where GraphQL is refused. It throws only what may pass, such as an outage. */
   async #query(query: string, variables: Fields): Promise<unknown> {
     if (this.#refused.get("graphql")) return undefined;
     const path = new URL(this.api.base).pathname.replace(/(?:\/v3)?\/?$/, "/graphql");
     try {
       return at(await this.api.graphql(path, query, variables), "data");
     } catch (error) {
-      if (error instanceof ForgeFault && error.kind !== "unreachable") {
-        this.#refused.set("graphql", true);
-      }
+      const isLasting = error instanceof ForgeFault &&
+        ["missing_scope", "not_found", "refused", "bad_answer"].includes(error.kind);
+      if (!isLasting) throw error;
+      this.#refused.set("graphql", true);
       return undefined;
     }
   }

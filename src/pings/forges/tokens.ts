@@ -24,7 +24,7 @@ const GITHUB_VARIABLES = ["GH_TOKEN", "GITHUB_TOKEN"];
 const ENTERPRISE_VARIABLES = ["GH_ENTERPRISE_TOKEN", "GITHUB_ENTERPRISE_TOKEN"];
 const GITLAB_VARIABLES = ["GITLAB_TOKEN", "GITLAB_ACCESS_TOKEN", "OAUTH_TOKEN"];
 
-/** A host that `gh`, `glab` or `tea` is logged in to. */
+/** A host that `gh`, `glab` or `tea` is logged in to, or that the config names. */
 export interface Login extends HostSettings {
   host: string;
 }
@@ -86,8 +86,9 @@ export class Token {
   }
 }
 
-export function tokenFor(host: string, { kind, secret }: HostSettings, env: Environment): Token {
-  secret ??= variableFor(host, kind, env);
+/** `known` are all the hosts of the config and of the programs' logins. */
+export function tokenFor({ host, kind, secret }: Login, known: Login[], env: Environment): Token {
+  secret ??= variableFor(host, kind, known, env);
   return new Token(host, secret ? fromSecret(secret, env) : fromProgram(host, kind, env));
 }
 
@@ -114,13 +115,20 @@ function gitlabHostIn(env: Environment): string | undefined {
 }
 
 /** `gh` and `glab` would give a variable's token for any host. It belongs to only one. */
-function variableFor(host: string, kind: ForgeKind, env: Environment): Secret | undefined {
+function variableFor(
+  host: string,
+  kind: ForgeKind,
+  known: Login[],
+  env: Environment,
+): Secret | undefined {
   let names: string[] = [];
   if (kind === "github") {
     const named = hostIn(env.GH_HOST);
+    const servers = known.filter((it) => it.kind === kind && !isHostedByGitHub(it.host));
+    const isOnlyServer = servers.length > 0 && servers.every((it) => it.host === host);
     if (host === (named && isHostedByGitHub(named) ? named : "github.com")) {
       names = GITHUB_VARIABLES;
-    } else if (host === named) names = ENTERPRISE_VARIABLES;
+    } else if (named ? host === named : isOnlyServer) names = ENTERPRISE_VARIABLES;
   } else if (kind === "gitlab") {
     const named = gitlabHostIn(env) ?? hostIn(glabSettings(env).host) ?? "gitlab.com";
     if (host === named) names = GITLAB_VARIABLES;

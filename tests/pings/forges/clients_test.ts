@@ -98,8 +98,12 @@ Deno.test("GitHub: one who may not push still learns which reviewers may", async
   const { pull, forge } = await opened(server);
   server.addUser("me", { mayWrite: false });
   for (const author of ["maintainer", "stranger"]) server.review(pull, { author, comments });
+  const { reviews } = await forge.feedback(pull);
+  server.intercept = ({ path }) => path === "/graphql" && new Response(null, { status: 502 });
+  await faultOf(() => forge.mayWrite(repo, reviews[0].author), "unreachable");
+  server.intercept = () => {};
   const answers = [];
-  for (const { author } of (await forge.feedback(pull)).reviews) {
+  for (const { author } of reviews) {
     answers.push(await forge.mayWrite(repo, author));
   }
   assertEquals(answers, [true, false]);

@@ -82,10 +82,10 @@ const CASES = {
     assertEquals(await forge.findPullRequest(repo, { repo, branch: "patch" }), undefined);
   },
 
-  async "tells a conflict, and takes no draft for one"({ server, forge, repo, opened }) {
+  async "tells a draft, and a conflict"({ server, forge, repo, opened }) {
     await server.push(repo, "draft");
     const draft = await forge.pullRequest(await server.open(repo, "draft", { isDraft: true }));
-    assert(draft.isDraft && draft.mergeable !== "no");
+    assertEquals([draft.isDraft, draft.mergeable], [true, forge.kind === "gitea" ? "no" : "yes"]);
     const { pull } = await opened();
     const until = (word) =>
       waitFor(word, async () => (await forge.pullRequest(pull)).mergeable === word);
@@ -227,7 +227,7 @@ const CASES = {
     assertEquals([answer.url, remark.url], posted.map(({ url }) => url));
     // Where the forge has no route for it, the answer links to what it answers.
     if (answer.path) assertEquals([answer.body, answer.thread], ["Because.", thread]);
-    else assertEquals(answer.body, `Because.\n\nIn reply to <${all[0].url}>`);
+    else assertEquals(answer.body, `In reply to <${all[0].url}>\n\nBecause.`);
   },
 
   async "follows a rename, and says so"({ server, forge, repo, opened }) {

@@ -143,3 +143,14 @@ Deno.test("glab's helper is believed only for the host that was asked about", as
     assertEquals(server.requests.at(-1).headers.get("authorization"), `Bearer ${token}`);
   }
 });
+
+Deno.test("with no GH_HOST, an Enterprise token is used only where there is one such server", async () => {
+  await using home = new Home();
+  await using server = new GitHubStandIn();
+  const entry = { kind: "github", api: server.api };
+  const meAt = async (host, hosts) =>
+    (await forgesIn(home, hosts, { GH_ENTERPRISE_TOKEN: server.token }).open(host)).me();
+  assertEquals((await meAt("a.test", { "a.test": entry, "github.com": entry })).login, "me");
+  await faultOf(() => meAt("github.com", { "a.test": entry, "github.com": entry }), "no_login");
+  await faultOf(() => meAt("a.test", { "a.test": entry, "b.test": entry }), "no_login");
+});
