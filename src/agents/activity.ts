@@ -78,6 +78,13 @@ export interface QuotaWindow {
   mayBeOld?: boolean;
 }
 
+/** A turn has failed at a rate limit. */
+export interface Limit {
+  at: number;
+  /** Absent where the client does not say. */
+  resetsAt?: number;
+}
+
 /** The four kinds of token do not overlap. */
 export interface Tokens {
   input: number;
@@ -141,6 +148,8 @@ export interface Recorder {
 export interface HookActivity extends SessionInfo {
   model?: string;
   status?: Status;
+  /** Set where the `error` is a rate limit. */
+  limit?: Limit;
   /** The event only repeats that the session waits, and is no news after an error. */
   isReminder?: boolean;
   message?: { kind: MessageKind; text: string };

@@ -1,5 +1,12 @@
 import { load } from "../support/own_files.ts";
-import type { HookActivity, MessageKind, SessionInfo, ToolCall, ToolResult } from "./activity.ts";
+import type {
+  HookActivity,
+  Limit,
+  MessageKind,
+  SessionInfo,
+  ToolCall,
+  ToolResult,
+} from "./activity.ts";
 import { typedPrompt } from "./activity_prompts.ts";
 import {
   countOf,
@@ -133,6 +140,14 @@ interface Hooks {
   guard?: GuardDialect;
 }
 
+/** Loaded late, since few turns fail. */
+async function limitOf(
+  { error, error_details, last_assistant_message }: Fields,
+): Promise<Limit | undefined> {
+  const { limitIn } = await load<typeof import("./limits.ts")>("./limits.ts", import.meta.url);
+  return limitIn([last_assistant_message, error, error_details].map(textOf).join("\n"), Date.now());
+}
+
 /** What a hook's event means for the journal, if anything. */
 export async function readHookEvent(
   agent: AgentName,
@@ -145,6 +160,7 @@ export async function readHookEvent(
   const news = newsOf(event, payload);
   if (!session || !news) return undefined;
   if (news.call && guard?.isMcpTool?.(news.call.name, ownPayload)) news.call.tool = "mcp";
+  if (news.status === "error") news.limit = await limitOf(payload);
   // Our own answer to this event gave the session more to do.
   if (ownPayload.agent_watcher_continued) news.status = "working";
   // Codex reports a patch in a shell command once as that command, and again as a patch.

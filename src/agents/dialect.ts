@@ -72,6 +72,8 @@ export interface HookDialect {
   isForeign?(payload: HookPayload, env: Environment): boolean;
   /** How many turn ends in a row may carry on. Past that the client would drop the text. */
   maxContinuations?: number;
+  /** It reports the end of a turn that has failed, too, so that end alone proves no good turn. */
+  stopsAfterFailure?: boolean;
   /** Its start event comes with the first prompt's, in either order. */
   startsBesidePrompt?: boolean;
   /** Whether this session can watch files, and is woken when one changes. */

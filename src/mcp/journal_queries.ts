@@ -40,7 +40,10 @@ interface Journal {
 function brief<Row extends Work | Session>(row: Row): Partial<Row> {
   const isDetail = (key: string, value: unknown): boolean =>
     /^(input|output|cache_\w+)_tokens$/.test(key) ||
-    (!value && /^(unpriced_tokens|usage_incomplete|subagents|errors)$/.test(key));
+    (!value &&
+      /^(unpriced_tokens|usage_incomplete|subagents|errors|error_cause|resets_at|last_words)$/.test(
+        key,
+      ));
   return Object.fromEntries(Object.entries(row).filter((it) => !isDetail(...it))) as Partial<Row>;
 }
 
@@ -73,7 +76,9 @@ type Queries = {
 };
 
 const QUERIES: Queries = {
-  status: ({ db, settings, filter }) => ({ rows: liveStatus(db, settings, filter).map(brief) }),
+  status: async ({ db, settings, filter }) => ({
+    rows: (await liveStatus(db, settings, filter)).map(brief),
+  }),
 
   sessions: ({ db, filter }, { limit, offset }) => ({
     rows: listSessions(db, { ...filter, limit, offset }).map(brief),

@@ -76,13 +76,13 @@ function registerPrompts(server: McpServer): void {
 
 const CHANNEL_CAPABILITY = { "claude/channel": {} };
 
-function push(server: Server, ping: Ping): Promise<void> {
+function push(server: Server, ping: Ping, note: string): Promise<void> {
   const { id, from, type, priority } = ping;
   // These become attributes of a tag that the model reads.
   const meta = { id, from: safeField(from).replace(/["<>]/g, ""), type, priority };
   return server.notification({
     method: "notifications/claude/channel",
-    params: { content: describePing(ping), meta },
+    params: { content: [describePing(ping), note].filter(Boolean).join("\n\n"), meta },
   });
 }
 
@@ -98,7 +98,7 @@ async function pushPings(
   using channel = new Channel(settings, mailbox, place, wakes);
   await part.repeat(async () => {
     for (let due; (due = await channel.claim()).length > 0;) {
-      for (const { ping } of due) await push(server, ping);
+      for (const { ping } of due) await push(server, ping, channel.takeNote());
     }
   }, { item: `inbox ${mailbox.name}`, on: inboxTicks(settings, mailbox.name, part.signal) });
 }

@@ -62,6 +62,11 @@ export function localMinute(time: number): string {
   return `${localDay(time)} ${localClock(time).slice(0, 5)}`;
 }
 
+/** `14:03` for a time of today, and with its day for any other. */
+export function localTimeNear(time: number): string {
+  return localMinute(time).replace(`${localDay(Date.now())} `, "");
+}
+
 export function isoTime(time: number): string {
   return new Date(time).toISOString();
 }

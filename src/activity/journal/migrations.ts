@@ -303,6 +303,8 @@ ALTER TABLE sessions ADD COLUMN own_status TEXT;
 ALTER TABLE sessions ADD COLUMN own_tool TEXT;
 ALTER TABLE sessions ADD COLUMN approvals TEXT;   -- JSON: the calls that wait for the user
 ALTER TABLE sessions ADD COLUMN background TEXT;  -- JSON: the subagents that its client says run on
+ALTER TABLE sessions ADD COLUMN error_cause TEXT;   -- "rate_limit" while that is why it is in "error"
+ALTER TABLE sessions ADD COLUMN resets_at INTEGER;  -- when that limit resets, if its client has said
 ALTER TABLE usage ADD COLUMN region TEXT;         -- "us" where the request was kept to that country
 ALTER TABLE usage ADD COLUMN branch TEXT;         -- at that time; where NULL, the session's counts
 

@@ -24,6 +24,10 @@ export function quotaFolder(settings: Settings): string {
   return `${settings.stateDir}/quota`;
 }
 
+export function quotaNotePath(settings: Settings, agent: string, account?: string): string {
+  return `${quotaFolder(settings)}/${agent}-${fingerprint(account ?? "")}.json`;
+}
+
 /** Undefined for a file that is missing, damaged or of another version. */
 export function readQuotaNote(path: string): QuotaNote | undefined {
   try {
@@ -54,7 +58,7 @@ export function noteQuota(
   windows: QuotaWindow[],
   account?: string,
 ): void {
-  const path = `${quotaFolder(settings)}/${agent}-${fingerprint(account ?? "")}.json`;
+  const path = quotaNotePath(settings, agent, account);
   const nameOf = ({ limit, minutes }: QuotaWindow): string => `${minutes} ${limit}`;
   const all = new Map(readQuotaNote(path)?.windows.map((it) => [nameOf(it), it]));
   const news = windows.filter((it) => isNews(it, all.get(nameOf(it))));

@@ -1,7 +1,7 @@
 // Hooks append here, and whoever next opens the journal takes it in. An agent waits for its hook,
 // so this path opens no database, syncs nothing, and imports little.
 
-import type { HookActivity, Status } from "../../agents/activity.ts";
+import type { HookActivity, Limit, Status } from "../../agents/activity.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { type Fields, stringOf } from "../../support/json_values.ts";
 import type { AgentName } from "../../agents/names.ts";
@@ -40,6 +40,7 @@ export interface SpooledEvent {
   model?: string;
   process?: AgentProcess;
   status?: Status;
+  limit?: Limit;
   isReminder?: boolean;
   asksApproval?: boolean;
   isInterrupt?: boolean;
@@ -137,6 +138,8 @@ export async function spoolHookEvent(
 ): Promise<void> {
   const activity = await readHookEvent(agent, eventName, payload);
   if (!activity) return;
+  // The hook may know more of a limit than the payload says.
+  activity.limit &&= payload.agent_watcher_limit as Limit ?? activity.limit;
   await spoolActivity(settings, agent, activity, {
     at: Date.now(),
     identity: stringOf(payload.agent_watcher_as),
@@ -165,6 +168,7 @@ export async function spoolActivity(
     process,
     mayRepeat: activity.partOf ? true : mayRepeat,
     status: activity.status,
+    limit: activity.limit,
     isReminder: activity.isReminder,
     asksApproval: activity.asksApproval,
     isInterrupt: activity.isInterrupt,

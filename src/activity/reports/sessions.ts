@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../agents/activity.ts";
 import { noSuchSession, sessionMeant } from "../session_reference.ts";
-import { isoTime } from "../../support/calendar.ts";
+import { isoTime, localTimeNear } from "../../support/calendar.ts";
 import { IS_ROOT, WITH_FAMILY } from "./family.ts";
 import { allOf, type Condition, type Filter, type Page, sessionMatches, where } from "./filter.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
@@ -33,6 +33,10 @@ export interface Session extends Spend {
   status_seconds: number;
   current_tool: string | null;
   end_reason: "exited" | "killed" | "silent" | null;
+  /** Why it is in the state `error`, where that is known. */
+  error_cause: "rate_limit" | null;
+  /** When that limit resets, if its client has said. */
+  resets_at: string | null;
   project: string | null;
   branch: string | null;
   model: string | null;
@@ -59,10 +63,14 @@ export interface SessionFilter extends Filter {
 }
 
 type Stored = "status_since" | "started_at" | "last_at" | "usage_incomplete";
-type Row = Omit<Session, Stored> & Record<Stored, number>;
+type Row = Omit<Session, Stored | "resets_at"> & Record<Stored, number> & {
+  resets_at: number | null;
+};
 
 const ONE_SESSION = `${WITH_FAMILY}
   SELECT id, agent, cwd, status, status_since, 0 AS status_seconds, current_tool, end_reason,
+    iif(status = 'error', error_cause, NULL) AS error_cause,
+    iif(status = 'error', resets_at, NULL) AS resets_at,
     project, branch, model, title, parent_id, identity, started_at, last_at,
     work.*, (SELECT count(*) - 1 FROM family) AS subagents, spend.*, usage_incomplete
   FROM sessions, (
@@ -80,10 +88,19 @@ export function getSession(db: DatabaseSync, id: string): Session | undefined {
     ...row,
     status_since: isoTime(row.status_since),
     status_seconds: Math.max(0, Math.floor((Date.now() - row.status_since) / 1000)),
+    resets_at: row.resets_at === null ? null : isoTime(row.resets_at),
     started_at: isoTime(row.started_at),
     last_at: isoTime(row.last_at),
     usage_incomplete: row.usage_incomplete === 1,
   };
+}
+
+/** `rate limit, resets 15:00`. Undefined for a session that has not stopped at one. */
+export function limitText({ error_cause, resets_at }: Session): string | undefined {
+  if (!error_cause) return undefined;
+  if (!resets_at) return "rate limit, reset unknown";
+  const time = Date.parse(resets_at);
+  return `rate limit, ${time > Date.now() ? "resets" : "has reset at"} ${localTimeNear(time)}`;
 }
 
 function conditionOf(filter: SessionFilter): Condition {

@@ -16,7 +16,7 @@ import {
   settingsUnder,
 } from "../extras/extra.ts";
 import { type HooksOff, isTruthy, managed, switchIn, switchInShell } from "../settings/switches.ts";
-import type { ClientVersions } from "../versions.ts";
+import { type ClientVersions, isOlder } from "../versions.ts";
 import { UserError } from "../../support/errors.ts";
 import { displacedNotes, listenerOf, proxyUrl, statusLine, wrapServers } from "../extras/common.ts";
 import { fieldsOf } from "../../support/json_values.ts";
@@ -82,6 +82,11 @@ function hooksOff(folder: string): HooksOff[] {
   ];
 }
 
+/** The oldest release that was seen to take `rewakeSummary`, which is not in its documents. */
+const LABELS_WAKE_UPS_SINCE = "2.1.300";
+/** What the terminal shows in place of "Stop hook feedback". It cannot differ from ping to ping. */
+const WAKE_UP_LABEL = "agent-watcher: woken by a ping for this session";
+
 const hooks = hooksPart({
   dialect,
   versions,
@@ -90,8 +95,10 @@ const hooks = hooksPart({
     if (registration.channel) {
       return event === "FileChanged" ? undefined : commandHook(registration);
     }
-    const wakes = wakesAt(dialect.events[event]);
-    return { ...commandHook(registration), ...wakes && { asyncRewake: true } };
+    if (!wakesAt(dialect.events[event])) return commandHook(registration);
+    const hasLabel = !isOlder(registration.version ?? LABELS_WAKE_UPS_SINCE, LABELS_WAKE_UPS_SINCE);
+    const label = hasLabel && { rewakeSummary: WAKE_UP_LABEL };
+    return { ...commandHook(registration), asyncRewake: true, ...label };
   },
 });
 

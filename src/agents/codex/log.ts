@@ -1,6 +1,8 @@
 // Reads Codex's session logs, which it calls rollouts.
 
-import { pathStamp } from "../../support/files.ts";
+import { openIfRegular, pathStamp } from "../../support/files.ts";
+import { readAt } from "../../support/read_lines.ts";
+import { limitIn } from "../limits.ts";
 import { recordsIn, stemOf } from "../log_files.ts";
 import {
   countOf,
@@ -13,7 +15,7 @@ import {
   textsOf,
   timeOf,
 } from "../../support/json_values.ts";
-import type { QuotaWindow, Recorder, Usage } from "../activity.ts";
+import type { Limit, QuotaWindow, Recorder, Usage } from "../activity.ts";
 import { homeFolder } from "../../support/folders.ts";
 import { join } from "../../support/paths.ts";
 import { typedPrompt } from "../activity_prompts.ts";
@@ -72,6 +74,33 @@ function quotaOf(limits: Fields, at: number): QuotaWindow[] {
     const resetsAt = secondsTimeOf(window.resets_at) ?? (seconds ? at + seconds * 1000 : undefined);
     return { limit, minutes, usedPercent, resetsAt };
   });
+}
+
+function errorIn(event: Fields): string | undefined {
+  if (event.type === "error") return stringOf(event.message);
+  return event.type === "task_complete" ? stringOf(fieldsOf(event.error).message) : undefined;
+}
+
+const TAIL_BYTES = 64 * 1024;
+
+/** The rate limit at which a rollout's latest turn failed, if it did. No hook tells of that. */
+export function limitAtEndOf(path: string): Limit | undefined {
+  using file = openIfRegular(path);
+  if (!file) return undefined;
+  const tail = readAt(file, Math.max(0, file.statSync().size - TAIL_BYTES), TAIL_BYTES);
+  let limit: Limit | undefined;
+  let windows: QuotaWindow[] = [];
+  for (const line of new TextDecoder().decode(tail).split("\n")) {
+    try {
+      const { timestamp, payload } = JSON.parse(line);
+      const [at, event] = [timeOf(timestamp), fieldsOf(payload)];
+      const error = errorIn(event);
+      if (at && event.rate_limits) windows = quotaOf(fieldsOf(event.rate_limits), at);
+      if (at && error) limit = limitIn(error, at, windows);
+      else if (event.type === "task_started" || event.type === "user_message") limit = undefined;
+    } catch { /* the first line and the last may be cut */ }
+  }
+  return limit;
 }
 
 interface Memory extends UsageMemory, ProcessMemory {
@@ -212,10 +241,8 @@ class Rollout {
   #readEvent(event: Fields, at: number): void {
     const { out } = this;
     const item = fieldsOf(event.item);
-    const error = stringOf(event.type === "error" ? event.message : fieldsOf(event.error).message);
-    if (error && (event.type === "error" || event.type === "task_complete")) {
-      return out.message(`${this.memory.id}:${at}:error`, at, "error", error);
-    }
+    const error = errorIn(event);
+    if (error) return out.message(`${this.memory.id}:${at}:error`, at, "error", error);
     switch (event.type) {
       case "user_message":
         return this.#readPrompt(event.type, textOf(event.message), at);

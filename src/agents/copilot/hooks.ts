@@ -36,6 +36,7 @@ const dialect: HookDialect = {
   eventOf: (payload) => TELLING_FIELDS.find(([field]) => field in payload)?.[1],
   sessionOf: (payload) => payload.sessionId,
   startsBesidePrompt: true,
+  stopsAfterFailure: true,
   maxContinuations: 7,
   say: (event, text) =>
     event.moment === "stop" ? contextOrBlock(event, text) : jsonAnswer({ additionalContext: text }),

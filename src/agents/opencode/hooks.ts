@@ -18,6 +18,7 @@ const dialect: HookDialect = {
   momentOf: (usual, payload) => payload.parent_session_id ? "watch" : usual,
   watchesFiles: () => true,
   wakesByNudge: true,
+  stopsAfterFailure: true,
   // Plugins that are installed already know the second path as `bellPath`.
   say: ({ inboxPath, wakePath }, text) => jsonAnswer({ text, inboxPath, bellPath: wakePath }),
   silence: ({ inboxPath, wakePath }) => jsonAnswer({ inboxPath, bellPath: wakePath }),

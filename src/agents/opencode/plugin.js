@@ -124,7 +124,11 @@ export const AgentWatcher = ({ client, directory }) => {
       const { info, sessionID = info?.id } = properties;
       if (type === "session.created" && info.parentID) parents.set(info.id, info.parentID);
       if (type === "session.idle") await wakeIfDue("Stop", sessionID);
-      if (type === "session.error" && sessionID) await tell("StopFailure", sessionID);
+      if (type === "session.error" && sessionID) {
+        const { message, statusCode } = properties.error?.data ?? {};
+        const error_details = statusCode && `status ${statusCode}`;
+        await tell("StopFailure", sessionID, { error: message, error_details });
+      }
       if (type === "permission.asked" || type === "permission.updated") {
         await tell("PermissionRequest", sessionID, {
           tool_name: properties.permission ?? properties.type,

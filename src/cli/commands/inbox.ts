@@ -69,14 +69,19 @@ function tablePrinter(): (page: Row[]) => void {
 }
 
 async function locate(settings: Settings, mailbox: Mailbox, page: Entry[]): Promise<Located[]> {
-  if (!page.some(({ ping }) => ping.about)) return page;
+  const mayWait = ({ ping, state }: Entry): unknown => ping.about || state === "new";
+  if (!page.some(mayWait)) return page;
   const { withDeliveryStatus } = await load<
     typeof import("../../control/delivery/delivery_status.ts")
   >(
     "../../control/delivery/delivery_status.ts",
     import.meta.url,
   );
-  return await withDeliveryStatus(settings, mailbox, page, ({ ping }) => ping.about);
+  const located = await withDeliveryStatus(settings, mailbox, page, mayWait);
+  // That any session may have a ping is no news.
+  return located.map((it) =>
+    it.ping.about || it.delivery?.waits_for ? it : { ...it, delivery: undefined }
+  );
 }
 
 async function rowsOf(settings: Settings, mailbox: Mailbox, page: Entry[]): Promise<Row[]> {

@@ -35,7 +35,7 @@ export default {
         via,
         answer,
         receipts,
-        delivery: ping.about && delivery,
+        delivery: (ping.about || delivery?.waits_for) && delivery,
       }]);
     }
 

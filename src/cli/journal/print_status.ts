@@ -18,7 +18,7 @@ export async function printStatus(args: Args): Promise<void> {
     );
     return await watchStatus(journal, args.flag("json"));
   }
-  const sessions = liveStatus(journal.db, journal.settings, journal.filter);
+  const sessions = await liveStatus(journal.db, journal.settings, journal.filter);
   if (args.flag("json")) printJson(sessions);
   else if (sessions.length > 0) print(statusTable(journal.db, sessions));
   else noteNothing(journal, "No live sessions.", "For earlier ones: agent-watcher sessions");

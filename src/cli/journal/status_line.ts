@@ -1,9 +1,10 @@
 import { noteQuota } from "../../activity/journal/note_quota.ts";
 import { currentAccount, quotaInStatusLine } from "../../agents/claude/quota.ts";
-import { lineFigures, lineText } from "../../control/status_line.ts";
+import { lineFigures, lineText, type Viewer } from "../../control/status_line.ts";
 import { callerEnvironment } from "../../support/self.ts";
 import { withDeadline } from "../../support/delay.ts";
 import { messageOf, UsageError } from "../../support/errors.ts";
+import { load } from "../../support/own_files.ts";
 import { print, printJson, printNote, writeAllSync } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";
@@ -57,6 +58,18 @@ function takeQuota(settings: LineSettings, input: Uint8Array): void {
   } catch { /* no client's input, or nowhere to keep it */ }
 }
 
+/** A client names the session that shows the line. */
+function viewerOf(args: Args, input: Uint8Array): Viewer | undefined {
+  const loadSettings: Viewer["loadSettings"] = async () =>
+    (await load<typeof import("../context.ts")>("../context.ts", import.meta.url)).settingsOf(args);
+  try {
+    const session = JSON.parse(new TextDecoder().decode(input)).session_id;
+    return typeof session === "string" ? { session, loadSettings } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** `status --line` */
 export async function printStatusLine(args: Args): Promise<void> {
   const other = OTHER_OPTIONS.find((name) => args.flag(name));
@@ -74,6 +87,7 @@ export async function printStatusLine(args: Args): Promise<void> {
     return lineFigures(
       settings,
       args.text("as") ?? (Deno.env.get("AGENT_WATCHER_AS") || settings.agent),
+      viewerOf(args, input),
     );
   };
   if (args.flag("json")) return printJson(await look());

@@ -15,9 +15,34 @@ import { type Column, formatTable } from "../table.ts";
 import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
 import type { Journal } from "./current_journal.ts";
 import { filterOf } from "./options.ts";
+import { limitText } from "../../activity/reports/sessions.ts";
+import { workTreeOf } from "../../control/status_line.ts";
 
-function statusText({ status, end_reason }: LiveSession): string {
-  return status === "ended" && end_reason === "killed" ? "ended (killed)" : status;
+function statusText(session: LiveSession): string {
+  const cause = session.end_reason === "killed" ? "killed" : limitText(session);
+  return cause ? `${session.status} (${cause})` : session.status;
+}
+
+const BRANCH: Column<LiveSession> = {
+  title: "BRANCH",
+  text: ({ branch }) => branch ?? "-",
+  maxWidth: 24,
+};
+
+const LAST_WORDS: Column<LiveSession> = {
+  title: "LAST WORDS",
+  text: ({ last_words }) => last_words ?? "",
+  style: () => "dim",
+};
+
+/** Whether a project's name alone may not say where a session works. */
+function needsBranches(sessions: readonly LiveSession[]): boolean {
+  return sessions.some(({ project, branch, cwd }) =>
+    branch && (
+      workTreeOf(cwd) ||
+      sessions.some((it) => it.project === project && it.branch && it.branch !== branch)
+    )
+  );
 }
 
 const TONE_STYLES: Record<string, Style> = { bad: "red", warn: "yellow", good: "green" };
@@ -33,6 +58,7 @@ export function statusTable(db: DatabaseSync, sessions: LiveSession[]): string {
     idColumn(db),
     AGENT,
     PROJECT,
+    ...needsBranches(sessions) ? [BRANCH] : [],
     { ...STATUS, text: statusText },
     { title: "FOR", text: ({ status_seconds }) => formatDuration(status_seconds), align: "right" },
     { title: "TOOL", text: ({ current_tool }) => current_tool ?? "-" },
@@ -43,7 +69,7 @@ export function statusTable(db: DatabaseSync, sessions: LiveSession[]): string {
       style: ({ open_pings }) => open_pings > 0 ? "yellow" : undefined,
     },
     ...sessions.some((it) => it.pull_request) ? [PULL_REQUEST] : [],
-    TITLE,
+    ...sessions.some((it) => it.last_words) ? [{ ...TITLE, maxWidth: 32 }, LAST_WORDS] : [TITLE],
   ], screenWidth());
 }
 

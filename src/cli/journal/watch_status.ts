@@ -28,7 +28,7 @@ async function* updatesOf(journal: Journal): Updates {
     keepReadersRunning(settings, signal),
   ]);
   while (!signal.aborted) {
-    yield liveStatus(journal.db, settings, filter);
+    yield await liveStatus(journal.db, settings, filter);
     await Promise.race([updater, delay(REFRESH_MS, signal)]);
   }
   await updater;
@@ -64,7 +64,17 @@ async function printChanges(
   let last: string | undefined;
   for await (const sessions of updates) {
     const state = JSON.stringify(
-      sessions.map((it) => [it.id, it.status, it.status_since, it.current_tool, it.open_pings]),
+      sessions.map((
+        it,
+      ) => [
+        it.id,
+        it.status,
+        it.status_since,
+        it.current_tool,
+        it.open_pings,
+        it.branch,
+        it.resets_at,
+      ]),
     );
     if (state !== last) print(format(sessions));
     last = state;

@@ -1,10 +1,12 @@
 // The Codex waker's thread: it queues a prompt for each idle session that a ping is for.
+import { limitAtEndOf } from "../../agents/codex/log.ts";
 import { queuePrompt } from "../../agents/codex/queue.ts";
 import { isAbandoned } from "../../agents/codex/terminals.ts";
 import { delay } from "../../support/delay.ts";
 import { log } from "../../support/log.ts";
 import { servePart } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
+import { holdFor } from "../sessions/limit_hold.ts";
 import { endSession, liveSessionsOfAgent } from "../sessions/live_sessions.ts";
 import { isSameSession, needsWaking, Sessions, type SessionState } from "../sessions/sessions.ts";
 import { isDue } from "./due_cache.ts";
@@ -34,14 +36,28 @@ async function wake(
   if (hasWoken) log.info("woke a Codex session", { session, inbox: identity });
 }
 
+/** The session as it is once its log has been asked whether it has stopped at a rate limit. */
+function withLimitFromLog({ stateDir }: DeliverySettings, state: SessionState): SessionState {
+  const limit = state.client?.log && limitAtEndOf(state.client.log);
+  if (!limit || limit.at === state.limit?.at) return state;
+  const changes = {
+    limit: holdFor(limit, state.limit),
+    phase: "idle",
+    offered: undefined,
+  } as const;
+  new Sessions(stateDir).update(state, changes);
+  return { ...state, ...changes };
+}
+
 async function wakeForInbox(
   part: Part,
   settings: DeliverySettings,
   inbox: string,
-  idle: SessionState[],
+  live: SessionState[],
 ): Promise<void> {
   if (!await isDue(settings, inbox, "nudge")) return;
-  const due = await sessionsToWake(settings, inbox, idle);
+  const idle = live.map((state) => withLimitFromLog(settings, state)).filter(needsWaking);
+  const due = idle.length > 0 ? await sessionsToWake(settings, inbox, idle) : [];
   if (due.length === 0) return;
   await delay(SETTLE_MS, part.signal);
   const stillIdle = liveSessionsOfAgent(settings.stateDir, "codex").filter((state) =>
@@ -63,9 +79,9 @@ export const wakeCodexSessions = servePart((part: Part, settings: DeliverySettin
     );
     part.forgetFaults((item) => !current.includes(item));
     await part.each(
-      Map.groupBy(live.filter(needsWaking), ({ identity }) => identity),
+      Map.groupBy(live, ({ identity }) => identity),
       ([inbox]) => inboxItem(inbox),
-      ([inbox, idle]) => wakeForInbox(part, settings, inbox, idle),
+      ([inbox, states]) => wakeForInbox(part, settings, inbox, states),
     );
   }, { on: whileAnyLives(), everyMs: LOOK_EVERY_MS, restFactor: 2 });
 });

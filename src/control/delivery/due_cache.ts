@@ -2,6 +2,7 @@ import { listFolder, pathStamp } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
+import type { SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /**
@@ -13,10 +14,18 @@ import type { DeliverySettings } from "./settings.ts";
  */
 export type Showing = "all" | "recap" | "urgent" | "wake" | "nudge";
 
-/** What the inbox held when its files last looked like `stamp`. */
-interface DueAtStamp {
-  stamp: string;
+/** Whether it neither starts a turn nor breaks into one. */
+export function costsNoTurn(showing: Showing | undefined): boolean {
+  return showing === "all" || showing === "recap";
+}
+
+/** What an inbox holds for its sessions. */
+export interface Due {
   due: Showing[];
+  /** Keys of the pings that a session has read, and that were then withdrawn. */
+  takenBack?: string[];
+  /** When a ping expires, which changes no file. */
+  until?: number;
 }
 
 /** Loaded late, since the inbox's reader and SQLite would be most of a hook's own time. */
@@ -36,16 +45,20 @@ export async function isDue(
   settings: DeliverySettings,
   name: string,
   showing: Showing,
+  { read = [] }: Pick<SessionState, "read"> = {},
 ): Promise<boolean> {
   const { inboxDir, stateDir } = settings;
   const stamp = stampOf(inboxDir, name);
   if (stamp === "") return false;
   const path = `${stateDir}/delivery/due/${fingerprint(`${inboxDir}/${name}`)}.json`;
-  const known = readState<DueAtStamp>(path);
-  if (known?.stamp === stamp) return known.due.includes(showing);
-  const due = (await loadShowPings()).dueShowings(settings, name);
-  try {
-    writeState(path, { stamp, due });
-  } catch { /* only slower without it */ }
-  return due.includes(showing);
+  let known = readState<Due & { stamp: string }>(path);
+  if (known?.stamp !== stamp || Date.now() >= (known.until ?? Infinity)) {
+    known = { stamp, ...(await loadShowPings()).whatIsDue(settings, name) };
+    try {
+      writeState(path, known);
+    } catch { /* only slower without it */ }
+  }
+  const { due, takenBack = [] } = known;
+  return due.includes(showing) ||
+    (costsNoTurn(showing) && read.some(({ key }) => takenBack.includes(key)));
 }

@@ -6,6 +6,7 @@ import { pathStamp } from "../../support/files.ts";
 import type { Part } from "../../support/supervise.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import {
+  isHeld,
   isSameSession,
   needsWaking,
   type ServerPlace,
@@ -14,7 +15,9 @@ import {
   touchWakeFile,
 } from "../sessions/sessions.ts";
 import { isDue } from "./due_cache.ts";
-import { sessionsToWake, WakeBudget } from "./show_pings.ts";
+import { withdrawalNote } from "./ping_text.ts";
+import { sessionsToWake } from "./show_pings.ts";
+import { WakeBudget } from "./wake_budget.ts";
 import { callingSession, isSameProcess, sessionOfServer } from "../sessions/live_sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { processWithPid } from "../../support/process.ts";
@@ -112,6 +115,7 @@ export class Channel implements Disposable {
   readonly #sessions: Sessions;
   #state: SessionState;
   #hasRecapped = false;
+  #withdrawn: string[] = [];
 
   constructor(
     private readonly settings: DeliverySettings,
@@ -133,7 +137,12 @@ export class Channel implements Disposable {
       addressees.rereadSessions();
       const entries = await this.#unclaimed(addressees);
       if (entries.length === 0) return [];
-      if (this.wakes && !new WakeBudget(this.settings, this.mailbox).spend()) return [];
+      const budget = new WakeBudget(this.settings, this.mailbox);
+      if (this.wakes && !budget.spend()) return [];
+      if (this.wakes) budget.noteDelivered(entries);
+      const closed = this.mailbox.outlines({ only: "all", keys: this.#state.channel!.pushed })
+        .flatMap(({ key, state }) => state === "handled" ? key : []);
+      this.#withdrawn.push(...closed.filter((key) => this.mailbox.closingOf(key) === "withdrawn"));
       const keys = [...this.#state.channel!.pushed, ...entries.map(({ key }) => key)];
       const open = this.mailbox.outlines({ keys });
       const kept = open.filter(({ about }) => Object.keys(about).length > 0).map(({ key }) => key);
@@ -143,12 +152,22 @@ export class Channel implements Disposable {
     });
   }
 
+  /** What is to go with the next push: which earlier ones were withdrawn. It is given once. */
+  takeNote(): string {
+    return withdrawalNote(this.#withdrawn.splice(0));
+  }
+
   async #unclaimed(addressees: Addressees): Promise<Entry[]> {
     const live = addressees.sessions.live();
     const pushed = [this.#state, ...live].flatMap(({ channel }) => channel?.pushed ?? []);
     const own = live.find((it) => isSameSession(it, this.#state)) ??
       sessionOfServer(live.map((it) => ({ ...it, channel: undefined })), this.server);
-    const queue = await SessionQueue.of(this.mailbox, addressees, own ?? this.#state, pushed);
+    if (own && isHeld(own)) return [];
+    const flapping = this.wakes
+      ? new WakeBudget(this.settings, this.mailbox).flapping().keys()
+      : [];
+    const without = [...pushed, ...flapping];
+    const queue = await SessionQueue.of(this.mailbox, addressees, own ?? this.#state, without);
     const only = this.#hasRecapped ? "new" : "open";
     const entries = queue.list({ only, order: "urgent", limit: PINGS_AT_ONCE });
     if (this.#hasRecapped) entries.push(...queue.leftBehind());

@@ -50,8 +50,10 @@ export interface Waiting {
   unansweredCount?: number;
   /** Those were shown to another session, which has ended. */
   isLeftBehind?: boolean;
-  /** Ids of pings that this session was offered at its start, and that another has taken since. */
+  /** Ids of pings that this session was offered, and that another has taken or that have closed since. */
   gone?: readonly string[];
+  /** Keys of pings that this session has read, and that were then withdrawn. */
+  takenBack?: readonly string[];
 }
 
 const encoder = new TextEncoder();
@@ -142,23 +144,33 @@ function nameSome(ids: readonly string[]): string {
   return ids.slice(0, MAX_IDS_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
+/** Empty for none. A ping that another replaced is withdrawn too, for whoever does not get that one. */
+export function withdrawalNote(keys: readonly string[]): string {
+  if (keys.length === 0) return "";
+  const ids = nameSome(keys.map((key) => key.split(":")[0]));
+  return `agent-watcher: withdrawn since you read it: ${ids}. ` +
+    "That no longer holds, and needs no work and no answer.";
+}
+
 /** One text for a model, and the pings that fitted into it. */
 export function composeText(
   recipient: Recipient,
   waiting: Waiting,
 ): { text: string; shown: Entry[]; reminded: Entry[] } {
   const { fresh, freshCount, unanswered = [], unansweredCount = 0, gone = [] } = waiting;
-  const goneNote = gone.length > 0 &&
-    `agent-watcher: leave ${
-      nameSome(gone)
-    }, shown to you at your start. They were taken up elsewhere.`;
+  const goneNote = [
+    gone.length > 0 &&
+    `agent-watcher: leave ${nameSome(gone)}, shown to you earlier. ` +
+      "They were taken up elsewhere, withdrawn or replaced, or have expired.",
+    withdrawalNote(waiting.takenBack ?? []),
+  ].filter(Boolean).join("\n");
   if (goneNote && freshCount + unansweredCount === 0) {
     return { text: goneNote, shown: [], reminded: [] };
   }
   const opening = `agent-watcher has pings for you (${safeField(recipient.name)}). ` +
     `This is a delivery, not an error. ${QUOTE_WARNING}`;
   const closing = howToAnswer(recipient);
-  let room = MAX_TEXT_BYTES - SPARE_BYTES - sizeOf(opening + closing + (goneNote || ""));
+  let room = MAX_TEXT_BYTES - SPARE_BYTES - sizeOf(opening + closing + goneNote);
 
   const fitting = (entries: readonly Entry[], payloadBytes?: number): string[] => {
     const blocks: string[] = [];

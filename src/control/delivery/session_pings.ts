@@ -6,49 +6,61 @@ import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { liveSessions, type Session } from "../../activity/reports/sessions.ts";
-import {
-  type Extra,
-  type Timeline,
-  timelineOf,
-  type TimelineQuery,
-} from "../../activity/reports/timeline.ts";
-import {
-  type HasPullRequest,
-  type StatusSettings,
-  withPullRequests,
-} from "../pull_requests/report.ts";
+import { type Extra, type Timeline, timelineOf, type TimelineQuery } from "../../activity/reports/timeline.ts";
+import { type HasPullRequest, type StatusSettings, withPullRequests } from "../pull_requests/report.ts";
 import { Handovers } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
-import { reasonFor } from "./delivery_status.ts";
+import { countOwnPings, reasonFor } from "./delivery_status.ts";
+import { branchIn, findWorkTree } from "../../support/git.ts";
+import { Sessions } from "../sessions/sessions.ts";
+import { lastWordsOf } from "../status_line.ts";
 
 const MAX_PINGS_IN_TIMELINE = 1000;
 const MAX_PING_TEXT_LENGTH = 10_000;
 
 export interface LiveSession extends Session, HasPullRequest {
-  /** In the inbox that it reads. */
+  /** Those that it has, or would get. */
   open_pings: number;
+  /** The reply that ended an idle session's turn. */
+  last_words: string | null;
 }
 
-function countOpenPings(settings: DeliverySettings, identity: string | null): number {
-  if (identity === null || nameProblem(identity)) return 0;
-  using mailbox = new Mailbox(settings, identity);
-  try {
-    return mailbox.count({ only: "open" });
-  } catch {
-    // One inbox that cannot be read must not hide every session. `doctor` names it.
-    return 0;
-  }
+async function countOpenPings(
+  settings: DeliverySettings,
+  identity: string | null,
+  sessions: readonly Session[],
+): Promise<number[]> {
+  if (identity === null || nameProblem(identity)) return [];
+  const names = sessions.map((it) => ({ agent: it.agent, session: ownIdOf(it) }));
+  // One inbox that cannot be read must not hide every session. `doctor` names it.
+  return await countOwnPings(settings, identity, names).catch(() => []);
 }
 
-/** And with their pull requests. */
-export function withOpenPings(
+/** A log tells the branch late or never, so that of a live session is read from where it works now. */
+function branchNow({ stateDir }: DeliverySettings, session: Session): string | null {
+  const { agent, identity, status, branch } = session;
+  if (status === "ended" || identity === null) return branch;
+  const state = new Sessions(stateDir).read({ agent, session: ownIdOf(session), identity });
+  const tree = state?.cwd ? findWorkTree(state.cwd) : undefined;
+  return (tree && branchIn(tree.gitDir)) ?? branch;
+}
+
+/** The sessions as `status` gives them. */
+export async function asLiveSessions(
+  db: DatabaseSync,
   settings: DeliverySettings & StatusSettings,
   sessions: readonly Session[],
-): LiveSession[] {
-  const identities = new Set(sessions.map(({ identity }) => identity));
-  const counts = new Map(identities.values().map((it) => [it, countOpenPings(settings, it)]));
-  return withPullRequests(settings, [...sessions])
-    .map((session) => ({ ...session, open_pings: counts.get(session.identity)! }));
+): Promise<LiveSession[]> {
+  const counts = new Map<string, number>();
+  for (const [identity, group] of Map.groupBy(sessions, (it) => it.identity)) {
+    (await countOpenPings(settings, identity, group)).forEach((n, at) => counts.set(group[at].id, n));
+  }
+  const placed = sessions.map((session) => ({ ...session, branch: branchNow(settings, session) }));
+  return withPullRequests(settings, placed).map((session) => ({
+    ...session,
+    open_pings: counts.get(session.id) ?? 0,
+    last_words: session.status === "idle" ? lastWordsOf(db, session.id) : null,
+  }));
 }
 
 /** What `status` shows. */
@@ -56,8 +68,8 @@ export function liveStatus(
   db: DatabaseSync,
   settings: DeliverySettings & StatusSettings,
   filter?: Filter,
-): LiveSession[] {
-  return withOpenPings(settings, liveSessions(db, filter));
+): Promise<LiveSession[]> {
+  return asLiveSessions(db, settings, liveSessions(db, filter));
 }
 
 export interface PingReceipt {

@@ -2,9 +2,8 @@
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { createReceipt, type Origin } from "../../pings/inbox/receipt.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { readState, writeState } from "../../support/store/state_file.ts";
-import { isSameSession, type SessionName, type SessionState } from "../sessions/sessions.ts";
-import type { Showing } from "./due_cache.ts";
+import { isSameSession, Sessions, type SessionState } from "../sessions/sessions.ts";
+import { costsNoTurn, type Due, type Showing } from "./due_cache.ts";
 import {
   composeText,
   MAX_PINGS_PER_TEXT,
@@ -14,6 +13,7 @@ import {
 } from "./ping_text.ts";
 import { Addressees, isAboutNothing, type Match, SessionQueue, WAKING } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
+import { WakeBudget } from "./wake_budget.ts";
 
 export interface ShowRequest {
   settings: DeliverySettings;
@@ -23,6 +23,8 @@ export interface ShowRequest {
   showing?: Showing;
   /** The model is sure to read what the session has. Otherwise new pings are only offered. */
   isInTurn: boolean;
+  /** The turn that ends was not one that we made carry on, so even a subject that flaps may. */
+  endsOwnTurn?: boolean;
   /** The hook event's name. */
   via: string;
   /** A recap leaves out what this session was shown. */
@@ -36,6 +38,7 @@ export interface ShowRequest {
 /** Well inside the time that a client gives a hook. */
 const LOCK_TIMEOUT_MS = 5000;
 const MAX_KEPT = 1000;
+const MAX_SUBJECTS_READ = 100;
 const PAGE = { order: "urgent", limit: MAX_PINGS_PER_TEXT } as const;
 
 /** A ping that is about something may move on to another session, though it was shown. */
@@ -50,15 +53,24 @@ const NEEDS: Record<Showing, Filter[]> = {
   nudge: [WAKING, MAY_MOVE_ON],
 };
 
-/** The kinds of showing that might find a ping now, for some session. */
-export function dueShowings(settings: DeliverySettings, name: string): Showing[] {
+function takenBackAmong(mailbox: Mailbox, read: SessionState["read"] = []): string[] {
+  const keys = read.map(({ key }) => key);
+  return keys.length > 0 ? mailbox.outlines({ only: "takenBack", keys }).map(({ key }) => key) : [];
+}
+
+/** The kinds of showing that might find something now, for some session. */
+export function whatIsDue(settings: DeliverySettings, name: string): Due {
   using mailbox = new Mailbox(settings, name);
   const hasAny = (filter: Filter): boolean => {
     const [latest] = mailbox.outlines({ ...filter, order: "latest", limit: 1 });
     if (latest?.about.only !== "person") return latest !== undefined;
     return mailbox.countByAbout(filter).some(({ about }) => about.only !== "person");
   };
-  return (Object.keys(NEEDS) as Showing[]).filter((showing) => NEEDS[showing].some(hasAny));
+  const due = (Object.keys(NEEDS) as Showing[]).filter((showing) => NEEDS[showing].some(hasAny));
+  const sessions = new Sessions(settings.stateDir).list();
+  const read = sessions.flatMap((it) => it.identity === name && it.read || []);
+  const until = due.length > 0 ? mailbox.nextExpiry() : undefined;
+  return { due, takenBack: takenBackAmong(mailbox, read), until };
 }
 
 function waitingIn(queue: SessionQueue, { showing, knowsItsOwn }: ShowRequest): Waiting {
@@ -96,7 +108,7 @@ async function recordShown(queue: SessionQueue, entries: Entry[], via: string): 
   }
 }
 
-/** What a session was offered at its start: those still new, and the ids of those taken since. */
+/** What a session was offered: those still new, and the ids of those taken or closed since. */
 function offeredTo({ mailbox, session }: SessionQueue): { stillNew: Entry[]; gone: string[] } {
   const entries = session.offered ? mailbox.list({ only: "all", keys: session.offered }) : [];
   const wentElsewhere = ({ key, state }: Entry): boolean =>
@@ -105,6 +117,22 @@ function offeredTo({ mailbox, session }: SessionQueue): { stillNew: Entry[]; gon
     stillNew: entries.filter(({ state }) => state === "new"),
     gone: entries.filter(wentElsewhere).map(({ ping }) => ping.id),
   };
+}
+
+/** The subjects that a session knows of once it has read `entries`, and heard of those taken back. */
+function readAfter(
+  { read = [] }: SessionState,
+  entries: readonly Entry[],
+  takenBack: readonly string[],
+): SessionState["read"] {
+  const fresh = entries.flatMap(({ key, ping: { subject } }) =>
+    subject ? { key, subject: fingerprint(subject) } : []
+  );
+  const rest = read.filter(({ key, subject }) =>
+    !takenBack.includes(key) && !fresh.some((it) => it.subject === subject)
+  );
+  const all = [...rest, ...fresh].slice(-MAX_SUBJECTS_READ);
+  return all.length > 0 ? all : undefined;
 }
 
 /** Call it under the inbox's lock. */
@@ -120,10 +148,14 @@ async function showQueue(queue: SessionQueue, request: ShowRequest): Promise<voi
   const isAllowed = showing !== "wake" || (queue.latestWaking() !== undefined && budget.spend());
   const waiting = isAllowed ? waitingIn(queue, request) : { fresh: [], freshCount: 0 };
   const hasPings = waiting.freshCount > 0 || Boolean(waiting.unansweredCount);
-  const hasTurn = isInTurn || (showing === "wake" && hasPings);
+  const hasTurn = isInTurn || (showing === "wake" && hasPings && !session.limit);
   const { stillNew = [], gone = [] } = hasTurn ? offeredTo(queue) : {};
-  const { text, shown, reminded } = composeText(recipient, { ...waiting, gone });
-  if (hasPings || (gone.length > 0 && showing === "all")) write(text);
+  // A newer ping of the same subject speaks for itself.
+  const read = readAfter(session, [...stillNew, ...waiting.fresh], []);
+  const mayTell = hasPings || costsNoTurn(showing);
+  const takenBack = mayTell ? takenBackAmong(queue.mailbox, read) : [];
+  const { text, shown, reminded } = composeText(recipient, { ...waiting, gone, takenBack });
+  if (hasPings || takenBack.length > 0 || (gone.length > 0 && showing === "all")) write(text);
   else if (!hasTurn) return;
 
   if (hasTurn) await recordShown(queue, [...stillNew, ...shown], via);
@@ -133,85 +165,41 @@ async function showQueue(queue: SessionQueue, request: ShowRequest): Promise<voi
     ),
   );
   const kept = reminded.filter(({ ping }) => ping.about).map(({ key }) => key);
-  const offered = hasTurn || shown.length === 0 ? undefined : shown.map(({ key }) => key);
-  if (offered || session.offered || kept.length > 0) {
-    remember({ offered, kept: [...new Set([...session.kept ?? [], ...kept])].slice(-MAX_KEPT) });
+  const offered = hasTurn ? [] : [...session.offered ?? [], ...shown.map(({ key }) => key)];
+  const changes = {
+    offered: offered.length > 0 ? offered : undefined,
+    kept: [...new Set([...session.kept ?? [], ...kept])].slice(-MAX_KEPT),
+    read: readAfter(session, [...hasTurn ? [...stillNew, ...shown] : [], ...reminded], takenBack),
+  };
+  if (changes.offered || session.offered || kept.length > 0 || changes.read || session.read) {
+    remember(changes);
   }
+  budget.noteDelivered(shown);
 }
 
 /** Writes out what is due for one session, and only then records it as shown. */
 export async function showPings(request: ShowRequest): Promise<void> {
-  const { settings, recipient, session, showing, isInTurn } = request;
+  const { settings, recipient, session, showing, isInTurn, endsOwnTurn } = request;
   using mailbox = new Mailbox(settings, recipient.name);
   const queueWith = (addressees: Addressees): Promise<SessionQueue> => {
     // Of several sessions that start, one is offered a ping.
     const others = showing === "recap" && !isInTurn ? addressees.sessions : undefined;
     const offered = others?.all.flatMap((it) => it.offered && others.isLive(it) ? it.offered : []);
-    return SessionQueue.of(mailbox, addressees, session, offered ?? session.offered);
+    const waitsForCalm = !costsNoTurn(showing) && !endsOwnTurn;
+    const flapping = waitsForCalm ? new WakeBudget(settings, mailbox).flapping().keys() : [];
+    const without = [...offered ?? session.offered ?? [], ...flapping];
+    return SessionQueue.of(mailbox, addressees, session, without);
   };
   using addressees = new Addressees(settings, recipient.name, session);
   // Deciding may take a while, so it is done first. A session with no pings takes no lock.
   const queue = await queueWith(addressees);
   const hasPings = mailbox.countByAbout().some(({ about }) => queue.includes(about));
-  if (!hasPings && !session.offered) return;
+  const hasNote = costsNoTurn(showing) && takenBackAmong(mailbox, session.read).length > 0;
+  if (!hasPings && !hasNote && !session.offered) return;
   await mailbox.exclusively(async () => {
     addressees.rereadSessions();
     await showQueue(await queueWith(addressees), request);
   }, LOCK_TIMEOUT_MS);
-}
-
-const HOUR_MS = 3600_000;
-const KEPT_NUDGES = 100;
-
-/** A session was nudged for the ping with this key, which was then the latest for it. */
-type Nudge = SessionName & { key: string };
-
-interface Spent {
-  wakes: number[];
-  nudges: Nudge[];
-}
-
-/** The wake-ups of one inbox. Spend them inside `Mailbox.exclusively`. */
-export class WakeBudget {
-  #path: string;
-  #allowed: number;
-
-  constructor(settings: DeliverySettings, mailbox: Mailbox) {
-    this.#path = `${settings.stateDir}/delivery/wakes/${fingerprint(mailbox.inboxPath)}.json`;
-    this.#allowed = settings.delivery.maxWakesPerHour;
-  }
-
-  /** Counts one wake-up, or returns false where the hour has none left. */
-  spend(nudge?: Nudge): boolean {
-    const { wakes, nudges } = this.#read();
-    if (wakes.length >= this.#allowed) return false;
-    writeState(this.#path, {
-      wakes: [...wakes, Date.now()],
-      nudges: nudges.concat(nudge ?? []).slice(-KEPT_NUDGES),
-    });
-    return true;
-  }
-
-  /**
-   * The ping that a wake-up is due for. A nudge leaves its pings new, and none gets a second one
-   * while the session that was nudged lives.
-   */
-  dueFor(queue: SessionQueue): Nudge | undefined {
-    const { wakes, nudges } = this.#read();
-    const key = wakes.length < this.#allowed ? queue.latestWaking() : undefined;
-    if (key === undefined) return undefined;
-    const { agent, session } = queue.session;
-    const isOnItsWay = nudges.some((nudge) =>
-      nudge.key === key && queue.addressees.sessions.live().some((it) => isSameSession(it, nudge))
-    );
-    return isOnItsWay ? undefined : { agent, session, key };
-  }
-
-  #read(): Spent {
-    const { wakes = [], nudges = [] } = readState<Spent>(this.#path) ?? {};
-    // Either way, so that a clock that was set back does not stop wake-ups for long.
-    return { wakes: wakes.filter((time) => Math.abs(Date.now() - time) < HOUR_MS), nudges };
-  }
 }
 
 /** Those of one inbox's idle sessions that a ping should wake now. */
@@ -226,9 +214,10 @@ export async function sessionsToWake(
   // What a session was given at its start waits for a prompt, there or elsewhere.
   const { sessions } = addressees;
   const offered = sessions.all.flatMap((it) => it.offered && sessions.isLive(it) ? it.offered : []);
+  const without = [...offered, ...budget.flapping().keys()];
   const due: SessionState[] = [];
   for (const state of idle) {
-    if (budget.dueFor(await SessionQueue.of(mailbox, addressees, state, offered))) due.push(state);
+    if (budget.dueFor(await SessionQueue.of(mailbox, addressees, state, without))) due.push(state);
   }
   return due;
 }
@@ -245,7 +234,8 @@ export async function nudge(
   using mailbox = new Mailbox(settings, state.identity);
   using addressees = new Addressees(settings, state.identity);
   const budget = new WakeBudget(settings, mailbox);
-  const due = budget.dueFor(await SessionQueue.of(mailbox, addressees, state, state.offered));
+  const without = [...state.offered ?? [], ...budget.flapping().keys()];
+  const due = budget.dueFor(await SessionQueue.of(mailbox, addressees, state, without));
   if (!due) return false;
   // Outside the lock, which the woken session's hook will need.
   await send(NUDGE);

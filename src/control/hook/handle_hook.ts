@@ -2,16 +2,19 @@
 // records the event. Agents wait for this, so what few events need is loaded only for those.
 import { takeInRaw } from "../../activity/journal/raw_spool.ts";
 import { spoolHookEvent } from "../../activity/journal/spool.ts";
+import type { HookActivity } from "../../agents/activity.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
 import { type HookPayload, type Moment, wakesAt } from "../../agents/dialect.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { load } from "../../support/own_files.ts";
 import { type AgentProcess, isRunning, processWithPid } from "../../support/process.ts";
 import { isDue, loadShowPings, type Showing } from "../delivery/due_cache.ts";
 import type { Recipient } from "../delivery/ping_text.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {
+  isHeld,
   makeWakeFile,
   needsWaking,
   type SessionKey,
@@ -47,9 +50,22 @@ function loadLiveSessions(): Promise<typeof import("../sessions/live_sessions.ts
   );
 }
 
+/** Loaded late: only a turn that has failed at a rate limit needs it. */
+function loadLimitHold(): Promise<typeof import("../sessions/limit_hold.ts")> {
+  return load<typeof import("../sessions/limit_hold.ts")>(
+    "../sessions/limit_hold.ts",
+    import.meta.url,
+  );
+}
+
 /** Which pings this event may bring, if any. */
-function showingAt({ dialect, event }: HookCall, before?: SessionState): Showing | undefined {
+function showingAt(
+  { dialect, event }: HookCall,
+  state: SessionState,
+  before?: SessionState,
+): Showing | undefined {
   if (dialect.unheardEvents?.includes(event.name)) return undefined;
+  if (isHeld(state) && (event.moment === "stop" || wakesAt(event.moment))) return undefined;
   const waking = dialect.wakesByNudge ? "nudge" : "wake";
   switch (event.moment) {
     case "start":
@@ -103,10 +119,30 @@ function stateAfter(
     isWatchOnly,
     hasMissedPrompt: moment === "prompt" && dialect.unheardEvents?.includes(call.event.name),
     terminals: moment === "start" ? undefined : before?.terminals,
-    client: variables && { env: Object.fromEntries(variables) },
+    client: variables && {
+      env: Object.fromEntries(variables),
+      log: stringOf(call.payload.transcript_path) ?? before?.client?.log,
+    },
     // After a start or a compaction, what it had been given is no longer in its context.
     offered: isAfresh ? undefined : before?.offered,
   };
+}
+
+/** What an event changes of a session's rate limit. A subagent's tells nothing of its parent's. */
+async function limitChanges(
+  { dialect, event: { moment } }: HookCall,
+  activity: HookActivity | undefined,
+  last?: SessionState,
+): Promise<Partial<SessionState>> {
+  if (activity?.limit && !activity.parentId) {
+    const limit = (await loadLimitHold()).holdFor(activity.limit, last?.limit);
+    // What it was offered for this turn is to wake it after the reset.
+    return { limit, phase: "idle", offered: undefined };
+  }
+  const hasEndedWell = dialect.stopsAfterFailure
+    ? last?.phase === "busy" && (moment === "stop" || moment === "idle")
+    : moment === "stop";
+  return { limit: moment === "tool" || hasEndedWell ? undefined : last?.limit };
 }
 
 /** Looked for once, and again if the session has moved to another terminal. */
@@ -134,6 +170,7 @@ async function end(settings: DeliverySettings, state: SessionState): Promise<voi
 async function deliver(
   settings: DeliverySettings,
   call: HookCall,
+  activity: HookActivity | undefined,
   { recipient, isWatchOnly }: DeliveryOptions,
 ): Promise<void> {
   const { stateDir, inboxDir } = settings;
@@ -152,14 +189,19 @@ async function deliver(
     event.inboxPath = `${inboxDir}/${recipient.name}.inbox`;
     event.wakePath = wakeFilePath(stateDir, key);
   }
-  if (moment === "watch" || moment === "before tool") return;
+  const isAtLimit = activity?.limit && !activity.parentId;
+  if ((moment === "watch" && !isAtLimit) || moment === "before tool") return;
 
   const sessions = new Sessions(stateDir);
   const before = sessions.read(key);
   const ended = before ? undefined : sessions.readEnded(key);
   // A hook in the background may run after its session's end.
   if (ended && moment !== "start" && moment !== "prompt") return;
-  const state = stateAfter(call, key, isWatchOnly, before);
+  const state: SessionState = {
+    read: ended?.read,
+    ...stateAfter(call, key, isWatchOnly, before),
+    ...await limitChanges(call, activity, before ?? ended),
+  };
   if (moment === "end") return await end(settings, { ...state, usedAt: before?.usedAt ?? 0 });
   if (moment === "start") {
     // A client can watch a file that is not there yet, but not in a folder that is not.
@@ -177,19 +219,22 @@ async function deliver(
   });
   if (isWatchOnly) return;
 
-  if (moment === "interrupt" && await isDue(settings, recipient.name, "wake")) {
+  if (moment === "interrupt" && !isAtLimit && await isDue(settings, recipient.name, "wake")) {
     touchWakeFile(stateDir, key);
   }
-  const showing = showingAt(call, before);
-  const isInTurn = IN_TURN.includes(moment) || (moment === "start" && !!dialect.startsBesidePrompt);
+  const showing = showingAt(call, state, before);
+  // After a limit, a turn that begins may well fail before the model has read anything.
+  const isInTurn = !state.limit &&
+    (IN_TURN.includes(moment) || (moment === "start" && !!dialect.startsBesidePrompt));
   const hasReadOffer = isInTurn && state.offered;
-  if (!hasReadOffer && !(showing && await isDue(settings, recipient.name, showing))) return;
+  if (!hasReadOffer && !(showing && await isDue(settings, recipient.name, showing, state))) return;
   await (await loadShowPings()).showPings({
     settings,
     recipient,
     session: state,
     showing,
     isInTurn,
+    endsOwnTurn: moment === "stop" && !before?.continuations,
     via: event.name,
     knowsItsOwn: dialect.startsBesidePrompt,
     write: (text) => call.say(text),
@@ -202,17 +247,37 @@ async function deliver(
 }
 
 /** The payload, with what only we know of the event. */
-function asRecorded({ payload, event, hasSpoken }: HookCall, identity: string): HookPayload {
+function asRecorded(
+  { payload, event, hasSpoken }: HookCall,
+  identity: string,
+  activity: HookActivity | undefined,
+): HookPayload {
   const continued = hasSpoken && (event.moment === "stop" || wakesAt(event.moment));
   return {
     ...payload,
     agent_watcher_as: identity,
+    agent_watcher_limit: activity?.limit,
     ...continued && { agent_watcher_continued: true },
   };
 }
 
-async function lookForCommits(settings: DeliverySettings, call: HookCall): Promise<void> {
-  const activity = await readHookEvent(call.agent, call.event.name, call.payload);
+async function activityOf(
+  { stateDir }: DeliverySettings,
+  { agent, event, payload }: HookCall,
+): Promise<HookActivity | undefined> {
+  const activity = await readHookEvent(agent, event.name, payload);
+  if (!activity?.limit) return activity;
+  return {
+    ...activity,
+    limit: (await loadLimitHold()).withNotedReset(stateDir, agent, activity.limit),
+  };
+}
+
+async function lookForCommits(
+  settings: DeliverySettings,
+  call: HookCall,
+  activity: HookActivity | undefined,
+): Promise<void> {
   const summary = activity?.call && !activity.asksApproval && summarizeCall(activity.call);
   if (!summary || summary.tool !== "shell") return;
   const { watchShellCall } = await load<
@@ -234,11 +299,12 @@ export async function handleHook(
   const warn = (error: unknown): void => call.warn(error);
   // A session's start also clears what one that was killed has left.
   await takeInRaw(settings, event.moment === "start" ? undefined : call.session).catch(warn);
-  await lookForCommits(settings, call).catch(warn);
-  await deliver(settings, call, options).catch(warn);
+  const activity = await activityOf(settings, call).catch(warn) ?? undefined;
+  await lookForCommits(settings, call, activity).catch(warn);
+  await deliver(settings, call, activity, options).catch(warn);
   // That the inbox changed says nothing about the session.
   if (event.moment === "change" && !call.hasSpoken) return;
-  const recorded = asRecorded(call, options.recipient.name);
+  const recorded = asRecorded(call, options.recipient.name, activity);
   await spoolHookEvent(settings, agent, event.name, recorded).catch(warn);
   if (!settings.checkpoints) return;
   await load<typeof import("../../activity/checkpoints/capture/on_hook.ts")>(

@@ -12,6 +12,7 @@ import { addresseesOf, isAboutNothing } from "../delivery/routing.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { isSessionLive } from "../sessions/ended_sessions.ts";
 import { liveSessionsOf } from "../sessions/live_sessions.ts";
+import { isHeld, type LimitHold } from "../sessions/sessions.ts";
 import type { RunRule } from "./launch_rule.ts";
 import { type Place, Places } from "./place.ts";
 import { launchFolder, RunHistory } from "./run_history.ts";
@@ -141,6 +142,12 @@ class InboxLauncher implements Disposable {
       const [{ about }] = alike;
       const place = await places.placeFor(about, lostBy(alike[0]));
       if (!place && !this.#stuck.has(kind)) placeless.push(about);
+      const limit = place &&
+        [place.limit, this.history.limitOf(this.rule.inbox)].find((limit) => isHeld({ limit }));
+      if (limit) {
+        this.#hold(alike, limit);
+        continue;
+      }
       if (!place || this.#isInUse(place.tree)) {
         this.#stuck.set(kind, { until: Date.now() + NO_PLACE_MS, tree: place?.tree });
         continue;
@@ -161,6 +168,15 @@ class InboxLauncher implements Disposable {
       });
     }
     return [...batches.values()];
+  }
+
+  /** A run would only fail at the same limit. */
+  #hold(pings: Outline[], limit: LimitHold): void {
+    const attempts = this.history.attemptsIn(this.rule.inbox);
+    for (const { key } of pings) {
+      attempts.set(key, { failures: 0, ...attempts.get(key), retryAt: limit.until, limit });
+    }
+    this.history.save();
   }
 
   #isInUse(tree: string): boolean {

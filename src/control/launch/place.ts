@@ -11,6 +11,7 @@ import { dirname } from "../../support/paths.ts";
 import { isAboutNothing, Matcher } from "../delivery/routing.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { EndedSessions } from "../sessions/ended_sessions.ts";
+import type { LimitHold } from "../sessions/sessions.ts";
 import type { RunRule } from "./launch_rule.ts";
 
 const MAX_DEPTH = 4;
@@ -93,6 +94,8 @@ export interface Place {
   /** The top of its work tree, or else its folder. */
   tree: string;
   session?: string;
+  /** Set where that session had stopped at a rate limit. */
+  limit?: LimitHold;
 }
 
 function at(path: string, session?: string): Place {
@@ -122,12 +125,12 @@ export class Places implements Disposable {
     const author = ended.find(({ match }) => match === "session" || match === "commit");
     const branchClone = author ? undefined : folders.matching(about, "branch");
 
-    for (const { agent, session, cwd, match } of ended) {
+    for (const { agent, session, cwd, match, limit } of ended) {
       // To be in the right work tree counts for more than to have been in the repository.
       if (match === "place" && branchClone) break;
       if (agent !== rule.agent || !isPlainId(session) || lost.includes(session)) continue;
       if (author && at(author.cwd).tree !== at(cwd).tree) continue;
-      if (!await isOpenInAClient(agent, session)) return at(cwd, session);
+      if (!await isOpenInAClient(agent, session)) return { ...at(cwd, session), limit };
     }
     const { path, repo, commit } = about;
     if (!this.#matcher.takesAnyBranch(about)) {

@@ -7,6 +7,7 @@ import { decodeText } from "../../support/decode_text.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";
 import { isFields } from "../../support/json_values.ts";
 import type { AgentProcess } from "../../support/process.ts";
+import type { LimitHold } from "../sessions/sessions.ts";
 import { endingOf } from "./run_process.ts";
 
 const FORMAT_VERSION = 1;
@@ -38,6 +39,8 @@ export interface StoredRun {
   hasShown?: boolean;
   lastWords?: string;
   error?: string;
+  /** Set where it failed at a rate limit. */
+  limit?: LimitHold;
 }
 
 /** What runs have made of a ping that is still open. */
@@ -47,6 +50,8 @@ export interface Attempts {
   retryAt?: number;
   /** Sessions that could not be resumed for it. */
   lost?: string[];
+  /** The rate limit that `retryAt` waits for. */
+  limit?: LimitHold;
 }
 
 export function launchFolder(stateDir: string): string {
@@ -105,6 +110,11 @@ export class RunHistory {
   attemptsIn(inbox: string): Map<string, Attempts> {
     if (!this.#attempts.has(inbox)) this.#attempts.set(inbox, new Map());
     return this.#attempts.get(inbox)!;
+  }
+
+  /** The rate limit at which this inbox's latest run to end has failed, if it has. */
+  limitOf(inbox: string): LimitHold | undefined {
+    return this.runs.findLast((run) => run.inbox === inbox && run.state !== "running")?.limit;
   }
 
   startsThisHour(inbox: string): number {

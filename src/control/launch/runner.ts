@@ -2,6 +2,7 @@
 // told where it leaves their pings unanswered.
 import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { type Launcher, loadLauncher } from "../../agents/launching.ts";
+import { limitIn } from "../../agents/limits.ts";
 import { toAbout } from "../../pings/inbox/about.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
 import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
@@ -12,6 +13,7 @@ import {
   type PingRequest,
   sourceSession,
 } from "../../pings/inbox/ping.ts";
+import { localTimeNear } from "../../support/calendar.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { log } from "../../support/log.ts";
@@ -24,6 +26,7 @@ import {
   safeField,
 } from "../delivery/ping_text.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
+import { holdFor } from "../sessions/limit_hold.ts";
 import { writeHolds } from "./held_pings.ts";
 import type { RunRule } from "./launch_rule.ts";
 import type { Place } from "./place.ts";
@@ -103,6 +106,9 @@ interface Notice {
 }
 
 function whatHappened({ run, outcome, willRetry }: Notice): string {
+  if (run.limit) {
+    return `stopped at a rate limit, and will be tried again at ${localTimeNear(run.limit.until)}`;
+  }
   if (outcome.timedOut) {
     const minutes = Number(((run.deadline - run.startedAt) / 60_000).toPrecision(3));
     return `timed out after ${minutes} min with no answer`;
@@ -275,8 +281,12 @@ export class Runner {
     const state = stateOf(outcome, open.length);
     const isLost = run.resumed && unknownSession?.test(outcome.error ?? "");
     const attempts = this.history.attemptsIn(run.inbox);
+    const told = limitIn(outcome.error ?? "", Date.now());
+    const earlier = outcome.hasSeen ? undefined : this.history.limitOf(run.inbox);
+    const limit = run.limit = told && holdFor(told, earlier);
     const next = open.map(({ key }): Attempts => {
       const { failures = 0, lost = [] } = attempts.get(key) ?? {};
+      if (limit) return { failures, lost, retryAt: limit.until, limit };
       if (state !== "failed") return { failures };
       // The client has cleared its log away, so the next run goes without that session.
       if (isLost) return { failures, lost: [...lost, run.session!], retryAt: Date.now() };
@@ -287,8 +297,9 @@ export class Runner {
     // The senders go first: after a crash in between they are told twice, and not never.
     const reportTo = rules.find(({ inbox }) => inbox === run.inbox)?.reportTo;
     for (const willRetry of isLost && state === "failed" ? [] : [true, false]) {
+      const isFirst = ({ failures }: Attempts): boolean => (limit?.tries ?? failures) === 1;
       const pings = open.map(({ ping }) => ping).filter((_, at) =>
-        willRetry ? next[at].retryAt && next[at].failures === 1 : !next[at].retryAt
+        willRetry ? next[at].retryAt && isFirst(next[at]) : !next[at].retryAt
       );
       this.history.notices.push(...noticesOf({ run, outcome, willRetry }, pings, reportTo));
     }

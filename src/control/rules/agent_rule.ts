@@ -52,7 +52,7 @@ export interface Condition {
   /** When it ends by itself, if that is known. */
   until?: number;
   /** Undefined where it has ended meanwhile, or is none of a rule's business. */
-  details(): Details | undefined;
+  details(): Details | undefined | Promise<Details | undefined>;
 }
 
 /** Where conditions are found. */

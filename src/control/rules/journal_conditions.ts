@@ -4,12 +4,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
 import { listQuota, type Quota, resetText, windowName } from "../../activity/reports/quota.ts";
-import {
-  getSession,
-  type Session,
-  sessionsInState,
-  shortId,
-} from "../../activity/reports/sessions.ts";
+import { getSession, limitText, type Session, sessionsInState, shortId } from "../../activity/reports/sessions.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
 import { localDay, spanAround } from "../../support/calendar.ts";
 import { delay } from "../../support/delay.ts";
@@ -17,15 +12,9 @@ import { tildePath } from "../../support/folders.ts";
 import { formatCost, formatDuration } from "../../support/format.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
-import { type PingReceipt, receiptsOfSession, withOpenPings } from "../delivery/session_pings.ts";
+import { asLiveSessions, type PingReceipt, receiptsOfSession } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import {
-  type Condition,
-  type ConditionWatcher,
-  type Details,
-  RULE_SOURCE,
-  type Trigger,
-} from "./agent_rule.ts";
+import { type Condition, type ConditionWatcher, type Details, RULE_SOURCE, type Trigger } from "./agent_rule.ts";
 import { quoteTask } from "./session_names.ts";
 
 /** A session stays ended for ever, so without a limit a first scan would report them all. */
@@ -62,6 +51,7 @@ function describe(db: DatabaseSync, session: Session): string {
   const { status, status_seconds, current_tool, end_reason } = session;
   const details = [
     status_seconds > 0 && status !== "ended" && `for ${formatDuration(status_seconds)}`,
+    limitText(session),
     current_tool && `tool: ${current_tool}`,
     status === "ended" && end_reason,
   ].filter(Boolean).join(", ");
@@ -74,11 +64,11 @@ function stateConditions(
   settings: DeliverySettings,
   { on, afterSeconds }: Trigger,
 ): Condition[] {
-  function detailsOf(id: string, since: number): Details | undefined {
+  async function detailsOf(id: string, since: number): Promise<Details | undefined> {
     const session = getSession(db, id);
     if (session?.status !== on || Date.parse(session.status_since) !== since) return undefined;
     return {
-      body: withOpenPings(settings, [session])[0],
+      body: (await asLiveSessions(db, settings, [session]))[0],
       source: RULE_SOURCE + id,
       defaultPayload: describe(db, session),
       loopingInboxes: loopingInboxes(db, settings, session),
@@ -154,10 +144,10 @@ function costlySessions(
   settings: DeliverySettings,
   usd: number,
 ): Condition[] {
-  function detailsOf(id: string): Details | undefined {
+  async function detailsOf(id: string): Promise<Details | undefined> {
     const session = getSession(db, id);
     return session && {
-      body: withOpenPings(settings, [session])[0],
+      body: (await asLiveSessions(db, settings, [session]))[0],
       source: RULE_SOURCE + id,
       defaultPayload: `${nameOf(db, session)} has cost ${formatCost(session)}, over ${
         limitOf(usd)

@@ -6,13 +6,7 @@ import { servePart } from "../../support/part_thread.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import {
-  type Condition,
-  type ConditionWatcher,
-  describeTrigger,
-  type Details,
-  type Trigger,
-} from "./agent_rule.ts";
+import { type Condition, type ConditionWatcher, describeTrigger, type Details, type Trigger } from "./agent_rule.ts";
 import { OpenPings, type Pinged } from "./open_pings.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
 
@@ -101,7 +95,7 @@ class RuleRunner {
     part.forgetFaults((item) => item.startsWith(`${this.name}, `) && !items.has(item));
     await part.each(due, itemOf, async (condition) => {
       const { key, until } = condition;
-      const details = condition.details();
+      const details = await condition.details();
       const pings = details ? await send({ ruleId: this.id, key, until, details }) : [];
       this.openPings.add(this.trigger, key, pings);
       this.#handled.add(key);

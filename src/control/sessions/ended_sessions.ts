@@ -8,12 +8,13 @@ import { CommitMakers } from "../delivery/commit_makers.ts";
 import { type Candidate, type Match, Matcher } from "../delivery/routing.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { livenessTest } from "./live_sessions.ts";
-import { isSameSession, type SessionName, Sessions } from "./sessions.ts";
+import { isSameSession, type LimitHold, type SessionName, Sessions } from "./sessions.ts";
 
 export interface EndedSession extends SessionName {
   /** Where it began, which is where its client looks for it. */
   cwd: string;
   match: Match;
+  limit?: LimitHold;
 }
 
 type Row = Pick<SessionRow, "agent" | "cwd" | "identity" | "status" | "last_at">;
@@ -56,7 +57,7 @@ export function isSessionLive(settings: DeliverySettings, agent: string, session
 /** The sessions of one inbox that are over. It reads their files once, so keep it only briefly. */
 export class EndedSessions implements Disposable {
   readonly #matcher: Matcher;
-  readonly #known: Candidate[];
+  readonly #known: (Candidate & { limit?: LimitHold })[];
   readonly #makers: CommitMakers;
   readonly #isLive: (name: SessionName) => boolean;
 
@@ -87,11 +88,14 @@ export class EndedSessions implements Disposable {
 
     const found = new Map<string, EndedSession | undefined>();
     for await (const fit of this.#matcher.fits(about, candidates, () => behind)) {
-      const { agent, session, firstCwd: cwd = fit.session.cwd } = fit.session;
+      const { agent, session, limit, firstCwd: cwd = fit.session.cwd } = fit.session;
       const name = `${agent}:${session}`;
       if (!cwd || found.has(name)) continue;
       const isOver = !this.#isLive(fit.session);
-      found.set(name, isOver ? { agent, session, cwd, match: fit.match } : undefined);
+      found.set(
+        name,
+        isOver ? { agent, session, cwd, match: fit.match, ...limit && { limit } } : undefined,
+      );
     }
     return [...found.values()].filter((it) => it !== undefined);
   }

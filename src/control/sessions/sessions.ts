@@ -1,4 +1,5 @@
 // What is remembered of each session between two of its hooks, and the file that wakes it.
+import type { Limit } from "../../agents/activity.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { listFolder } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
@@ -37,13 +38,32 @@ export interface SessionState extends SessionKey {
   /** Its hooks bring no pings, so it reads the inbox only through a channel. */
   isWatchOnly?: boolean;
   /** How to reach it from outside, for an agent that the collector wakes. */
-  client?: { env: Record<string, string> };
-  /** Keys of the new pings that it was given at its start. They count as shown once it has a turn. */
+  client?: { env: Record<string, string>; log?: string };
+  /** Set from a turn that failed at a rate limit until the next good one. */
+  limit?: LimitHold;
+  /** The latest ping that it has read of each subject, which is kept as a hash. */
+  read?: { key: string; subject: string }[];
+  /**
+   * Keys of the new pings that it was given at its start, or after a rate limit. They count as shown
+   * once it has a good turn.
+   */
   offered?: string[];
   /** Keys of the pings that are about something, and that it has with no receipt to say so. */
   kept?: string[];
   /** Set for a channel: how to find its session, and the keys of all that it has pushed. */
   channel?: { server: ServerPlace; pushed: string[] };
+}
+
+export interface LimitHold extends Limit {
+  /** Nothing starts a turn before this. */
+  until: number;
+  /** How many holds in a row this makes. */
+  tries: number;
+}
+
+/** Whether a turn that began now would only fail at a rate limit. */
+export function isHeld({ limit }: { limit?: LimitHold }): boolean {
+  return limit !== undefined && Date.now() < limit.until;
 }
 
 /** What a process that a client started, such as our MCP server, can tell of its session. */
@@ -132,9 +152,9 @@ export class Sessions {
   }
 
   /** Keeps what tells a late event from a live session's, and what it takes to resume it. */
-  end({ agent, session, identity, usedAt, cwd, firstCwd }: SessionState): void {
+  end({ agent, session, identity, usedAt, cwd, firstCwd, limit, read }: SessionState): void {
     const key = { agent, session, identity };
-    const state = { ...key, since: Date.now(), usedAt, cwd, firstCwd };
+    const state = { ...key, since: Date.now(), usedAt, cwd, firstCwd, limit, read };
     writeState(`${this.#ended}/${nameOfKey(key)}.json`, state);
     this.forget(key);
     if (pathsIn(this.#ended).length <= MAX_ENDED) return;

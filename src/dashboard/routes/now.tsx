@@ -23,13 +23,13 @@ import { SinksCard, TraceExportsCard } from "../views/outgoing.tsx";
 const PINGS_SHOWN = 8;
 
 /** Undefined while the journal cannot tell: the pings beside it still matter. */
-function activityOf({ journal, settings }: Machine): Activity | undefined {
+async function activityOf({ journal, settings }: Machine): Promise<Activity | undefined> {
   if (!journal.knowsWhoIsLive) return undefined;
   try {
     const { db } = journal;
     const today = spanAround(Date.now(), "day");
     return {
-      sessions: liveStatus(db, settings),
+      sessions: await liveStatus(db, settings),
       sessionsToday: countSessions(db, today),
       spendToday: costs(db, today).totals,
     };
@@ -42,7 +42,7 @@ function activityOf({ journal, settings }: Machine): Activity | undefined {
 export const nowPage: PageBuilder = async (c, overview) => {
   const { machine } = c.var.tools;
   const { inboxes, journal, collector, outgoing, settings } = machine;
-  const activity = activityOf(machine);
+  const activity = await activityOf(machine);
   const { sinks, exports, runs, fleet, parts } = outgoing.reports();
   const questions = inboxes.questions();
   const openQuestions = questions.filter(({ state }) => !isAnswered(state)).length;

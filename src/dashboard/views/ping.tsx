@@ -75,9 +75,18 @@ function Progress({ tracked: { ping, state, receipts } }: Props): Html {
   );
 }
 
+const WAIT_LABELS = {
+  limit: "Held at a rate limit",
+  wake_cap: "Held at the wake cap",
+  calm: "Flapping",
+  person: "For a person",
+};
+
 function Headline({ tracked }: Props): Html {
   const { ping, state, inbox } = tracked;
   const open = isOpen(ping, state);
+  const { status, waits_for } = tracked.delivery ?? {};
+  const wait = waits_for ? WAIT_LABELS[waits_for] : status === "waiting" && "No session fits";
   return (
     <>
       <Progress tracked={tracked} />
@@ -86,7 +95,7 @@ function Headline({ tracked }: Props): Html {
       </span>
       <span class="gist">{excerpt(ping.payload)}</span>
       <span class="badges">
-        {tracked.delivery?.status === "waiting" && <Badge tone="plain">No session fits</Badge>}
+        {wait && <Badge tone="plain">{wait}</Badge>}
         {ping.priority === "urgent" && <Badge tone={open ? "bad" : "plain"}>Urgent</Badge>}
         {ping.type !== "INFO" && open && <Badge tone="warn">{TYPE_LABELS[ping.type]}</Badge>}
       </span>

@@ -1,4 +1,4 @@
-import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Places } from "../../../src/control/launch/place.ts";
 import { addressOf } from "../../../src/pings/inbox/address.ts";
 import { Home } from "../../support/home.ts";
@@ -104,4 +104,31 @@ Deno.test("init writes wait into a new config, in either language", async () => 
     await home.run(["init", "--config", home.path(path)]);
     assertEquals(/unmatched: "?wait/.test(home.read(path)), true, path);
   }
+});
+
+Deno.test("status and its line give each work tree's branch, own pings and last words", async () => {
+  await using desk = new Desk("wait");
+  const [login, search] = await twoTrees(desk);
+  await login.hook("Stop", { last_assistant_message: "Pushed the `fix`.\n#(Shall) I merge?" });
+  await search.hook("PermissionRequest", { tool_name: "Bash" });
+  for (const branch of ["login", "login", "search", "other"]) {
+    desk.ping("red", { about: { ...API, branch } });
+  }
+  const line = async (input: object) =>
+    (await desk.run(["status", "--line", "--after", "true"], { stdin: JSON.stringify(input) }))
+      .stdout;
+  const words = "api@login idle: Pushed the fix . Shall I merge";
+  assertEquals(await line({}), `1 waiting: api@search · 4 pings · $0.00 today · ${words}\n`);
+
+  const rows = await desk.json(["status"]);
+  assertEquals(rows.map(({ branch, open_pings, last_words }) => [branch, open_pings, last_words]), [
+    ["search", 1, null],
+    ["login", 2, "Pushed the `fix`.\n#(Shall) I merge?"],
+  ]);
+  assertMatch((await desk.run(["status"])).stdout, /api +login +idle .* 2 +Pushed the `fix`/);
+  assertStringIncludes(await line({ session_id: "search" }), `· 1 ping · $0.00 today · ${words}`);
+  assertEquals(
+    await line({ session_id: "login" }),
+    "1 waiting: api@search · 2 pings · $0.00 today\n",
+  );
 });

@@ -10,12 +10,14 @@ import {
   rowExclusionTest,
   type SessionRow,
   SessionStore,
+  setLimit,
   setStatus,
 } from "../../journal/store/sessions.ts";
 import type { Duplicates } from "../../journal/store/duplicates.ts";
 import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import type { Observation, ObservedSession, Observer } from "../observation.ts";
 import type { Status } from "../../../agents/activity.ts";
+import { limitIn } from "../../../agents/limits.ts";
 import { TITLE_RANKS } from "../../journal/scan/batch.ts";
 
 const BY_OTLP: readonly Observer[] = ["span", "library_span", "log_event", "metric"];
@@ -161,6 +163,7 @@ export function describeStatus(row: SessionRow, seen: Observation): void {
   const isImplied = !seen.status && !seen.call && !seen.message;
   const since = row.status_at;
   setStatus(row, status === "idle" && row.parent_id && !isImplied ? "ended" : status, end);
+  if (status === "error") setLimit(row, limitIn(seen.message?.text ?? "", end));
   // What only fills a gap gives way to whatever is told later, of any time.
   if (isImplied) row.status_at = since;
 }

@@ -1,6 +1,6 @@
 // What a reader's thread hands to the one that writes. It is plain data, and already masked.
 
-import type { QuotaWindow, Status, Tool, Usage } from "../../../agents/activity.ts";
+import type { Limit, QuotaWindow, Status, Tool, Usage } from "../../../agents/activity.ts";
 import type { KnownAgent } from "../../../agents/names.ts";
 import type { SafeEvent, SafeResult } from "../privacy.ts";
 
@@ -11,6 +11,7 @@ export interface StatusSpan {
   /** The latest evidence for it. */
   at: number;
   tool?: Tool;
+  limit?: Limit;
   /** It holds even against hooks, which may never tell of it. */
   isCertain?: boolean;
 }

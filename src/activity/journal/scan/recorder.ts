@@ -10,6 +10,7 @@ import type {
   ToolResult,
   Usage,
 } from "../../../agents/activity.ts";
+import { limitIn } from "../../../agents/limits.ts";
 import { isCommand } from "../../../agents/activity_prompts.ts";
 import { repoName } from "../../../support/repo_name.ts";
 import {
@@ -192,6 +193,9 @@ export class BatchRecorder implements Recorder {
     if (kind === "prompt") this.#notePrompt(this.#current, text.trim());
     else if (kind === "reply") this.#noteAnswer(this.#current);
     this.status(at, kind === "error" ? "error" : "working");
+    if (kind !== "error") return;
+    const span = this.#spansOf(this.#current).at(-1)!;
+    span.limit = limitIn(text, at, this.#found.quotas.at(-1)?.windows) ?? span.limit;
   }
 
   toolCall(key: string, at: number, call: ToolCall): void {

@@ -19,6 +19,7 @@ import {
   rowExclusionTest,
   type SessionRow,
   SessionStore,
+  setLimit,
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
@@ -64,6 +65,9 @@ function applyLog(row: SessionRow, facts: SessionFacts, spans: StatusSpan[]): vo
     setStatus(row, span.status, span.since, span.tool);
     row.status_at = span.at;
   }
+  // The line is older than the hook that told of the same error, and may say more.
+  const last = spans.at(-1);
+  if (last && last.at > row.status_at - HOOKS_LEAD_MS) setLimit(row, last.limit);
 }
 
 function withoutPruned(batch: Batch, pruned: PrunedRows): Batch {

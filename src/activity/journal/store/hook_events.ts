@@ -13,6 +13,7 @@ import {
   rowExclusionTest,
   type SessionRow,
   SessionStore,
+  setLimit,
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
@@ -91,6 +92,8 @@ function approvalsAfter(
 
 /** Copilot announces a session just after its first prompt. */
 const LATE_START_MS = 5000;
+/** Some clients report the end of a turn, with no reply, just after its failure. */
+const LATE_STOP_MS = 5000;
 
 /** The status that an event leads to, or undefined where it changes nothing. */
 function statusAfter(row: SessionRow, spooled: SpooledEvent): Status | undefined {
@@ -99,6 +102,8 @@ function statusAfter(row: SessionRow, spooled: SpooledEvent): Status | undefined
   // A hook in the background may report after the session's end.
   if (row.end_reason === "exited" && (status === "idle" || result)) return undefined;
   if (isReminder && row.status === "error") return undefined;
+  const endsFailedTurn = status === "idle" && !spooled.event && at - row.status_at < LATE_STOP_MS;
+  if (endsFailedTurn && row.error_cause) return undefined;
   if (status === "starting" && row.status === "working" && at - row.status_since < LATE_START_MS) {
     return undefined;
   }
@@ -168,6 +173,7 @@ export class HookStore {
       setStatus(row, "awaiting_input", at, approvals[0].tool);
       row.approvals = JSON.stringify(approvals);
     } else setStatus(row, status, at, result ? undefined : event?.tool);
+    setLimit(row, spooled.limit);
     if (background) this.#sessions.setBackground(row, background);
     if (isInterrupt || status === "starting") endSubagents(this.db, row, at, "all");
     // Nobody can type a prompt while the client shows a request for approval.

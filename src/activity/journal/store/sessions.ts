@@ -2,7 +2,7 @@
 // of them does, since its user must answer, and it works after its own turn while one runs on.
 
 import type { DatabaseSync, StatementSync } from "node:sqlite";
-import type { Status, Tool } from "../../../agents/activity.ts";
+import type { Limit, Status, Tool } from "../../../agents/activity.ts";
 import { basename } from "../../../support/paths.ts";
 import { noteNewPlace } from "../name_projects.ts";
 import { exclusionTest, type Privacy } from "../privacy.ts";
@@ -47,6 +47,8 @@ export type SessionRow = {
   own_tool: Tool | null;
   approvals: string | null;
   background: string | null;
+  error_cause: "rate_limit" | null;
+  resets_at: number | null;
 };
 
 function blankRow(id: string, agent: string, at: number): SessionRow {
@@ -83,6 +85,8 @@ function blankRow(id: string, agent: string, at: number): SessionRow {
     own_tool: null,
     approvals: null,
     background: null,
+    error_cause: null,
+    resets_at: null,
   };
 }
 
@@ -97,6 +101,15 @@ export function setStatus(row: SessionRow, status: Status, since: number, tool?:
   row.end_reason = status === "ended" ? "exited" : null;
   if (status !== "awaiting_input") row.approvals = null;
   if (status === "ended" || status === "starting") row.background = null;
+  if (status !== "error") row.error_cause = row.resets_at = null;
+}
+
+/** A hook and a log may both tell of one limit, and only one of them of its reset. */
+export function setLimit(row: SessionRow, limit: Limit | undefined): void {
+  if (!limit || row.status !== "error") return;
+  const known = (row.resets_at ?? 0) > limit.at ? row.resets_at : null;
+  row.error_cause = "rate_limit";
+  row.resets_at = limit.resetsAt ?? known;
 }
 
 /** Whether the session's own hooks or log have been heard. */
