@@ -123,7 +123,10 @@ export interface Idle extends Waiting {
   last_words: string;
 }
 
-/** Of the sessions beside the one that shows the line, that which has just finished its turn. */
+/**
+ * The session that has just finished its turn, where several work side by side: it is in one of
+ * several work trees, or another session shows the line.
+ */
 function whoIsIdle(db: DatabaseSync | undefined, stateDir: string, own?: string): Idle | undefined {
   const since = Date.now() - IDLE_IS_NEWS_MS;
   const sql = `SELECT id, agent, project, cwd, pid, pid_started AS started
@@ -139,7 +142,9 @@ function whoIsIdle(db: DatabaseSync | undefined, stateDir: string, own?: string)
     if (status !== "idle" || at < since || !event?.text) continue;
     idle.set(id, { ...knownFrom(spooled), words: event.text.slice(0, MAX_WORDS_LENGTH) });
   }
-  const latest = [...idle.values()].findLast((it) => it.id !== own && mayLive(it));
+  const latest = [...idle.values()].findLast((it) =>
+    it.id !== own && mayLive(it) && (own || workTreeOf(it.cwd))
+  );
   const last_words = latest && (latest.words ?? lastWordsOf(db!, latest.id));
   return last_words ? { ...nameOf(latest), last_words } : undefined;
 }

@@ -6,8 +6,17 @@ import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { liveSessions, type Session } from "../../activity/reports/sessions.ts";
-import { type Extra, type Timeline, timelineOf, type TimelineQuery } from "../../activity/reports/timeline.ts";
-import { type HasPullRequest, type StatusSettings, withPullRequests } from "../pull_requests/report.ts";
+import {
+  type Extra,
+  type Timeline,
+  timelineOf,
+  type TimelineQuery,
+} from "../../activity/reports/timeline.ts";
+import {
+  type HasPullRequest,
+  type StatusSettings,
+  withPullRequests,
+} from "../pull_requests/report.ts";
 import { Handovers } from "./routing.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { countOwnPings, reasonFor } from "./delivery_status.ts";
@@ -53,7 +62,9 @@ export async function asLiveSessions(
 ): Promise<LiveSession[]> {
   const counts = new Map<string, number>();
   for (const [identity, group] of Map.groupBy(sessions, (it) => it.identity)) {
-    (await countOpenPings(settings, identity, group)).forEach((n, at) => counts.set(group[at].id, n));
+    (await countOpenPings(settings, identity, group)).forEach((n, at) =>
+      counts.set(group[at].id, n)
+    );
   }
   const placed = sessions.map((session) => ({ ...session, branch: branchNow(settings, session) }));
   return withPullRequests(settings, placed).map((session) => ({

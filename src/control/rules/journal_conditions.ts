@@ -4,7 +4,13 @@ import type { DatabaseSync } from "node:sqlite";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import { rootFinder, WITH_FAMILY } from "../../activity/reports/family.ts";
 import { listQuota, type Quota, resetText, windowName } from "../../activity/reports/quota.ts";
-import { getSession, limitText, type Session, sessionsInState, shortId } from "../../activity/reports/sessions.ts";
+import {
+  getSession,
+  limitText,
+  type Session,
+  sessionsInState,
+  shortId,
+} from "../../activity/reports/sessions.ts";
 import { type Spend, SPEND_COLUMNS } from "../../activity/reports/spend.ts";
 import { localDay, spanAround } from "../../support/calendar.ts";
 import { delay } from "../../support/delay.ts";
@@ -14,7 +20,13 @@ import { safeLine } from "../../support/terminal.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { asLiveSessions, type PingReceipt, receiptsOfSession } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type Condition, type ConditionWatcher, type Details, RULE_SOURCE, type Trigger } from "./agent_rule.ts";
+import {
+  type Condition,
+  type ConditionWatcher,
+  type Details,
+  RULE_SOURCE,
+  type Trigger,
+} from "./agent_rule.ts";
 import { quoteTask } from "./session_names.ts";
 
 /** A session stays ended for ever, so without a limit a first scan would report them all. */

@@ -6,7 +6,13 @@ import { servePart } from "../../support/part_thread.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { type Condition, type ConditionWatcher, describeTrigger, type Details, type Trigger } from "./agent_rule.ts";
+import {
+  type Condition,
+  type ConditionWatcher,
+  describeTrigger,
+  type Details,
+  type Trigger,
+} from "./agent_rule.ts";
 import { OpenPings, type Pinged } from "./open_pings.ts";
 import { UnansweredPings } from "./unanswered_pings.ts";
 

@@ -7,6 +7,7 @@ const CONFIG =
   `...await import("${ROOT}/examples/right_session.config.ts").then(({ default: it }) => ({
   sources: { webhook: { listen: "127.0.0.1:0", routes: {
     "/github": { ...it.sources.webhook.routes["/github"], recipient: "foreman" },
+    "/monitor": { sender: "uptime-kuma", secret: { env: "GITHUB_WEBHOOK_SECRET" }, recipient: "foreman", type: "INFO" },
   } } },
   delivery: { ...it.delivery, launch: { foreman: it.delivery.launch.builds }, max_wakes_per_hour: 99 },
 })),`;
@@ -30,14 +31,16 @@ export async function openSession(stage: Stage, name: string, repo = name, commi
 export async function openCiStage() {
   const stage = await Stage.open("claude", [], CONFIG);
   const collector = await stage.home.collector([], { env: { GITHUB_WEBHOOK_SECRET: SECRET } });
-  const failRun = (name: string, repo: string, head_sha: string) => {
+  let runs = 0;
+  /** `run` changes what is said of the run, which by default has failed on main. */
+  const failRun = (name: string, repo: string, head_sha: string, run = {}) => {
     const html_url = `https://github.com/acme/${repo}`;
     const body = JSON.stringify({
       action: "completed",
       repository: { name: repo, full_name: `acme/${repo}`, html_url },
-      workflow_run: { name, conclusion: "failure", head_branch: "main", head_sha },
+      workflow_run: { name, conclusion: "failure", head_branch: "main", head_sha, ...run },
     });
-    const headers = { "x-github-event": "workflow_run", "x-github-delivery": name };
+    const headers = { "x-github-event": "workflow_run", "x-github-delivery": `${++runs}` };
     return collector.post("/github", body, { ...headers, ...proofHeaders("github", body) });
   };
   return Object.assign(stage, { collector, failRun });
