@@ -156,10 +156,16 @@ const AFTER = 8;
 const BLOCK = 60;
 const LAST_LINES = 4;
 const KEPT_PLACES = 40;
-const BATCH = 8000;
+const LOT = 160;
+const PRUNE_EVERY = 10_000;
 const MAX_SHOWN_LINE = 400;
 
 const isIndented = (text: string) => text.charCodeAt(0) <= 32;
+
+interface Place {
+  index: number;
+  score: number;
+}
 
 class Step {
   lines: Line[] = [];
@@ -167,12 +173,19 @@ class Step {
   verdict?: string;
   #count = 0;
   #heading?: Line;
+  /** The lines before this index have been sifted. */
+  #judged = 0;
+  #lastPrune = { count: 0, length: 0 };
+  /** What a new line has to beat. */
+  #lowest = 0;
 
   constructor(readonly seen: Uint8Array, readonly isChore: boolean, readonly command?: string) {}
 
   add(text: string, isRed: boolean): void {
     const shape = shapeOf(text);
     const isRepeat = this.seen[shape] > MANY;
+    // Of a long run of one and the same line, a few tell all.
+    if (isRepeat && text === this.lines.at(-1)?.text) return void this.#count++;
     const isFirst = this.seen[shape] === 0;
     if (!isRepeat) this.seen[shape]++;
     let signs = 0, isPassed = false;
@@ -186,14 +199,14 @@ class Step {
     const number = this.#count++;
     const line = { number, text, signs, isPassed, shape, isFirst, isRepeat, heading };
     if (!isIndented(text)) this.#heading = line;
-    if (this.lines.push(line) >= BATCH) this.prune();
+    if (this.lines.push(line) >= this.#judged + LOT) this.#sift();
   }
 
   /** The best places, the best first. Among equals the first counts, as it may cause the rest. */
-  places(): { index: number; score: number }[] {
+  places(from = 0, to = this.lines.length): Place[] {
     const { lines, seen } = this;
-    const places: { index: number; score: number }[] = [];
-    for (let index = 0; index < lines.length; index++) {
+    const places: Place[] = [];
+    for (let index = from; index < to; index++) {
       const { signs, shape, number, isFirst, isRepeat, isPassed } = lines[index];
       if (isRepeat || isPassed) continue;
       const isCommon = seen[shape] > MANY;
@@ -218,13 +231,36 @@ class Step {
     return places;
   }
 
-  /** Forgets all but the best places and the end, with the lines around them. */
-  prune(): void {
-    const kept = new Uint8Array(this.lines.length).fill(1, -BLOCK);
-    for (const { index } of this.places()) {
-      kept.fill(1, Math.max(0, index - 2 * NEAR), index + BLOCK);
+  /**
+   * Of the lines from `from` on, keeps these places with what is around them, and the last ones,
+   * which cannot be judged until more have come.
+   */
+  #keep(places: Place[], from: number): void {
+    const { lines } = this;
+    const kept = new Uint8Array(lines.length).fill(1, 0, from).fill(1, -(BLOCK + 2 * NEAR));
+    for (const { index } of places) {
+      let end = index + AFTER + 1;
+      while (end < index + BLOCK && end < lines.length && isIndented(lines[end].text)) end++;
+      kept.fill(1, Math.max(0, index - NEAR), end);
     }
-    this.lines = this.lines.filter((_, index) => kept[index]);
+    this.lines = lines.filter((_, index) => kept[index]);
+    this.#judged = Math.max(0, this.lines.length - BLOCK);
+  }
+
+  /** Most lines must be let go of soon, or the heap grows. So new ones are sifted in small lots. */
+  #sift(): void {
+    const { count, length } = this.#lastPrune;
+    if (this.#count >= count + PRUNE_EVERY || this.#judged > length + LOT) return this.#prune();
+    const places = this.places(this.#judged, this.lines.length - BLOCK)
+      .filter(({ score }, rank) => score > this.#lowest && (score >= 1 || rank < LAST_LINES));
+    this.#keep(places, this.#judged);
+  }
+
+  #prune(): void {
+    const places = this.places();
+    this.#lowest = Math.min(places[KEPT_PLACES - 1]?.score ?? 0, CONVINCING);
+    this.#keep(places, 0);
+    this.#lastPrune = { count: this.#count, length: this.#judged };
   }
 
   /** A line and those that belong to it, the most needed first. */
@@ -253,7 +289,7 @@ class Step {
 
   /** The lines that explain most, in their order and within `budget` bytes. */
   show(mask: ExcerptOptions["mask"], budget: number): string[] {
-    this.prune();
+    this.#prune();
     const texts = maskLines(this.lines, mask);
     const chosen = new Map<Line, string>();
     let left = budget;
@@ -367,41 +403,53 @@ class Job implements LogListener {
 // The whole log.
 
 const LEFT_OUT = "\n… the middle of the log is left out …\n";
+const WAITING_LENGTH = 2048;
+const NEWLINE = 10;
 
 class WholeLog {
   #head: string[] = [];
   #headLength = 0;
-  /** The end is in these two. When the newer is long enough alone, the older is dropped. */
-  #older: string[] = [];
-  #newer: string[] = [];
-  #newerLength = 0;
+  /** The end is kept as bytes, since strings that live for a while make the heap grow. */
+  #tail: Uint8Array;
+  #tailLength = 0;
+  #waiting = "";
   #hasGap = false;
 
-  constructor(readonly maxBytes: number) {}
+  constructor(readonly maxBytes: number) {
+    this.#tail = new Uint8Array(2 * maxBytes + 32 * WAITING_LENGTH);
+  }
 
   add(line: string): void {
     if (this.#headLength < this.maxBytes / 4) {
       this.#head.push(line);
       this.#headLength += line.length + 1;
-      return;
+    } else if ((this.#waiting += "\n" + line).length >= WAITING_LENGTH) this.#flush();
+  }
+
+  #flush(): void {
+    const tail = this.#tail;
+    if (this.#tailLength + 3 * this.#waiting.length > tail.length) {
+      // Whole lines go, so that no secret is cut in two.
+      const start = tail.subarray(0, this.#tailLength).lastIndexOf(NEWLINE, -this.maxBytes - 1);
+      tail.copyWithin(0, start, this.#tailLength);
+      this.#tailLength -= start;
+      this.#hasGap = true;
     }
-    this.#newer.push(line);
-    this.#newerLength += line.length + 1;
-    if (this.#newerLength < this.maxBytes) return;
-    this.#hasGap ||= this.#older.length > 0;
-    [this.#older, this.#newer, this.#newerLength] = [this.#newer, [], 0];
+    this.#tailLength += encoder.encodeInto(this.#waiting, tail.subarray(this.#tailLength)).written;
+    this.#waiting = "";
   }
 
   text(mask: ExcerptOptions["mask"]): string {
-    const gap = this.#hasGap ? [LEFT_OUT.trim()] : [];
-    const lines = [...this.#head, ...gap, ...this.#older, ...this.#newer];
-    const text = mask(lines.join("\n")).split("\n").map(closeGaps).join("\n").toWellFormed();
-    if (byteLength(text) <= this.maxBytes) return text;
-    const head = firstBytes(text, this.maxBytes / 5) + LEFT_OUT;
+    this.#flush();
+    const decoder = new TextDecoder();
+    const kept = this.#head.join("\n") + (this.#hasGap ? LEFT_OUT.trimEnd() : "") +
+      decoder.decode(this.#tail.subarray(0, this.#tailLength));
+    const text = mask(kept).split("\n").map(closeGaps).join("\n").toWellFormed();
     const bytes = encoder.encode(text);
+    if (bytes.length <= this.maxBytes) return text;
+    const head = firstBytes(text, this.maxBytes / 5) + LEFT_OUT;
     const tail = bytes.subarray(bytes.length - Math.max(0, this.maxBytes - byteLength(head)));
-    const end = new TextDecoder().decode(tail).replace(/^\ufffd+/, "");
-    return firstBytes(head + end, this.maxBytes);
+    return firstBytes(head + decoder.decode(tail).replace(/^\ufffd+/, ""), this.maxBytes);
   }
 }
 

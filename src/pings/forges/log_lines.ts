@@ -3,7 +3,7 @@
 import { wideEncoding } from "../../support/decode_text.ts";
 
 /** A string that is kept holds on to the piece that it was cut from, so pieces are small. */
-const PIECE_BYTES = 16 * 1024;
+const PIECE_BYTES = 4 * 1024;
 /** Of a longer line, its start and its end are kept. */
 const MAX_LINE = 5000;
 /** Stands for the middle of a long line, until `closeGaps`. No cleaned line has one of its own. */
