@@ -256,7 +256,7 @@ class Refs {
  * A remote's address with no login in it. Of SSH that much is kept, since its host may be an alias.
  * Undefined for a folder, and for a remote's name.
  */
-function hostedAddress(address: string): string | undefined {
+export function hostedAddress(address: string): string | undefined {
   const repo = address.includes(":") && !/^(?:file:|\/)/.test(address) && repoName(address);
   if (!repo) return undefined;
   return `${/^https?:/i.test(address) ? "https" : "ssh"}://${repo}`;

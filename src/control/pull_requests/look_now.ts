@@ -1,18 +1,22 @@
 // A look outside the poller's rounds, for the dry run and for an agent that asks. It stores nothing.
-import { approvalOf, type Forge, type PullRequest, type Review } from "../../pings/forges/forge.ts";
 import { Forges } from "../../pings/forges/forges.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { messageOf } from "../../support/errors.ts";
 import { repositoryAt } from "../../support/git.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
-import { branchesToFollow, hostOf, keyOf, otherReposOf, type PushedBranch } from "./branches.ts";
+import { branchesToFollow, hostOf, keyOf, type PushedBranch } from "./branches.ts";
+import { approvalIn, nothingTold } from "./decide.ts";
+import { gatherFacts, headOf } from "./facts.ts";
 import { statusOrFault } from "./report.ts";
 import type { PullRequestSettings } from "./settings.ts";
 import { type BranchStatus, stateOfChecks } from "./status.ts";
+import type { Followed } from "./store.ts";
 
 type Settings = DeliverySettings & { pullRequests: PullRequestSettings };
 
 const PATIENCE_MS = 20_000;
 const MAX_BRANCHES = 5;
+const DAY_MS = 24 * 3600_000;
 
 /** Its requests end when a person or an agent would no longer wait. */
 export function forgesForNow({ hosts }: PullRequestSettings): Forges {
@@ -27,43 +31,32 @@ export interface DryRunBranch {
   forge: string | null;
 }
 
-/** What would be followed. It asks no forge. */
+/** A session that merely sits on the default branch has nothing there to wait for. */
+function isIdleDefault({ gitFolder, branch, pushedAt }: PushedBranch): boolean {
+  const head = readTextIfAny(`${gitFolder}/refs/remotes/origin/HEAD`)?.trim();
+  return head === `ref: refs/remotes/origin/${branch}` && pushedAt < Date.now() - DAY_MS;
+}
+
+function isOf(pushed: PushedBranch): (status: BranchStatus) => boolean {
+  return ({ head_repo, branch }) => keyOf({ repo: head_repo, branch }) === keyOf(pushed);
+}
+
+/** What would be followed. It asks no forge, so it knows of a merge only if the poller does. */
 export async function dryRun(settings: Settings): Promise<DryRunBranch[]> {
   const forges = new Forges({ hosts: settings.pullRequests.hosts });
+  const { ended } = statusOrFault(settings);
   const found: DryRunBranch[] = [];
-  for (const { repo, branch, sessions } of await branchesToFollow(settings)) {
-    found.push({ repo, branch, sessions, forge: (await locate(forges, repo))?.forge.kind ?? null });
+  for (const pushed of await branchesToFollow(settings)) {
+    if (isIdleDefault(pushed) || ended.some(isOf(pushed))) continue;
+    const { repo, branch, sessions, remote } = pushed;
+    found.push({
+      repo,
+      branch,
+      sessions,
+      forge: (await forges.locate(remote))?.forge.kind ?? null,
+    });
   }
   return found;
-}
-
-/** As an SSH address, since the host may be an alias in `~/.ssh/config`. */
-export function locate(forges: Forges, repo: string): ReturnType<Forges["locate"]> {
-  return forges.locate(repo).then((found) => found ?? forges.locate(`ssh://${repo}`));
-}
-
-async function pullRequestOf(forge: Forge, repo: string, pushed: PushedBranch) {
-  const { parent, repo: path } = await forge.repository(repo);
-  const others = otherReposOf(pushed).map((it) => it.slice(it.indexOf("/") + 1));
-  let ended: PullRequest | undefined;
-  for (const into of new Set([parent ?? path, path, ...others])) {
-    const found = await forge.findPullRequest(into, { repo: path, branch: pushed.branch });
-    if (found?.state === "open") return await forge.pullRequest(found);
-    // One that has ended may be of an earlier branch of that name.
-    if (found && pushed.ownCommits.includes(found.head.sha)) ended ??= found;
-  }
-  return ended;
-}
-
-async function trustedReviews(forge: Forge, pull: PullRequest, trust: string[]): Promise<Review[]> {
-  const trusted: Review[] = [];
-  for (const review of (await forge.feedback(pull)).reviews) {
-    const isNamed = trust.some((login) =>
-      login.toLowerCase() === review.author.login.toLowerCase()
-    );
-    if (isNamed || await forge.mayWrite(pull.repo, review.author)) trusted.push(review);
-  }
-  return trusted;
 }
 
 /** None of it is written by people who are not trusted. */
@@ -80,34 +73,38 @@ type Told = Omit<
   | "polled_at"
 >;
 
-async function ask(
-  forges: Forges,
-  { trust }: PullRequestSettings,
-  pushed: PushedBranch,
-  last?: BranchStatus,
-): Promise<Told> {
-  const located = await locate(forges, pushed.repo);
-  if (!located) throw new Error(`${hostOf(pushed.repo)} is not under sources.pull_requests.hosts`);
-  const { forge, repo } = located;
-  const { branch } = pushed;
-  const pull = await pullRequestOf(forge, repo, pushed);
-  const head = pull?.head.sha ?? await forge.branchHead({ repo, branch });
-  const checks = head ? await forge.checks(pull?.repo ?? repo, head, pull) : [];
-  // Gitea also says no while it is still checking, so only a conflict that was confirmed counts.
-  const isSure = forge.kind === "github" || forge.kind === "gitlab" ||
-    (last?.mergeable === false && last.head === head);
+/** By the poller's own rules, as at its first poll of the branch. */
+async function ask(forges: Forges, trust: string[], pushed: PushedBranch): Promise<Told> {
+  const own = await forges.locate(pushed.remote);
+  if (!own) throw new Error(`${hostOf(pushed.repo)} is not under sources.pull_requests.hosts`);
+  const { forge } = own;
+  const others = await Promise.all(pushed.otherRemotes.map((it) => forges.locate(it)));
+  const otherRepos = others.flatMap((it) =>
+    it?.forge === forge && it.repo !== own.repo ? it.repo : []
+  );
+  const place = { forge, repository: await forge.repository(own.repo), otherRepos };
+  const now = Date.now();
+  const followed: Followed = {
+    ...pushed,
+    ...{ since: now, changedAt: now, isFromFirstStart: false, isInUse: true },
+    ...{ told: nothingTold(), outbox: [] },
+  };
+  const top = await headOf(place, followed);
+  const { facts, faults } = await gatherFacts(place, followed, top, { trust, now });
+  if (faults.length > 0) throw faults[0];
+  const { head, pullRequest: pull, checks = [], conflict } = facts;
   return {
-    repo: `${forge.host}/${pull?.repo ?? repo}`,
+    repo: `${forge.host}/${pull?.repo ?? place.repository.repo}`,
     number: pull?.number ?? null,
     url: pull?.url ?? null,
-    branch,
+    branch: pushed.branch,
     base: pull?.base.branch ?? null,
     head: head ?? null,
     state: pull?.state ?? "pushed",
     draft: pull?.isDraft ?? false,
     checks: stateOfChecks(checks),
-    review: pull ? approvalOf(await trustedReviews(forge, pull, trust)) : "none",
-    mergeable: pull?.mergeable === "yes" ? true : pull?.mergeable === "no" && isSure ? false : null,
+    review: approvalIn(facts) ?? "none",
+    mergeable: conflict === undefined ? null : !conflict,
     check_runs: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
   };
 }
@@ -133,10 +130,9 @@ export async function branchesNow(
   const forges = forgesForNow(settings.pullRequests);
   const found: BranchNow[] = [];
   for (const pushed of own.slice(0, MAX_BRANCHES)) {
-    const last = [...followed, ...ended]
-      .find(({ head_repo, branch }) => keyOf({ repo: head_repo, branch }) === keyOf(pushed));
+    const last = [...followed, ...ended].find(isOf(pushed));
     try {
-      found.push(await ask(forges, settings.pullRequests, pushed, last));
+      found.push(await ask(forges, settings.pullRequests.trust, pushed));
     } catch (error) {
       const { repo, branch } = last ?? pushed;
       const { number, url, head, state, checks, review, mergeable, check_runs } = last ?? {};

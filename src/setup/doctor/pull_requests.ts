@@ -1,8 +1,8 @@
 // Whether pull requests can be followed. The collector's word counts for what it polls, since it may
 // have a token that this shell lacks. About the rest, the forge is asked.
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { hostOf } from "../../control/pull_requests/branches.ts";
-import { dryRun, forgesForNow, locate } from "../../control/pull_requests/look_now.ts";
+import { branchesToFollow, hostedAddress, hostOf } from "../../control/pull_requests/branches.ts";
+import { forgesForNow } from "../../control/pull_requests/look_now.ts";
 import { pullRequestStatus, type RepositoryFault } from "../../control/pull_requests/status.ts";
 import { type Forge, ForgeFault } from "../../pings/forges/forge.ts";
 import { messageOf } from "../../support/errors.ts";
@@ -39,8 +39,7 @@ async function checkRepository(forge: Forge, path: string): Promise<Finding> {
 }
 
 function remotesHere(): string[] {
-  const addresses = repositoryAt(".")?.names.filter((it) => !/^(?:\/|file:)/.test(it)) ?? [];
-  return addresses.filter((it) => it.includes(":")).flatMap((it) => repoName(it) ?? []);
+  return repositoryAt(".")?.names.flatMap((it) => hostedAddress(it) ?? []) ?? [];
 }
 
 export async function checkPullRequests({ settings }: ResolvedConfig): Promise<Finding[]> {
@@ -57,8 +56,9 @@ export async function checkPullRequests({ settings }: ResolvedConfig): Promise<F
 
   const polled = is_polling ? followed.filter((it) => it.polled_at).map((it) => it.head_repo) : [];
   const known = [...polled, ...faults.map(({ repo }) => repo)];
-  const pushed = (await dryRun({ ...settings, pullRequests })).map(({ repo }) => repo);
-  const repos = [...new Set([...pushed, ...remotesHere()])].filter((it) => !known.includes(it));
+  const pushed = (await branchesToFollow(settings)).map(({ remote }) => remote);
+  const remotes = [...new Set([...pushed, ...remotesHere()])]
+    .filter((it) => !known.includes(repoName(it)!));
   const forges = forgesForNow(pullRequests);
   const logins = new Map<Forge, boolean>();
   const isLoggedIn = async (forge: Forge): Promise<boolean> => {
@@ -69,8 +69,9 @@ export async function checkPullRequests({ settings }: ResolvedConfig): Promise<F
     logins.set(forge, finding.status === "ok");
     return finding.status === "ok";
   };
-  for (const repo of repos.slice(0, MAX_REPOSITORIES)) {
-    const found = await locate(forges, repo);
+  for (const remote of remotes.slice(0, MAX_REPOSITORIES)) {
+    const repo = repoName(remote)!;
+    const found = await forges.locate(remote);
     if (!found) {
       const fix = "Log in to it with gh, glab or tea, or add it to sources.pull_requests.hosts.";
       findings.push(warning(`${hostOf(repo)} is no known forge, so ${repo} is not followed`, fix));

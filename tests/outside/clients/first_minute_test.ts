@@ -1,5 +1,7 @@
-import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { globSync } from "node:fs";
+import { PLACES, RUNNERS } from "../../support/ci_logs.ts";
+import { GitHubStandIn } from "../../support/github.ts";
 import { ROOT } from "../../support/home.ts";
 import { failedBuildRoute, postRun } from "../../support/readme.ts";
 import { SECRET } from "../../support/signing.ts";
@@ -13,7 +15,7 @@ function fromReadme(line: string) {
   return ["sh", "-c", line];
 }
 
-Deno.test("the README's first minute: curl, a dropped file and GitHub each wake Claude Code", async () => {
+Deno.test("the README's first minute: curl, a dropped file, a webhook and a red check each wake Claude Code", async () => {
   await using stage = await Stage.unconnected("claude");
   const { home, model } = stage;
   await stage.git("remote", "add", "origin", "git@github.com:acme/api.git");
@@ -58,5 +60,33 @@ Deno.test("the README's first minute: curl, a dropped file and GitHub each wake 
       .status;
   assertEquals(await post("not the secret"), 401);
   await wakes("unit-tests", async () => assertEquals(await post(SECRET), 202));
-  assertEquals(model.turns.length, 3);
+
+  // github.com is a stand-in here, so the config has to say where it is. The token is gh's.
+  await using forge = new GitHubStandIn();
+  Deno.symlinkSync(`${ROOT}/.cache/conda/bin/gh`, home.path("bin/gh"));
+  home.write(".config/gh/hosts.yml", `github.com:\n  user: me\n  oauth_token: ${forge.token}\n`);
+  home.write(".config/gh/config.yml", 'version: "1"\n');
+  await stage.run([
+    "sh",
+    "-ec",
+    `
+    git init -q --bare ~/origin.git; git switch -c fix; git commit --allow-empty -m Fix
+    git remote set-url origin ~/origin.git; git push -u origin fix
+    git remote set-url origin git@github.com:acme/api.git`,
+  ]);
+  const head = forge.push("acme/api", "fix", await stage.git("rev-parse", "HEAD"));
+  forge.open("acme/api", "fix");
+  const fault = "cart.ts(2,7): error TS2322: the total is no number";
+  const log = RUNNERS.github("tsc", PLACES.middle([fault]));
+  forge.setCheck("acme/api", head, { name: "types", state: "failed", log });
+  assertStringIncludes(README, "sources: { pull_requests: {} },");
+  const hosts = JSON.stringify({ "github.com": { kind: "github", api: forge.api } });
+  const following = `pull_requests: { hosts: ${hosts} }`;
+  await wakes(
+    fault,
+    () => home.write(config, home.read(config).replace("// pull_requests: {}", following)),
+  );
+  assertMatch(await inCheckout("scripts/agent-watcher prs"), /^acme\/api#1 +fix +open +failed/m);
+  assertMatch((await home.run(["doctor"])).stdout, /^ok +pull requests +following 1 pull request/m);
+  assertEquals(model.turns.length, 4);
 });
