@@ -51,11 +51,6 @@ export function hostOf(repo: string): string {
   return repo.slice(0, repo.indexOf("/"));
 }
 
-/** The clone's other remotes on the branch's host, as `host/owner/name`. */
-export function otherReposOf({ repo, otherRemotes }: PushedBranch): string[] {
-  return otherRemotes.map((it) => it.split("://")[1]).filter((it) => hostOf(it) === hostOf(repo));
-}
-
 interface Session {
   id: string;
   usedAt: number;
