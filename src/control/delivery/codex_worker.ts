@@ -8,7 +8,13 @@ import { servePart } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
 import { holdFor } from "../sessions/limit_hold.ts";
 import { endSession, liveSessionsOfAgent } from "../sessions/live_sessions.ts";
-import { isSameSession, needsWaking, Sessions, type SessionState } from "../sessions/sessions.ts";
+import {
+  isHeld,
+  isSameSession,
+  needsWaking,
+  Sessions,
+  type SessionState,
+} from "../sessions/sessions.ts";
 import { isDue } from "./due_cache.ts";
 import type { DeliverySettings } from "./settings.ts";
 import { nudge, sessionsToWake } from "./show_pings.ts";
@@ -55,8 +61,9 @@ async function wakeForInbox(
   inbox: string,
   live: SessionState[],
 ): Promise<void> {
-  if (!await isDue(settings, inbox, "nudge")) return;
-  const idle = live.map((state) => withLimitFromLog(settings, state)).filter(needsWaking);
+  if (!live.some(({ unproven }) => unproven) && !await isDue(settings, inbox, "nudge")) return;
+  const idle = live.map((state) => withLimitFromLog(settings, state))
+    .filter((state) => needsWaking(state) && !isHeld(state));
   const due = idle.length > 0 ? await sessionsToWake(settings, inbox, idle) : [];
   if (due.length === 0) return;
   await delay(SETTLE_MS, part.signal);

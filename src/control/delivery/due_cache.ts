@@ -2,7 +2,7 @@ import { listFolder, pathStamp } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { load } from "../../support/own_files.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
-import type { SessionState } from "../sessions/sessions.ts";
+import { missedBy, type SessionState } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /**
@@ -45,8 +45,9 @@ export async function isDue(
   settings: DeliverySettings,
   name: string,
   showing: Showing,
-  { read = [] }: Pick<SessionState, "read"> = {},
+  session: Partial<SessionState> = {},
 ): Promise<boolean> {
+  if (missedBy(session).length > 0) return true;
   const { inboxDir, stateDir } = settings;
   const stamp = stampOf(inboxDir, name);
   if (stamp === "") return false;
@@ -60,5 +61,5 @@ export async function isDue(
   }
   const { due, takenBack = [] } = known;
   return due.includes(showing) ||
-    (costsNoTurn(showing) && read.some(({ key }) => takenBack.includes(key)));
+    (costsNoTurn(showing) && !!session.read?.some(({ key }) => takenBack.includes(key)));
 }

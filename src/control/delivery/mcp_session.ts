@@ -58,15 +58,17 @@ export function keepWaking(
   { session, client }: ServerPlace,
 ): Promise<void> {
   const sessions = new Sessions(settings.stateDir);
+  const ownIdle = (): SessionState[] =>
+    sessions.list().filter((state) =>
+      state.identity === inbox && state.isWakeable && !state.client && needsWaking(state) &&
+      !isHeld(state) && (state.session === session || isSameProcess(state.process, client))
+    );
   let hasWoken = false;
   return part.repeat(async () => {
     hasWoken = false;
-    if (!await isDue(settings, inbox, "wake")) return;
+    if (!await isDue(settings, inbox, "wake", ownIdle()[0])) return;
     await letBurstEnd(`${settings.inboxDir}/${inbox}.inbox`, part.signal);
-    const idle = sessions.list().filter((state) =>
-      state.identity === inbox && state.isWakeable && !state.client && needsWaking(state) &&
-      (state.session === session || isSameProcess(state.process, client))
-    );
+    const idle = ownIdle();
     for (const state of idle.length > 0 ? await sessionsToWake(settings, inbox, idle) : []) {
       touchWakeFile(settings.stateDir, state);
       hasWoken = true;

@@ -3,7 +3,7 @@
 import type { About } from "../../pings/inbox/about.ts";
 import { type Address, addressOf } from "../../pings/inbox/address.ts";
 import type { Entry, Filter, Mailbox, Query } from "../../pings/inbox/mailbox.ts";
-import type { Ping } from "../../pings/inbox/ping.ts";
+import { hasExpired, type Ping, wakesNobody } from "../../pings/inbox/ping.ts";
 import type { Receipt } from "../../pings/inbox/receipt.ts";
 import {
   defaultBranchesOf,
@@ -20,6 +20,7 @@ import { keysHeldByRuns } from "../launch/held_pings.ts";
 import { InboxSessions } from "../sessions/live_sessions.ts";
 import {
   isSameSession,
+  missedBy,
   type SessionName,
   Sessions,
   type SessionState,
@@ -351,10 +352,24 @@ export class SessionQueue {
     return keys.length > 0 ? this.mailbox.list({ keys, order: "urgent" }) : [];
   }
 
+  /** The pings that it was shown in a turn which failed at a limit, and that still hold. */
+  missed(): Entry[] {
+    const keys = missedBy(this.session).filter((key) => !this.#without.has(key));
+    if (keys.length === 0) return [];
+    // An `INFO` ping that was shown is closed, so a newer one of its subject leaves it as it is.
+    const latest = this.mailbox.list({ only: "all", order: "latest", limit: MAX_LEFT_BEHIND });
+    const isOutdated = ({ ping: { subject }, position }: Entry): boolean =>
+      !!subject && latest.some((it) => it.ping.subject === subject && it.position > position);
+    return this.mailbox.list({ only: "all", keys, order: "urgent" }).filter((entry) =>
+      entry.state === "shown" && !hasExpired(entry.ping) && !wakesNobody(entry.ping) &&
+      !isOutdated(entry)
+    );
+  }
+
   /** The key of the latest ping that is worth a turn. */
   latestWaking(): string | undefined {
-    return (this.list({ ...WAKING, order: "latest", limit: 1 })[0] ?? this.leftBehind().at(-1))
-      ?.key;
+    const [latest] = this.list({ ...WAKING, order: "latest", limit: 1 });
+    return (latest ?? this.leftBehind().at(-1) ?? this.missed().at(-1))?.key;
   }
 
   /** Whether every session that was shown this ping has ended. */

@@ -2,7 +2,7 @@
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { createReceipt, type Origin } from "../../pings/inbox/receipt.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { isSameSession, Sessions, type SessionState } from "../sessions/sessions.ts";
+import { isSameSession, missedBy, Sessions, type SessionState } from "../sessions/sessions.ts";
 import { costsNoTurn, type Due, type Showing } from "./due_cache.ts";
 import {
   composeText,
@@ -76,9 +76,10 @@ export function whatIsDue(settings: DeliverySettings, name: string): Due {
 function waitingIn(queue: SessionQueue, { showing, knowsItsOwn }: ShowRequest): Waiting {
   const filter: Filter = { only: "new", urgentOnly: showing === "urgent" };
   const fresh = showing ? queue.list({ ...filter, ...PAGE }) : [];
+  const missed = showing === "wake" || showing === "all" ? queue.missed() : [];
   const news = {
-    fresh,
-    freshCount: fresh.length < PAGE.limit ? fresh.length : queue.count(filter),
+    fresh: [...missed, ...fresh],
+    freshCount: missed.length + (fresh.length < PAGE.limit ? fresh.length : queue.count(filter)),
   };
   if (!showing || showing === "urgent") return news;
   if (showing !== "recap") {
@@ -166,14 +167,14 @@ async function showQueue(queue: SessionQueue, request: ShowRequest): Promise<voi
   );
   const kept = reminded.filter(({ ping }) => ping.about).map(({ key }) => key);
   const offered = hasTurn ? [] : [...session.offered ?? [], ...shown.map(({ key }) => key)];
+  const unproven = [...session.unproven ?? [], ...hasTurn ? shown.map(({ key }) => key) : []];
   const changes = {
+    unproven: unproven.length > 0 ? unproven.slice(-MAX_PINGS_PER_TEXT) : undefined,
     offered: offered.length > 0 ? offered : undefined,
     kept: [...new Set([...session.kept ?? [], ...kept])].slice(-MAX_KEPT),
     read: readAfter(session, [...hasTurn ? [...stillNew, ...shown] : [], ...reminded], takenBack),
   };
-  if (changes.offered || session.offered || kept.length > 0 || changes.read || session.read) {
-    remember(changes);
-  }
+  if (hasPings || session.offered || takenBack.length > 0) remember(changes);
   budget.noteDelivered(shown);
 }
 
@@ -195,7 +196,7 @@ export async function showPings(request: ShowRequest): Promise<void> {
   const queue = await queueWith(addressees);
   const hasPings = mailbox.countByAbout().some(({ about }) => queue.includes(about));
   const hasNote = costsNoTurn(showing) && takenBackAmong(mailbox, session.read).length > 0;
-  if (!hasPings && !hasNote && !session.offered) return;
+  if (!hasPings && !hasNote && !session.offered && missedBy(session).length === 0) return;
   await mailbox.exclusively(async () => {
     addressees.rereadSessions();
     await showQueue(await queueWith(addressees), request);

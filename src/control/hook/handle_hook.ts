@@ -142,7 +142,9 @@ async function limitChanges(
   const hasEndedWell = dialect.stopsAfterFailure
     ? last?.phase === "busy" && (moment === "stop" || moment === "idle")
     : moment === "stop";
-  return { limit: moment === "tool" || hasEndedWell ? undefined : last?.limit };
+  if (moment === "tool" || hasEndedWell) return { limit: undefined, unproven: undefined };
+  const isCutShort = moment === "interrupt" && !last?.limit;
+  return { limit: last?.limit, unproven: isCutShort ? undefined : last?.unproven };
 }
 
 /** Looked for once, and again if the session has moved to another terminal. */

@@ -159,8 +159,8 @@ async function isMidTurn(settings: Settings, call: HookCall, run: HookRun): Prom
   const identity = run.recipient.name;
   const state = new Sessions(settings.stateDir).read({ agent, session, identity });
   if (state?.phase !== "busy" || state.offered || state.hasMissedPrompt) return false;
-  // A tool call is what shows that a rate limit is over.
-  if (state.limit) return false;
+  // A tool call is what shows that the model has read its pings, and that a rate limit is over.
+  if (state.limit || state.unproven) return false;
   return run.isWatchOnly || !await isDue(settings, identity, "urgent");
 }
 

@@ -41,6 +41,8 @@ export interface SessionState extends SessionKey {
   client?: { env: Record<string, string>; log?: string };
   /** Set from a turn that failed at a rate limit until the next good one. */
   limit?: LimitHold;
+  /** Keys of the pings that it was shown since the model last did anything. */
+  unproven?: string[];
   /** The latest ping that it has read of each subject, which is kept as a hash. */
   read?: { key: string; subject: string }[];
   /**
@@ -64,6 +66,11 @@ export interface LimitHold extends Limit {
 /** Whether a turn that began now would only fail at a rate limit. */
 export function isHeld({ limit }: { limit?: LimitHold }): boolean {
   return limit !== undefined && Date.now() < limit.until;
+}
+
+/** Keys of the pings that came with a turn which then failed at a limit, before the model read them. */
+export function missedBy({ limit, unproven }: Partial<SessionState>): string[] {
+  return limit && unproven || [];
 }
 
 /** What a process that a client started, such as our MCP server, can tell of its session. */

@@ -1,6 +1,7 @@
 import { counted, formatCost, formatCount, formatTokens } from "../../support/format.ts";
 import type { Status as SessionStatus } from "../../agents/activity.ts";
 import type { Spend } from "../../activity/reports/spend.ts";
+import { limitText } from "../../activity/reports/sessions.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TrackedPing } from "../data/inboxes.ts";
@@ -39,6 +40,7 @@ function SessionRow({ session }: { session: LiveSession }): Html {
   const { id, agent, branch, status, status_since, current_tool, open_pings } = session;
   const pull = session.pull_request;
   const look = STATUS_LOOKS[status];
+  const limit = limitText(session);
   return (
     <li id={`session-${fingerprint(id)}`}>
       <a class="live" href={`${sessionLink(id, { page: "latest" })}#end`} data-row>
@@ -46,6 +48,7 @@ function SessionRow({ session }: { session: LiveSession }): Html {
           <b title={session.cwd ?? undefined}>{projectOf(session)}</b>
           <span class="muted">{[agent, branch].filter(Boolean).join(" · ")}</span>
           {pull && <Badge tone={pull.standing.tone}>#{pull.number} {pull.standing.label}</Badge>}
+          {limit && <Badge tone="warn">{limit}</Badge>}
           {open_pings > 0 && <Badge tone="busy">{counted(open_pings, "ping")}</Badge>}
         </span>
         <span class="state">

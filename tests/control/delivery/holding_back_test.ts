@@ -81,6 +81,25 @@ Deno.test("a turn that fails again uses up no ping, and a good one ends the hold
   assertEquals(await desk.woken([session], {}), ["limited"]);
 });
 
+Deno.test("a ping whose wake-up met the limit comes again at the reset, if it still holds", async () => {
+  await using desk = new Desk();
+  const session = await desk.idle("limited");
+  desk.ping("worked on");
+  for (const event of ["UserPromptSubmit", "PostToolUse", "Stop"]) await session.hook(event);
+  desk.ping("missed");
+  desk.ping("mended since", { subject: "ci", ...now() });
+  assertEquals((await session.hook("FileChanged")).length, 2);
+  await session.hook("UserPromptSubmit");
+  await session.hook("StopFailure", failure());
+  await withdraw(desk, "ci");
+  assertEquals([await toWake(desk), await session.hook("FileChanged")], [0, []]);
+  passHolds(desk);
+  assertEquals([await toWake(desk), await session.hook("FileChanged")], [1, ["missed"]]);
+  for (const event of ["FileChanged", "UserPromptSubmit", "Stop", "FileChanged"]) {
+    assertEquals(await session.hook(event), [], event);
+  }
+});
+
 Deno.test("with no known reset, each failed try doubles the wait", () => {
   let hold, at = 0;
   const minutes = Array.from({ length: 5 }, () => {
