@@ -57,6 +57,7 @@ Deno.test("a session at a limit is not woken until the reset, and everything say
   assertStringIncludes((await desk.run(["show", id])).stdout, "rate limit of claude limited");
   const dashboard = await startDashboard(desk);
   assertStringIncludes((await dashboard.get("pings")).text, "Held at a rate limit");
+  assertStringIncludes((await dashboard.get("")).text, "rate limit, resets");
 
   passHolds(desk);
   assertEquals([await toWake(desk), await session.hook("FileChanged")], [1, ["red"]]);

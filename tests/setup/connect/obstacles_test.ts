@@ -32,6 +32,8 @@ Deno.test("a client gets only the events that its version knows, and doctor noti
   installClaude(home, "2.1.353");
   await home.run(["connect", "claude"]);
   assert(eventsIn(home).includes("Interrupt"));
+  const labels = () => home.read(".claude/settings.json").match(/"rewakeSummary"/g)?.length;
+  assertEquals(labels(), 2);
 
   installClaude(home, "2.1.300");
   assertMatch(
@@ -45,6 +47,7 @@ Deno.test("a client gets only the events that its version knows, and doctor noti
   );
   await home.run(["connect", "claude"]);
   assertEquals(eventsIn(home).filter((it) => /Interrupt|FileChanged/.test(it)), ["FileChanged"]);
+  assertEquals(labels(), undefined);
   assertMatch(await doctor(home), /^hooks ok.*\nguards ok.*$/);
 
   installClaude(home, "2.2.0");
