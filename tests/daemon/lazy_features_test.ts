@@ -17,6 +17,7 @@ const CODE = {
   rules: /src\/control\/rules\/(?!agent_rule\.)/,
   sinks: /src\/pings\/sinks\/(?!addresses|sink\.|sink_secrets)/,
   launch: /src\/control\/launch\//,
+  "pull requests": /src\/(control\/pull_requests|pings\/forges)\//,
   guards: /src\/control\/guards\/|unbash/,
   journal: /src\/activity\/(journal\/(?!agent_process)|reports)|genai-prices/,
   listener: /src\/activity\/intake\/(?!api_proxy\/upstreams)/,

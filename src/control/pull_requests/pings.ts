@@ -1,5 +1,5 @@
-// Turns the news of one poll into pings: asks the config's `when`, leaves out what a webhook has
-// told, and fetches the details that only a ping needs.
+// Turns the news of one poll into pings: asks the config's `when`, leaves out the failures that a
+// webhook has told, and fetches the details that only a ping needs.
 import type { Check, InlineComment } from "../../pings/forges/forge.ts";
 import { COLLECTOR, type PingRequest } from "../../pings/inbox/ping.ts";
 import {
@@ -38,10 +38,9 @@ export interface PingTools {
 export interface Draft {
   subject: string;
   open: OpenPing;
-  /** Absent where a webhook has told it. */
-  request?: PingRequest;
-  /** The names by which a webhook would know the same events. */
-  eventKeys: string[];
+  request: PingRequest;
+  /** For each thing that it tells, the names by which a webhook may have told that. */
+  events: string[][];
   reply?: Omit<ReplyPlace, "subject" | "at">;
   /** A job's log was not to be had, as in the moments after it ended. */
   lacksLog?: boolean;
@@ -108,7 +107,7 @@ export class PingDrafter {
       about: { repo, branch: localBranch, commit },
       subject,
     };
-    return { subject, open: { to, kind, ids }, request, eventKeys: [] };
+    return { subject, open: { to, kind, ids }, request, events: [] };
   }
 
   #passes(
@@ -120,10 +119,6 @@ export class PingDrafter {
     const body = { event, repo: this.#repo, branch, commit, number, title, draft, url };
     const blanks = { check: "", author: "", text: "" };
     return this.tools.passesWhen({ event, body: { ...body, ...blanks, ...details } });
-  }
-
-  #cameByWebhook(...eventKeys: string[]): Promise<boolean> | boolean {
-    return this.tools.cameByWebhook(this.tools.settings.recipient, eventKeys);
   }
 
   async #wanted(checks: Check[]): Promise<Check[]> {
@@ -144,7 +139,9 @@ export class PingDrafter {
     ];
     const checks: Check[] = [];
     for (const check of await this.#wanted(all)) {
-      if (!await this.#cameByWebhook(...keysOf(check))) checks.push(check);
+      if (!await this.tools.cameByWebhook(this.tools.settings.recipient, keysOf(check))) {
+        checks.push(check);
+      }
     }
     if (checks.length === 0) return undefined;
 
@@ -166,11 +163,11 @@ export class PingDrafter {
     const log = wording.wholeLogs(failures);
     const file = `${fingerprint(`${subject} ${head} ${checks[0].id}`)}.log`;
     if (log) {
-      draft.request!.sentinel = await this.tools.logs.save(file, new TextEncoder().encode(log));
+      draft.request.sentinel = await this.tools.logs.save(file, new TextEncoder().encode(log));
     }
     return {
       ...draft,
-      eventKeys: [...new Set(checks.flatMap(keysOf))],
+      events: checks.map(keysOf),
       lacksLog: failures.slice(0, MAX_LOGS).some(({ check, log }) =>
         check.job && log === undefined
       ),
@@ -215,37 +212,35 @@ export class PingDrafter {
     // One answer to several threads belongs in none of them.
     const threads = new Set(comments.map(({ thread }) => thread));
     const thread = threads.size === 1 ? comments[0].thread : undefined;
-    const names = [...isNew ? [review.id] : [], ...commentIds];
-    return await this.#feedback("review", names, ids, text, { thread, url: review.url });
+    const name = isNew ? review.id : ids[0];
+    return this.#feedback("review", name, ids, text, { thread, url: review.url });
   }
 
   async #comment({ comment }: Of<"comment">): Promise<Draft | undefined> {
     const { id, author, url, body, thread } = comment;
     if (!await this.#passes("comment", { author: author.login, url, text: body })) return undefined;
     const text = wording.describeComment(this.#heading, comment, this.tools.settings.reply);
-    return await this.#feedback("comment", [id], [id], text, { thread, url });
+    return this.#feedback("comment", id, [id], text, { thread, url });
   }
 
-  /** `names` are the ids by which webhooks tell of it, and `ids` those that keep it open. */
-  async #feedback(
+  /** `name` is the id by which the ping is known, and `ids` are those that keep it open. */
+  #feedback(
     kind: "review" | "comment",
-    names: string[],
+    name: string,
     ids: string[],
     text: string,
     where: Pick<ReplyPlace, "thread" | "url">,
-  ): Promise<Draft> {
+  ): Draft {
     const { repo, number } = this.facts.pullRequest!;
     const reply = { ...where, host: this.place.forge.host, pullRequest: { repo, number } };
-    const subjectOf = (id: string): string => feedbackSubject(this.#repo, number, id);
-    const eventKeys = names.map((id) => feedbackEventKey(this.#repo, id));
-    const draft = { ...this.#ping(kind, subjectOf(names[0]), ids, text), reply, eventKeys };
+    const keyOf = (id: string): string => feedbackEventKey(this.#repo, id);
     // Webhooks tell of a review, of each of its comments, or of both.
-    const told: string[] = [];
-    for (const [at, id] of names.entries()) {
-      if (await this.#cameByWebhook(eventKeys[at])) told.push(id);
-    }
-    const isTold = told.includes(names[0]) || ids.every((id) => told.includes(id));
-    return isTold ? { ...draft, subject: subjectOf(told[0]), request: undefined } : draft;
+    const events = ids.map((id) => [keyOf(id), keyOf(name)]);
+    return {
+      ...this.#ping(kind, feedbackSubject(this.#repo, number, name), ids, text),
+      reply,
+      events,
+    };
   }
 
   async #conflict(): Promise<Draft | undefined> {

@@ -24,7 +24,7 @@ import { approvalIn, decide, type Facts, nothingTold } from "./decide.ts";
 import { type Gathered, gatherFacts, headOf, type Place } from "./facts.ts";
 import { type Draft, PingDrafter, type PingTools } from "./pings.ts";
 import type { DueReply } from "./replies.ts";
-import { hasRunItsCourse, isDue, isForgotten } from "./schedule.ts";
+import { hasRunItsCourse, isDue, isForgotten, isOldPush } from "./schedule.ts";
 import type { PullRequestSettings } from "./settings.ts";
 import { type Followed, PullRequestStore, type Seen } from "./store.ts";
 
@@ -39,8 +39,11 @@ const MAX_BRANCHES = 200;
 
 /** The collector's end. Each may be a call to another thread. */
 export interface Outlet extends Pick<PingTools, "passesWhen" | "cameByWebhook"> {
-  /** Resolves once the ping is on disk. One `onceKey` gives one ping. */
-  emit(request: PingRequest, onceKey: string, eventKeys: string[]): Promise<unknown>;
+  /**
+   * Resolves once the ping is on disk. One `onceKey` gives one ping, and there is none where
+   * webhooks have told all of its `events`.
+   */
+  emit(request: PingRequest, onceKey: string, events: string[][]): Promise<unknown>;
   withdraw(inbox: string, subject: string): Promise<unknown>;
 }
 
@@ -274,15 +277,13 @@ export class Poller implements Disposable {
     const { at: _, ...last } = followed.seen ?? {};
     const seen = seenOf(followed.seen, place, followed, found);
 
-    const isOver = hasRunItsCourse({ ...followed, seen: { ...seen, at: now } }, now);
-    // An old push to the default branch is history, whatever became of it.
-    const facts = isOver && !followed.told.commit
-      ? { ...found.facts, checks: undefined }
-      : found.facts;
+    const polled = { ...followed, seen: { ...seen, at: now } };
+    const isOver = hasRunItsCourse(polled, now);
+    const facts = isOldPush(polled) ? { ...found.facts, checks: undefined } : found.facts;
     const isWhole = await this.#tell(place, followed, facts, now);
     if (found.untrustedIds) followed.told.untrusted = found.untrustedIds;
     if (JSON.stringify(seen) !== JSON.stringify(last)) followed.changedAt = now;
-    followed.seen = { ...seen, at: now };
+    followed.seen = polled.seen;
     followed.endedAt = isOver ? followed.endedAt ?? now : undefined;
     if (found.faults.length === 0) followed.isFromFirstStart = false;
     this.#save(followed);
@@ -311,12 +312,12 @@ export class Poller implements Disposable {
 
     followed.told = told;
     followed.outbox.push(...over.map(([subject, { to }]) => ({ to, subject })));
-    for (const { subject, open, request, eventKeys, reply } of drafts) {
+    for (const { subject, open, request, events, reply } of drafts) {
       told.open[subject] = open;
       followed.outbox.push({
         to: open.to,
         subject,
-        ping: { request, eventKeys, onceKey: `forge ${subject} ${since} ${told.pings++}` },
+        ping: { request, events, onceKey: `forge ${subject} ${since} ${told.pings++}` },
         reply: pullRequests.reply && reply ? { ...reply, subject, at: now } : undefined,
       });
     }
@@ -349,9 +350,7 @@ export class Poller implements Disposable {
     if (outbox.length === 0) return;
     // Pings that are written together wake a session once.
     await Promise.all(
-      outbox.map(({ ping }) =>
-        ping?.request && this.#outlet.emit(ping.request, ping.onceKey, ping.eventKeys)
-      ),
+      outbox.map(({ ping }) => ping && this.#outlet.emit(ping.request, ping.onceKey, ping.events)),
     );
     for (const { reply } of outbox) if (reply) this.#store.set("replies", reply.subject, reply);
     followed.outbox = [];

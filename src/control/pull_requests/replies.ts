@@ -35,7 +35,7 @@ export function dueReplies(
     ? mailbox.list({ only: "all", order: "latest", limit: LATEST_PINGS, about: (it) => !!it.repo })
     : [];
   for (const place of unfound) {
-    place.pingKey = latest.find(({ ping }) => ping.subject === place.subject)?.key;
+    place.pingKey = latest.find(({ ping }) => ping.subject === place.subject && !ping.late)?.key;
     store.set("replies", place.subject, place);
   }
   const keys = places.flatMap(({ pingKey }) => pingKey ?? []);

@@ -13,11 +13,17 @@ export function outletOf(
   tools: SourceTools,
   when: CompiledRule<PullRequestEvent> | undefined,
 ): Outlet {
-  const { signal } = tools;
+  const { subjects, signal } = tools;
   return {
-    emit: (request, onceKey) => tools.emit([request], onceKey),
+    async emit(request, onceKey, events): Promise<void> {
+      // Asked here, on the webhooks' own thread, so that none comes between the question and the note.
+      const isTold = (keys: string[]): boolean => subjects.cameByWebhook(request.to, keys);
+      if (events.length > 0 && events.every(isTold)) return;
+      subjects.notePolled(request.to, events.flat());
+      await tools.emit([request], onceKey);
+    },
     withdraw: (inbox, subject) => tools.withdraw({ recipients: [inbox], subject }),
-    cameByWebhook: () => false,
+    cameByWebhook: (inbox, keys) => subjects.cameByWebhook(inbox, keys),
     async passesWhen(event): Promise<boolean> {
       try {
         return !when || await passesWhen(when, event, { source: `forge:${event.event}`, signal });

@@ -16,10 +16,12 @@ const WITH_NONE: Pace = [[5 * MINUTE_MS, 2], [15 * MINUTE_MS, 4], [HOUR_MS, SLOW
 
 /** A pull request that no session uses, and in which nothing happens, is let go after this. */
 const ABANDONED_MS = 30 * DAY_MS;
+/** A forge may take a moment to show a push, and until then the branch seems to be over. */
+const PUSH_SHOWS_WITHIN_MS = 2 * MINUTE_MS;
 const UNREAD_MS = 90 * DAY_MS;
 
 export function isDue(
-  { seen, endedAt, changedAt, hasLiveSession }: Followed,
+  { seen, endedAt, changedAt, hasLiveSession, pushedAt, ownCommits }: Followed,
   polledAt: number | undefined,
   now: number,
   intervalMs: number,
@@ -27,6 +29,7 @@ export function isDue(
   // Rounds do not come on the dot, and the clock may have been put back.
   const intervals = Math.round(Math.abs(now - (polledAt ?? -Infinity)) / intervalMs);
   if (endedAt !== undefined) {
+    if (seen?.head !== ownCommits[0] && Math.abs(now - pushedAt) < PUSH_SHOWS_WITHIN_MS) return true;
     // A pull request that was closed may be opened again, with no push to tell us.
     const mayComeBack = hasLiveSession && !seen?.isDefaultBranch &&
       seen?.pullRequest?.state !== "merged";
@@ -37,15 +40,20 @@ export function isDue(
   return intervals >= (pace.findLast(([quietMs]) => now - changedAt >= quietMs)?.[1] ?? 0);
 }
 
+/** A push to the default branch from long before it was followed is history, whatever came of it. */
+export function isOldPush({ pushedAt, since, seen }: Followed): boolean {
+  return seen!.isDefaultBranch && !seen!.pullRequest && pushedAt < since - DAY_MS;
+}
+
 /** Whether there is nothing more to wait for, by a poll that was just made. A push starts it anew. */
 export function hasRunItsCourse(followed: Followed, now: number): boolean {
-  const { told, ownCommits, pushedAt, since, isInUse } = followed;
+  const { told, ownCommits, isInUse } = followed;
   const { head, pullRequest, isDefaultBranch, checks } = followed.seen!;
   if (!head) return true;
   if (pullRequest) return pullRequest.state !== "open";
   if (isInUse && !isDefaultBranch) return false;
   // What is left is followed only for the sake of its last push from here.
-  if (!ownCommits.includes(head) || (isDefaultBranch && pushedAt < since - DAY_MS)) return true;
+  if (!ownCommits.includes(head) || isOldPush(followed)) return true;
   const isSettled = !["failed", "pending"].includes(stateOfChecks(checks));
   return told.commit === head && now - told.commitAt! >= (isSettled ? HOUR_MS : DAY_MS);
 }

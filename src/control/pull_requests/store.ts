@@ -69,8 +69,7 @@ export interface Told {
 export interface Outgoing {
   to: string;
   subject: string;
-  /** It has no `request` where a webhook wrote the ping. */
-  ping?: { request?: PingRequest; onceKey: string; eventKeys: string[] };
+  ping?: { request: PingRequest; onceKey: string; events: string[][] };
   reply?: ReplyPlace;
 }
 

@@ -111,6 +111,16 @@ Deno.test("the default branch is followed only for a push from here, and not for
   assertEquals(await office.requestsDuring(() => office.poll(DAY)), 0);
 });
 
+Deno.test("a push that the forge is slow to show is followed all the same", async () => {
+  await using office = new Office();
+  office.sh("api", "git checkout -qb fix");
+  const sha = await office.push(await office.idle("one", "api"));
+  office.forge.deleteBranch(REPO, "fix");
+  await office.poll();
+  office.check(office.forge.push(REPO, "fix", sha), "failed");
+  assertEquals(sources(await office.poll()), ["forge:checks"]);
+});
+
 Deno.test("with its session long gone, a pull request is followed for a month and a bare branch is not", async () => {
   await using office = new Office();
   const { session, pull } = await office.withPullRequest();

@@ -25,6 +25,7 @@ export class Office extends Desk {
   when;
   /** May be wrapped, to fail at a chosen moment. */
   outlet;
+  forges;
   #running;
 
   constructor(keys = {}, forge = new GitHubStandIn()) {
@@ -95,10 +96,11 @@ export class Office extends Desk {
     this.outlet = outletOf({
       emit: writer.emitter("deliveries", () => {}),
       withdraw: writer.withdrawer("deliveries"),
+      subjects: writer.subjects,
       signal: new AbortController().signal,
     }, this.when);
     const env = { ...this.env, PATH: "", ...this.forge.env };
-    const forges = new Forges({ hosts: settings.pullRequests.hosts, env });
+    const forges = this.forges = new Forges({ hosts: settings.pullRequests.hosts, env });
     const poller = new Poller({ settings, forges, outlet: this.outlet, now: () => this.now });
     return { poller, writer };
   }

@@ -341,3 +341,17 @@ Deno.test("a repository that is gone, renamed or on no forge has its line, and s
   assertMatch(renamed.error, /renamed to acme\/core/);
   assertMatch(unknown.error, /unknown\.invalid is no known forge/);
 });
+
+Deno.test("Gitea's word on a conflict counts once git agrees, or once it has lasted", async () => {
+  await using office = new Office();
+  const { forge } = office;
+  const { pull } = await office.withPullRequest();
+  Object.assign(await office.forges.open("github.com"), { kind: "gitea" });
+  forge.conflict(pull);
+  assertEquals([await office.poll(), await office.poll()], [[], []]);
+  assertEquals(office.status.followed[0].mergeable, true);
+
+  // The clone lacks this commit, so git cannot tell.
+  forge.push(REPO, "main");
+  assertEquals([await office.poll(), sources(await office.poll())], [[], ["forge:conflict"]]);
+});
