@@ -10,7 +10,7 @@ import {
   type Review,
   type User,
 } from "../../pings/forges/forge.ts";
-import { isAgentReply } from "../../pings/forges/reply_mark.ts";
+import { isAgentReply } from "../../pings/senders/reply_mark.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { type Facts, itemsOf } from "./decide.ts";
 import { conflictingFiles } from "./local_git.ts";

@@ -29,7 +29,9 @@ export function isDue(
   // Rounds do not come on the dot, and the clock may have been put back.
   const intervals = Math.round(Math.abs(now - (polledAt ?? -Infinity)) / intervalMs);
   if (endedAt !== undefined) {
-    if (seen?.head !== ownCommits[0] && Math.abs(now - pushedAt) < PUSH_SHOWS_WITHIN_MS) return true;
+    if (seen?.head !== ownCommits[0] && Math.abs(now - pushedAt) < PUSH_SHOWS_WITHIN_MS) {
+      return true;
+    }
     // A pull request that was closed may be opened again, with no push to tell us.
     const mayComeBack = hasLiveSession && !seen?.isDefaultBranch &&
       seen?.pullRequest?.state !== "merged";

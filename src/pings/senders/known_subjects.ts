@@ -137,7 +137,7 @@ export class KnownSubjects implements Disposable {
     return eventKeys.some((key) => this.#get("teller", `${inbox}\n${key}`) === "webhook");
   }
 
-  /** For the poller, once its ping is on disk. A webhook about the same then wakes nobody. */
+  /** For the poller, once its ping is sure to be written. A webhook about the same then wakes nobody. */
   notePolled(inbox: string, eventKeys: readonly string[]): void {
     for (const key of eventKeys) {
       if (!this.cameByWebhook(inbox, [key])) this.#set("teller", `${inbox}\n${key}`, "poller");

@@ -11,6 +11,7 @@ import {
   pullRequestPrefix,
   workflowEventKey,
 } from "../forge_subjects.ts";
+import { isAgentReply } from "../reply_mark.ts";
 import { type News, newsOfResult, type Result, subjectPart, timeOf, type Update } from "./news.ts";
 import type { Field } from "./wording.ts";
 
@@ -87,11 +88,13 @@ function feedbackNews(repo: string, number: number, id: string, action: string, 
   const began = timeOf(item, "submitted_at", "created_at");
   const settles = ["deleted", "dismissed"].includes(action);
   const order = [Number(settles), timeOf(item, "updated_at")];
+  const text = item.at("body", "note", "content").value;
   const isNew = ["created", "submitted", "create", ""].includes(action);
   return {
     update: { subject: feedbackSubject(repo, number, id), order, began },
     settles,
     eventKeys: isNew ? [feedbackEventKey(repo, id)] : undefined,
+    ...typeof text === "string" && isAgentReply(text) && { isAgentReply: true },
   };
 }
 

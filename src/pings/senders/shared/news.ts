@@ -45,6 +45,8 @@ export interface News {
   ends?: Ending[];
   /** What the pull-request poller calls the same event. */
   eventKeys?: string[];
+  /** It is an answer that the poller posted for an agent, and must not come back as a ping. */
+  isAgentReply?: boolean;
 }
 
 /** `unsettled` is any step with no result, such as queued, running, skipped or cancelled. */

@@ -113,6 +113,7 @@ export async function interpret(
       ...news?.settles && { news, onceKey: id ? `${source}\n${id}` : undefined },
     };
   };
+  if (news?.isAgentReply) return skip("it is an agent's own answer");
   if (!isWanted(route, name)) {
     return skip(`${JSON.stringify(name)} is not among the route's events`);
   }
