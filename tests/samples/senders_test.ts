@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { toAbout } from "../../src/pings/inbox/about.ts";
+import { Mailbox } from "../../src/pings/inbox/mailbox.ts";
 import { SENDERS } from "../../src/pings/senders/mod.ts";
 import { isSameRepo } from "../../src/support/repo_name.ts";
 import { Home } from "../support/home.ts";
@@ -111,3 +112,56 @@ sampleTest("every forge's sample is about its repository, branch and commit", ()
     assertEquals([about.branch, about.commit], [branch, commit], file);
   }
 });
+
+/** For each sample that has a result, the field that holds it, and its bad and its good value. */
+const RESULTS = {
+  "webhooks/github/workflow_run.completed.json": ["workflow_run.conclusion", "failure", "success"],
+  "webhooks/github/check_run.completed.json": ["check_run.conclusion", "failure", "success"],
+  "webhooks-more/github/workflow_job.completed.json": [
+    "workflow_job.conclusion",
+    "failure",
+    "success",
+  ],
+  "webhooks-more/github/status.json": ["state", "failure", "success"],
+  "webhooks-more/github/deployment_status.created.json": [
+    "deployment_status.state",
+    "error",
+    "success",
+  ],
+  "webhooks/gitlab/pipeline.json": ["object_attributes.status", "failed", "success"],
+  "webhooks-more/gitlab/job.json": ["build_status", "failed", "success"],
+  "webhooks/alertmanager/firing.json": ["status", "firing", "resolved"],
+  "webhooks-more/alertmanager/firing.old_version.json": ["status", "firing", "resolved"],
+  "webhooks/grafana/firing.json": ["status", "firing", "resolved"],
+  "webhooks/sentry/issue.created.json": ["action", "created", "resolved"],
+  "webhooks-more/sentry/metric_alert.critical.json": ["action", "critical", "resolved"],
+  "webhooks/uptime-kuma/down.json": ["heartbeat.status", 0, 1],
+};
+
+sampleTest(
+  "each sample's bad news is withdrawn by its own good news, and by no other's",
+  async () => {
+    await using home = new Home();
+    const { post } = await collectorForSenders(home, `when: ({ headers }) => !headers.good`);
+    async function send(file, isGood) {
+      const [, sender, kind] = file.split(/[/.]/);
+      const [path, bad, good] = RESULTS[file];
+      const body = JSON.parse(Deno.readTextFileSync(`${SAMPLES}/${file}`));
+      const keys = path.split(".");
+      keys.slice(0, -1).reduce((value, key) => value[key], body)[keys.at(-1)] = isGood ? good : bad;
+      const text = JSON.stringify(body);
+      const event = { "x-github-event": kind, "sentry-hook-resource": kind };
+      const headers = { ...event, ...proofHeaders(sender, text), ...isGood && { good: "1" } };
+      assertEquals((await post(`/${sender}`, text, headers)).status, isGood ? 200 : 202, file);
+    }
+    const files = Object.keys(RESULTS);
+    for (const file of files) await send(file, false);
+    const ids = home.pings("bob").map(({ id }) => id);
+    using mailbox = new Mailbox({ inboxDir: home.inboxDir, stateDir: home.path("own") }, "bob");
+    for (const [at, file] of files.entries()) {
+      await send(file, true);
+      const open = mailbox.list({ order: "arrival" }).map(({ ping }) => ping.id);
+      assertEquals(open, ids.slice(at + 1), file);
+    }
+  },
+);

@@ -1,6 +1,9 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { globSync } from "node:fs";
 import { noteQuota } from "../../../src/activity/journal/note_quota.ts";
+import { Mailbox } from "../../../src/pings/inbox/mailbox.ts";
+import { pingKey } from "../../../src/pings/inbox/ping.ts";
+import { Receiver } from "../../support/receiver.ts";
 import { ClaudeSession } from "../../support/claude_session.ts";
 import { Home } from "../../support/home.ts";
 import { waitFor } from "../../support/wait.ts";
@@ -240,4 +243,92 @@ Deno.test("a rule sets a subject and an expiry, and withdraws", async () => {
   await new ClaudeSession(home, "two").askApproval();
   await collector.printed(/withdrawn/);
   assertEquals((await home.json(["inbox", "--all"])).map(({ via }) => via), ["withdrawn"]);
+});
+
+function closingOf(home, ping) {
+  using mailbox = new Mailbox({ inboxDir: home.inboxDir, stateDir: home.path("own") }, ping.to);
+  return mailbox.closingOf(pingKey(ping));
+}
+
+const withdrawn = (home, ping) =>
+  waitFor(`${ping.payload} to be withdrawn`, () => closingOf(home, ping) === "withdrawn");
+
+Deno.test("a ping about a state closes when it ends, also while no collector runs", async () => {
+  await using home = new Home();
+  const rules = `{ on: "awaiting_input", recipient: "me", type: "NEEDS-RESPONSE" },
+    { on: "awaiting_input", recipient: "own", type: "INFO", subject: "waits:{{ .id }}" },
+    { on: "ended", recipient: "log", type: "INFO" }`;
+  configure(home, rules);
+  const collector = await home.collector();
+  const sessions = ["one", "two", "three"].map((id) => new ClaudeSession(home, id));
+  await Promise.all(sessions.map((it) => it.askApproval()));
+  const [one, two, three] = await Promise.all(
+    sessions.map(({ id }) => pinged(home, "me", `agent:${id}`)),
+  );
+  const own = await pinged(home, "own", "agent:one");
+  await sessions[0].hook("SessionEnd");
+  await Promise.all([withdrawn(home, one), withdrawn(home, own)]);
+  const ended = await pinged(home, "log", "agent:one");
+  assertEquals(closingOf(home, two), undefined);
+
+  await collector.stop();
+  await sessions[1].hook("Stop");
+  configure(home, rules.replace(`"NEEDS-RESPONSE"`, `"INFO", after_seconds: 900`));
+  await home.collector();
+  await withdrawn(home, two);
+  assertEquals([closingOf(home, three), closingOf(home, ended)], [undefined, undefined]);
+});
+
+Deno.test("a reminder closes with its question, and a quota's ping with its window", async () => {
+  await using home = new Home();
+  configure(
+    home,
+    `{ on: "unanswered", recipient: "boss", type: "INFO" },
+    { on: "quota", percent: 80, recipient: "me", type: "INFO" }`,
+  );
+  const resetsAt = Math.floor(Date.now() / 1000) * 1000 + 3600_000;
+  const report = (usedPercent, resetsAt) =>
+    noteQuota(home, "claude", [{ minutes: 300, usedPercent, resetsAt }]);
+  report(90, resetsAt);
+  await home.run(["send", "bob", "deploy?", "--type", "NEEDS-RESPONSE", "--expires", "1h"]);
+  await home.collector();
+  const [question] = home.pings("bob");
+  const [reminder, quota] = [
+    await pinged(home, "boss", "deploy?"),
+    await pinged(home, "me", "90%"),
+  ];
+  assertEquals([reminder.expires, Date.parse(quota.expires)], [question.expires, resetsAt]);
+  await home.run(["respond", question.id, "yes", "--as", "bob"]);
+  report(1, resetsAt + 5 * 3600_000);
+  await Promise.all([withdrawn(home, reminder), withdrawn(home, quota)]);
+});
+
+Deno.test("a rule, a guard and a notification name the project, the branch and the task", async () => {
+  await using home = new Home();
+  await using chat = new Receiver();
+  configure(
+    home,
+    `{ on: "awaiting_input", recipient: "me", type: "INFO" }`,
+    `activity: {}, sinks: { chat: { inbox: "me", slack: { env: "URL" } } },
+    guards: [{ tool: "shell", action: "ask", recipient: "guard", timeout_seconds: 1 }],`,
+  );
+  const id = "4da8d241-8fbc-490f-bab0-01b391668ade";
+  const session = new ClaudeSession(home, id, { at: Date.now() - 10_000 }).prompt('Fix "login"');
+  await home.json(["sessions"]);
+  await home.collector([], { env: { URL: chat.url } });
+  await session.askApproval();
+  const [{ text }] = await waitFor("a message", () => chat.taken().length > 0 && chat.taken());
+  assertMatch(text, /a session in api on main \("Fix \\"login\\""\) \(ping-/);
+  assertMatch(
+    text,
+    /session 4da8d241 in api is awaiting input .*; branch main; task "Fix \\"login\\""$/,
+  );
+
+  const cwd = home.path("shop");
+  home.write("shop/.git/HEAD", "ref: refs/heads/fix-login\n");
+  await session.hook("PreToolUse", { cwd, tool_name: "Bash", tool_input: { command: "make" } });
+  assertMatch(
+    home.pings("guard")[0].payload,
+    /^claude in shop on fix-login \(~\/shop\), working on "Fix \\"login\\"", wants to run:/,
+  );
 });

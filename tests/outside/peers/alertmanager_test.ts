@@ -8,7 +8,7 @@ function freePort() {
   return listener.addr.port;
 }
 
-Deno.test("a real Alertmanager delivers an alert, and then its end", async () => {
+Deno.test("a real Alertmanager delivers an alert, then its end, and then its return", async () => {
   await using home = new Home();
   const collector = await collectorForSenders(home);
   const config = home.write(
@@ -53,8 +53,13 @@ receivers:
     return (await waitFor(logs, () => home.pings("bob")[count])).payload;
   }
 
+  const open = async () =>
+    (await home.json(["inbox", "--as", "bob"])).map(({ payload }) => payload);
   const rest = "(critical; instance=db1): Only 2% of /var is free\nhttp://prometheus.example/graph";
   assertEquals(await pingAfter(alert), `Alert DiskFull firing ${rest}`);
   const ended = { ...alert, endsAt: new Date().toISOString() };
   assertEquals(await pingAfter(ended), `Alert DiskFull resolved ${rest}`);
+  assertEquals(await open(), [`Alert DiskFull resolved ${rest}`]);
+  await pingAfter(alert);
+  assertEquals(await open(), [`Alert DiskFull firing ${rest}`]);
 });

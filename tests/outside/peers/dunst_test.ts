@@ -62,3 +62,28 @@ for (const [markup, wanted] of [["full", AS_MARKUP], ["no", TEXT]]) {
     );
   });
 }
+
+Deno.test("a real dunst replaces a notification, and closes it with its ping", async () => {
+  await using home = new Home();
+  await using _desktop = await openDesktop(home);
+  home.spawn(["dunst", "-config", home.write("dunstrc", "[urgency_normal]\ntimeout = 0\n")]);
+  const displayed = async () => {
+    const count = home.spawn(["dunstctl", "count", "displayed"]);
+    return await count.exited === 0 ? count.stdout.trim() : undefined;
+  };
+  await waitFor("dunst", displayed);
+  home.configure(
+    `sources: { drop_folder: { path: "~/in" } }, sinks: { desk: { inbox: "me", desktop: true } },`,
+  );
+  await home.collector();
+  for (
+    const [at, [text, subject]] of [["cpu", "cpu"], ["90%", "disk"], ["95%", "disk"]].entries()
+  ) {
+    await home.run(["send", "me", text, "--subject", subject]);
+    await waitFor(text, async () => (await home.json(["sinks"]))[0].sent === at + 1);
+  }
+  assertEquals(await displayed(), "2");
+  await home.run(["withdraw", "me", "disk"]);
+  await waitFor("one to be closed", async () => await displayed() === "1");
+  assertEquals((await shown(home)).map(({ text }) => text), ["cpu", "95%"]);
+});

@@ -1,4 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { expiresAt } from "../../../src/pings/inbox/ping.ts";
 import { Home } from "../../support/home.ts";
 import { line } from "../../support/inbox.ts";
 import { Ntfy } from "../../support/ntfy.ts";
@@ -209,4 +210,37 @@ Deno.test("a tap after a guard's question was closed is told that it came too la
   await ntfy.notification("Too late: it was denied");
   const [{ state }] = await home.json(["show", notification.sequence_id, "--as", "me"]);
   assertEquals(state, "handled");
+});
+
+Deno.test("a real ntfy replaces a notification, and clears it once its ping has closed", async () => {
+  await using home = new Home();
+  const ntfy = await Ntfy.start(home, "visitor-message-daily-limit: 1000\n");
+  configure(home, ntfy.sink("me"));
+  const first = await home.collector();
+  append(home, line("90% full", { subject: "disk" }) + question("deploy?"));
+  const disk = await ntfy.notification("90% full");
+  const asked = await ntfy.notification("deploy?");
+  await waitFor("both to be recorded", async () => (await home.json(["sinks"]))[0].sent === 2);
+  await first.stop("SIGKILL");
+  await home.collector();
+  append(home, line("95% full", { subject: "disk" }));
+  assertEquals((await ntfy.notification("95% full")).sequence_id, disk.sequence_id);
+
+  const cleared = ({ sequence_id }) =>
+    waitFor(
+      `${sequence_id} to be cleared`,
+      async () =>
+        (await ntfy.messages()).some((it) =>
+          it.event === "message_clear" && it.sequence_id === sequence_id
+        ),
+    );
+  await home.run(["withdraw", "me", "disk"]);
+  await cleared(disk);
+  await home.run(["respond", asked.sequence_id, "yes", "--as", "me"]);
+  await cleared(asked);
+  const expires = expiresAt(Date.now() + 5000);
+  append(home, question("apply?", { from: "collector", source: "guard:claude:s1", expires }));
+  await cleared(await ntfy.notification("apply?"));
+  const { stats } = await (await fetch(`${ntfy.url}/v1/account`)).json();
+  assertEquals(stats.messages, 7, "a clear counts toward the daily limit");
 });

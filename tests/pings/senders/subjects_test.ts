@@ -1,6 +1,11 @@
 // What the senders' events do to earlier pings, through real routes and inboxes.
 import { assertEquals } from "@std/assert";
+import * as fc from "fast-check";
 import { Mailbox } from "../../../src/pings/inbox/mailbox.ts";
+import { subjectProblem } from "../../../src/pings/inbox/ping.ts";
+import { checkEventKey } from "../../../src/pings/senders/forge_subjects.ts";
+import { KnownSubjects } from "../../../src/pings/senders/known_subjects.ts";
+import { SENDERS } from "../../../src/pings/senders/mod.ts";
 import { Home } from "../../support/home.ts";
 import { proofHeaders, SECRET } from "../../support/signing.ts";
 
@@ -248,4 +253,77 @@ Deno.test("a route's own subject wins, and its sender then closes nothing", asyn
   await run("two", 2, "failure", { head_branch: "other" });
   await run("", 3, "success", { head_branch: "other" }, hidden);
   assertEquals([open(home), home.pings("bob")[0].subject], [["two"], "ci"]);
+});
+
+Deno.test("a failure is told by a webhook or by the poller, whichever is first", async () => {
+  await using home = new Home();
+  using subjects = new KnownSubjects({ inboxDir: home.inboxDir, stateDir: home.path("own") });
+  const key = (commit) => [checkEventKey("github.com/Acme/API", sha(commit), "test")];
+  const fail = (commit) => {
+    const workflow_job = { name: "test", conclusion: "failure", head_sha: sha(commit) };
+    const request = { body: { repository: repository(), workflow_job }, header: () => null };
+    const news = SENDERS.github.news(request, "workflow_job.completed", "/github");
+    return subjects.judge(news, { pinged: ["bob", "ann"] }).told;
+  };
+  subjects.notePolled("bob", key(2));
+  assertEquals([fail(1), fail(1), fail(2)], [[], [], ["bob"]]);
+  const came = (inbox, commit) => subjects.cameByWebhook(inbox, key(commit));
+  assertEquals([came("bob", 1), came("eve", 1), came("bob", 2)], [true, false, false]);
+});
+
+Deno.test("whatever an event's fields hold, its subjects are ones that a ping may have", () => {
+  const value = fc.oneof(
+    fc.jsonValue({ maxDepth: 1 }),
+    fc.string({ unit: "binary", minLength: 300 }),
+  );
+  fc.assert(
+    fc.property(value, value, (a, b) => {
+      const item = {
+        id: a,
+        name: a,
+        number: 1,
+        head_branch: b,
+        ref: b,
+        path: a,
+        head_sha: a,
+        iid: 1,
+      };
+      const body = {
+        repository: { html_url: a, full_name: b },
+        project: { web_url: a },
+        head_repository: { full_name: a },
+        ...Object.fromEntries(
+          ["workflow_run", "check_run", "pull_request", "object_attributes", "monitor"].map((
+            key,
+          ) => [key, item]),
+        ),
+        action: b,
+        groupKey: a,
+        groupLabels: b,
+        alerts: [{ labels: a, startsAt: b }],
+        data: { issue: item },
+      };
+      const events =
+        "workflow_run check_run pull_request pipeline merge_request firing down issue.created";
+      for (const sender of Object.values(SENDERS)) {
+        for (const event of events.split(" ")) {
+          const { update, closes = [] } = sender.news?.(
+            {
+              body,
+              header: () => null,
+            },
+            event,
+            "/r",
+          ) ?? {};
+          for (const it of update ? [update, ...closes] : []) {
+            assertEquals(
+              subjectProblem(it.subject),
+              undefined,
+            );
+          }
+        }
+      }
+    }),
+    { seed: 23, numRuns: 100 },
+  );
 });
