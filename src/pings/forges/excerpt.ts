@@ -49,7 +49,7 @@ const SIGNS: [weight: number, pattern: RegExp][] = [
     /(?:^\W*|[:)\]] +|\d +)(?:error|fatal|panic)(?: error)?(?::|!|\[| +[A-Z]+\d| {2})|^\W*(?:Error|Fatal)\b|\w(?:Error|Exception)(?::| \[|$)|\b(?:ERROR|FATAL|ERR!)(?![\w/=-])|^E {2,}|\bpanicked\b|^Traceback|[Ss]egmentation fault|undefined reference|command not found/,
   ],
   // A place in a file, and more so at the start of a message.
-  [2, new RegExp(String.raw`${FILE}(?::\d|\(\d+[,)]|:\[\d|"?,? (?:on )?line \d)|^\s+\d+:\d+\s`)],
+  [2, new RegExp(String.raw`${FILE}(?::\d|\(\d+[,)]|:\[\d|"?[,:]? (?:on )?line \d)|^\s+\d+:\d+\s`)],
   [2, new RegExp(String.raw`^\s*\S{0,200}${FILE}(?:(?::\d+){1,2}:?|\([\d,]+\):) +\S`)],
   // What was to be, and what was.
   [
@@ -62,9 +62,8 @@ const SIGNS: [weight: number, pattern: RegExp][] = [
     /(?<![\w/.@-])(?:errors?|fail(?:ed|ures?|ing|s)?|cannot|can't|could not|unable to|not found|no such|undefined|denied|refused|invalid|missing|timed out|killed|abort(?:ed)?)(?![\w/@-]|\.\w)/i,
   ],
 ];
-/** Sets of signs have a bit for each. These are the first two, and the last. */
-const OUTRIGHT = 0b11;
-const IN_WORDS = 1 << SIGNS.length - 1;
+/** A set of signs has a bit for each, in that order. */
+const [VERDICT, ERROR, PLACE, PLACE_FIRST, _COMPARISON, IN_WORDS] = SIGNS.map((_, bit) => 1 << bit);
 /** The runner marked the line as an error, or the tool wrote in red. */
 const RED = 1 << SIGNS.length;
 const WEIGHTS = [...SIGNS.map(([weight]) => weight), 2];
@@ -103,6 +102,8 @@ interface Line {
   isPassed: boolean;
   /** Lines that differ only in their numbers have the same. */
   shape: number;
+  /** The same for lines that begin alike and have the same signs, or else the shape. */
+  kind: number;
   isFirst: boolean;
   /** Many of its shape came before it. */
   isRepeat: boolean;
@@ -140,10 +141,16 @@ function signsOf(line: string, isRed: boolean): number {
   const text = line.replace(NONE, "");
   const warning = WARNING.exec(text);
   const aside = warning ?? REMARK.exec(text);
-  if (aside && !(signsIn(text.slice(0, aside.index + aside[0].length)) & OUTRIGHT)) {
+  if (aside && !(signsIn(text.slice(0, aside.index + aside[0].length)) & (VERDICT | ERROR))) {
     return warning ? IN_WORDS : 0;
   }
   return signsIn(text) | (isRed ? RED : 0);
+}
+
+/** Tests that pass log errors and stacks too, but no verdicts and no compiler's messages. */
+function mayBeLogged(signs: number): boolean {
+  const isDiagnosis = signs & (VERDICT | PLACE_FIRST) || (signs & ERROR && signs & PLACE);
+  return signs !== 0 && signs !== IN_WORDS && !isDiagnosis;
 }
 
 // Choosing lines.
@@ -197,7 +204,9 @@ class Step {
     }
     const heading = isIndented(text) ? this.#heading : undefined;
     const number = this.#count++;
-    const line = { number, text, signs, isPassed, shape, isFirst, isRepeat, heading };
+    const kind = mayBeLogged(signs) ? shapeOf(/^\s*\S*/.exec(part)![0]) ^ signs : shape;
+    if (kind !== shape && this.seen[kind] <= MANY) this.seen[kind]++;
+    const line = { number, text, signs, isPassed, shape, kind, isFirst, isRepeat, heading };
     if (!isIndented(text)) this.#heading = line;
     if (this.lines.push(line) >= this.#judged + LOT) this.#sift();
   }
@@ -207,7 +216,7 @@ class Step {
     const { lines, seen } = this;
     const places: Place[] = [];
     for (let index = from; index < to; index++) {
-      const { signs, shape, number, isFirst, isRepeat, isPassed } = lines[index];
+      const { signs, shape, kind, number, isFirst, isRepeat, isPassed } = lines[index];
       if (isRepeat || isPassed) continue;
       const isCommon = seen[shape] > MANY;
       // With no sign anywhere, what is unusual and late is the best guess.
@@ -220,7 +229,8 @@ class Step {
           const counts = isCommon || seen[other.shape] <= MANY;
           if (counts && Math.abs(other.number - number) <= NEAR) near |= other.signs;
         }
-        score = WEIGHT_OF[signs] + WEIGHT_OF[near & ~signs] / 2 - (isCommon ? COMMONNESS : 0);
+        score = WEIGHT_OF[signs] + WEIGHT_OF[near & ~signs] / 2;
+        if (isCommon || seen[kind] > MANY) score -= COMMONNESS;
         if (isCommon && !isFirst && score < CONVINCING) continue;
       }
       if (score <= (places[KEPT_PLACES - 1]?.score ?? 0)) continue;

@@ -50,6 +50,17 @@ Deno.test("of hundreds of like errors the first is shown, and the count at the e
   assertStringIncludes(excerpt, "Found 500 errors.");
 });
 
+Deno.test("the errors that passing tests log, each in other words, do not hide the failure", async () => {
+  const logged = Array.from({ length: 26 }, (_, n) => String.fromCharCode(97 + n)).flatMap((it) => [
+    `    Error: expected failure of ${it}, which the test goes on to catch and to look at`,
+    `        at ${it} (src/${it}.js:1:3)`,
+    `✓ ${it}`,
+  ]);
+  const fault = ["error[E0308]: mismatched types", " --> cart.rs:1:25"];
+  const { excerpt } = await onGitHub([...logged, ...fault, ...noise(100)]);
+  assertStringIncludes(excerpt, fault.join("\n"));
+});
+
 Deno.test("a step that only passes on an earlier one's result is shown with that one", async () => {
   const step = (command) => [`##[group]Run ${command}`, "##[endgroup]"];
   const { excerpt } = await onGitHub(["FAIL cart.js:3 the total is off", ...step("exit $STATUS")]);
