@@ -9,12 +9,12 @@ import { SECRET, startBareServe, startOurs } from "./peers.ts";
 import { wrk } from "./wrk.ts";
 
 /** Long enough for V8 to give back what the start took. */
-const SETTLE_MS = 50_000;
-const IDLE_MS = 20_000;
+export const SETTLE_MS = 50_000;
+export const IDLE_MS = 20_000;
 const REQUESTS = Number(Deno.env.get("BENCH_REQUESTS") ?? 100_000);
 
 /** Of the threads that are alive. */
-function cpuMs(pid: number): number {
+export function cpuMs(pid: number): number {
   const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
   const times = threads.map(({ name }) =>
     Deno.readTextFileSync(`/proc/${pid}/task/${name}/schedstat`)
