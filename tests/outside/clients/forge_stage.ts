@@ -1,5 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { Gitea } from "../../support/gitea.ts";
+import { waitFor } from "../../support/wait.ts";
 import { Stage } from "./stage.ts";
 
 export const REPO = "acme/api";
@@ -32,14 +33,14 @@ export async function openForgeStage(keys: string, otherKeys = "") {
   await collector.printed(/config reloaded/);
 
   /** A session in a work tree of its own, idle after it has committed a file and pushed it. */
-  async function pushingSession(branch: string, file: string, remote = "origin") {
+  async function pushingSession(branch: string, file: string) {
     const folder = home.path("trees", branch);
     await stage.git("worktree", "add", "-q", "-b", branch, folder, "main");
     stage.trust(folder);
     const seat = stage.seat("claude", folder);
     const prompt = `work on ${branch} please`;
     const commit = `echo first >${file} && git add . && git commit -m Start`;
-    model.on(prompt, seat.client.shell(`${commit} && git push -u ${remote} HEAD`));
+    model.on(prompt, seat.client.shell(`${commit} && git push -u origin HEAD`));
     await seat.openTerminal("--allowedTools", "Bash");
     await seat.shows("shortcuts");
     await seat.submit(prompt);
@@ -49,15 +50,17 @@ export async function openForgeStage(keys: string, otherKeys = "") {
     return { seat, id, prompt, turns, head: () => seat.git("rev-parse", "HEAD") };
   }
 
-  /** The state of each ping from a forge, with how it was closed if no agent closed it. */
-  async function states() {
-    const pings = await home.json(["inbox", "--all"]);
-    return pings.map(({ source, state, via }) =>
-      `${source} ${state === "handled" ? via : state}`.replace("forge:", "")
-    );
+  /** Waits until these are all the pings, each as its kind and its state or the way it was closed. */
+  function hasStates(...wanted: string[]) {
+    let found;
+    return waitFor(() => `${wanted}, and not ${found}:\n${collector.stderr}`, async () => {
+      found = (await home.json(["inbox", "--all"]))
+        .map(({ source, state, via }) => `${source.replace("forge:", "")} ${via ?? state}`);
+      return `${found}` === `${wanted}`;
+    });
   }
 
   const parts = undo.move();
   const dispose = () => parts.disposeAsync();
-  return { stage, gitea, collector, pushingSession, states, [Symbol.asyncDispose]: dispose };
+  return { stage, gitea, collector, pushingSession, hasStates, [Symbol.asyncDispose]: dispose };
 }

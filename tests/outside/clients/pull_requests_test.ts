@@ -14,7 +14,7 @@ const FIX = "echo second >login.txt && git commit -am Fix && git push";
 
 Deno.test("a pull request from the push to the merge, with a real Gitea and Claude Code", async () => {
   await using day = await openForgeStage("interval_seconds: 1, reply: true");
-  const { stage: { home, model, client }, gitea, states } = day;
+  const { stage: { home, model, client }, gitea, hasStates } = day;
   const { seat, id, prompt, turns, head } = await day.pushingSession("login", "login.txt");
   // It is the last one used, and so would get any ping that went to just anyone.
   const other = await day.pushingSession("search", "search.txt");
@@ -25,8 +25,6 @@ Deno.test("a pull request from the push to the merge, with a real Gitea and Clau
     return body;
   };
   const row = async () => (await home.json(["prs", "--all"])).find((it) => it.branch === "login");
-  const hasStates = (...wanted: string[]) =>
-    seat.until(`the states ${wanted}`, async () => `${await states()}` === `${wanted}`);
 
   model.on(prompt, client.shell(FIX));
   const broken = await head();
@@ -73,7 +71,7 @@ Deno.test("a pull request from the push to the merge, with a real Gitea and Clau
     "checks withdrawn",
     "review responded",
     "conflict withdrawn",
-    "comment delivered",
+    "comment shown",
   );
   await gitea.merge(pull);
   await hasStates(
@@ -104,7 +102,7 @@ Deno.test("a failed check resumes the session that pushed, after it has ended", 
 
   model.on(prompt, client.shell(FIX));
   await gitea.setCheck(REPO, await head(), { name: "unit", state: "failed", log: LOG });
-  await seat.until("its fix", async () => `${await day.states()}` === "checks withdrawn");
+  await day.hasStates("checks withdrawn");
   assertStringIncludes(turns()[2].body, FAILURE);
   assertEquals(await seat.git("log", "-1", "--format=%s", "origin/login"), "Fix");
 });
