@@ -91,7 +91,7 @@ export async function benchIdlePolling(): Promise<void> {
   const start = async (office: Office, more: string): Promise<number> => {
     await openPullRequests(office, 5);
     office.configureRoutes(
-      `"/a": { recipient: "bob", type: "INFO" }`,
+      `"/a": { recipient: "bob", type: "INFO", payload_template: "a" }`,
       `drop_folder: { path: "~/incoming" }, ${more}`,
     );
     return (await office.collector([], { env: office.forge.env })).child.pid;

@@ -9,9 +9,9 @@ export const CONFIG = ".config/agent-watcher/collector.config.ts";
 /**
  * Claude Code, a clone of a real Gitea's repository and a running collector, set up in the README's
  * order. A forge on loopback needs an entry in `hosts`. `keys` is more of `pull_requests`, and
- * `otherKeys` more of the config, both as TypeScript.
+ * `deliveryKeys` more of `delivery`, both as TypeScript.
  */
-export async function openForgeStage(keys: string, otherKeys = "") {
+export async function openForgeStage(keys: string, deliveryKeys = "") {
   await using undo = new AsyncDisposableStack();
   const stage = undo.use(await Stage.unconnected("claude"));
   const gitea = undo.use(await Gitea.start());
@@ -28,7 +28,7 @@ export async function openForgeStage(keys: string, otherKeys = "") {
   const host = `{ kind: "gitea", api: "${gitea.api}", secret: { file: "forge.token" } }`;
   const config = home.read(CONFIG)
     .replace(/\/\/ *pull_requests: \{/, `pull_requests: { hosts: { "127.0.0.1": ${host} }, ${keys}`)
-    .replace("export default {", `$& ${otherKeys}`);
+    .replace("delivery: {", `$& ${deliveryKeys}`);
   home.write(CONFIG, config);
   await collector.printed(/config reloaded/);
 

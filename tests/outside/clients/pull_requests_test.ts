@@ -93,7 +93,7 @@ Deno.test("a failed check resumes the session that pushed, after it has ended", 
   const launch = `{ agent: "claude", folders: ["~/trees"], args: ["--allowedTools", "Bash"] }`;
   await using day = await openForgeStage(
     "interval_seconds: 1",
-    `delivery: { launch: { [agent]: ${launch} } },`,
+    `launch: { [agent]: ${launch} },`,
   );
   const { stage: { model, client }, gitea } = day;
   const { seat, prompt, turns, head } = await day.pushingSession("login", "login.txt");

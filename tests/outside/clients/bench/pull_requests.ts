@@ -9,7 +9,7 @@ const TARGET_MS = INTERVAL_MS + 2000;
 
 await using day = await openForgeStage(
   `interval_seconds: ${INTERVAL_MS / 1000}, max_rounds: 999`,
-  "delivery: { max_wakes_per_hour: 999 },",
+  "max_wakes_per_hour: 999,",
 );
 const { stage: { model }, gitea } = day;
 const { seat, prompt, turns, head } = await day.pushingSession("login", "login.txt");
