@@ -1,7 +1,10 @@
 import { shortId } from "../../activity/reports/sessions.ts";
 import { briefOf, type PricedBranch, withSpend } from "../../control/pull_requests/report.ts";
 import { type PullRequestStatus, pullRequestStatus } from "../../control/pull_requests/status.ts";
-import { formatCost } from "../../support/format.ts";
+import type { Folders } from "../../pings/inbox/inbox_index.ts";
+import { Mailbox } from "../../pings/inbox/mailbox.ts";
+import type { Ping } from "../../pings/inbox/ping.ts";
+import { counted, formatCost } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { paint, safeLine, type Style } from "../../support/terminal.ts";
 import { type Command, JSON_OPTION } from "../command.ts";
@@ -52,9 +55,24 @@ function table({ db }: Journal, rows: PricedBranch[]): string {
   ], screenWidth());
 }
 
+/** The pings from forges that no session has been shown, as where the one that pushed has ended. */
+function waitingPings(folders: Folders, inbox: string): Ping[] {
+  using mailbox = new Mailbox(folders, inbox);
+  return mailbox.list({ about: ({ repo }) => repo !== undefined })
+    .filter(({ ping, state }) => state === "new" && ping.source?.startsWith("forge:"))
+    .map(({ ping }) => ping);
+}
+
 /** What no agent will see to. */
-function printLeftToYou(row: PricedBranch): void {
+function printLeftToYou(row: PricedBranch, waiting: Ping[]): void {
+  const own = waiting.filter(({ about }) =>
+    about?.repo === row.head_repo && about.branch === row.local_branch
+  );
   const lines = [
+    ...own.length === 0 ? [] : [
+      `No session has seen ${counted(own.length, "ping")} yet. ` +
+      "Start one on this branch, or let delivery.launch do it.",
+    ],
     ...row.given_up.map((name) =>
       `${safeLine(name, 100)} keeps failing, so its agent is left alone.`
     ),
@@ -109,7 +127,8 @@ export default {
     } else {
       if (rows.length > 0) print(table(journal, rows));
       else printNote("No open pull request is followed. One shows once a session's branch has it.");
-      rows.forEach(printLeftToYou);
+      const waiting = waitingPings(settings, settings.pullRequests.recipient);
+      for (const row of rows) printLeftToYou(row, waiting);
       const others = all.length - rows.length;
       if (others > 0) printNote(`${others} more, pushed or ended: agent-watcher prs --all`);
     }

@@ -104,7 +104,8 @@ export class PingDrafter {
       priority: "normal",
       payload: text.slice(0, MAX_PAYLOAD_LENGTH),
       source: `forge:${isReport ? "report" : kind}`,
-      about: { repo, branch: localBranch, commit },
+      // A report is for whoever reads its inbox, and not for the session that is to be left alone.
+      about: isReport ? undefined : { repo, branch: localBranch, commit },
       subject,
     };
     return { subject, open: { to, kind, ids }, request, events: [] };

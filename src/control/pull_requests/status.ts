@@ -75,7 +75,9 @@ export function stateOfChecks(checks: Pick<Check, "state">[]): BranchStatus["che
 
 function statusOf(followed: Followed, maxRounds: number): BranchStatus {
   const { repo, seen, told } = followed;
-  const { pullRequest, checks = [], untrusted = [] } = seen ?? {};
+  const { pullRequest, untrusted = [] } = seen ?? {};
+  // These are not asked for once it has ended, so the last that was seen may be long untrue.
+  const { checks = [], hasConflict } = (pullRequest?.state ?? "open") === "open" && seen || {};
   return {
     repo: pullRequest ? `${seen!.host}/${pullRequest.repo}` : repo,
     number: pullRequest?.number ?? null,
@@ -87,7 +89,7 @@ function statusOf(followed: Followed, maxRounds: number): BranchStatus {
     draft: pullRequest?.isDraft ?? false,
     checks: stateOfChecks(checks),
     review: seen?.approval ?? "none",
-    mergeable: seen?.hasConflict === undefined ? null : !seen.hasConflict,
+    mergeable: hasConflict === undefined ? null : !hasConflict,
     sessions: followed.sessions,
     head_repo: repo,
     other_repos: followed.otherRemotes.map((it) => it.split("://")[1]),

@@ -13,7 +13,8 @@ export interface Address extends About {
 /** Undefined for a ping that any session may have. */
 export function addressOf({ about, source = "" }: Ping): Address | undefined {
   // A watch that no session set up belongs to the whole inbox.
-  const isOwned = source.startsWith("forge:") || (source.startsWith("watch:") && about?.session);
+  const isOwned = (source.startsWith("forge:") && source !== "forge:report") ||
+    (source.startsWith("watch:") && about?.session);
   if (isOwned) return { ...about, only: "owner" };
   // The reply to a session's question names that session.
   return !about && source.startsWith("reply:") ? { only: "person" } : about;

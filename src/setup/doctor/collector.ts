@@ -29,14 +29,21 @@ export function checkSecrets(config: ResolvedConfig): Finding[] {
   const headers = config.traceExports.flatMap(({ headers }) => Object.values(headers));
   secrets.push(...headers.filter((value) => typeof value === "object"));
   if (config.fleet?.secret) secrets.push(config.fleet.secret);
-  if (secrets.length === 0) return [ok("the config names none")];
+  // Whether a forge's token works is told with the pull requests.
+  const tokens = Object.values(config.settings.pullRequests?.hosts ?? {})
+    .flatMap(({ secret }) => secret ?? []);
+  if (secrets.length + tokens.length === 0) return [ok("the config names none")];
   const forService = isInstalled(nativeManager());
   const problems = forService ? serviceSecretProblems(config) : readSecrets(config).problems;
   const place = forService ? `as NAME=value in ${tildePath(envFilePath())}` : "in this shell";
-  const files = new Set(secrets.map((secret) => "file" in secret ? secret.file : envFilePath()));
+  const files = new Set(
+    [...secrets, ...tokens].map((it) => "file" in it ? it.file : envFilePath()),
+  );
   return [
     ...problems.map((problem) => broken(problem, `Write the file, or set the variable ${place}.`)),
-    ...problems.length === 0 ? [ok(`${counted(secrets.length, "secret")} can be read`)] : [],
+    ...problems.length === 0 && secrets.length > 0
+      ? [ok(`${counted(secrets.length, "secret")} can be read`)]
+      : [],
     ...[...files].flatMap(checkSecretFile),
   ];
 }

@@ -47,9 +47,11 @@ export async function checkPullRequests({ settings }: ResolvedConfig): Promise<F
   if (!pullRequests) return [];
   const { is_polling, followed, faults } = pullRequestStatus(settings);
   const open = followed.filter(({ number }) => number !== null).length;
+  const others = followed.length - open;
+  const more = `, and ${others} pushed ${others === 1 ? "branch" : "branches"} with none`;
   const findings = [
     is_polling
-      ? ok(`following ${counted(open, "pull request")}, and ${followed.length - open} with none`)
+      ? ok(`following ${counted(open, "pull request")}${others > 0 ? more : ""}`)
       : broken("no collector follows them", START),
     ...faults.map(ofCollector),
   ];
