@@ -17,7 +17,6 @@ import { benchMcpProxy } from "./mcp_proxy.ts";
 import { benchGrowth, benchIdle, benchIdleWithEverything } from "./memory.ts";
 import { benchOtlp } from "./otlp.ts";
 import { installPeers } from "./peers.ts";
-import { benchIdlePolling, benchQuota } from "./pull_requests.ts";
 import { benchPush } from "./push.ts";
 import { benchSessions } from "./sessions.ts";
 import { benchSinks } from "./sinks.ts";
@@ -43,8 +42,8 @@ const BENCHMARKS: Record<string, () => Promise<unknown>> = {
   "tool-calls": () => benchWithClients("tool_calls"),
   "right-session": () => benchWithClients("right_session"),
   "prs-wake": () => benchWithClients("pull_requests"),
-  "prs-quota": benchQuota,
-  "prs-idle": benchIdlePolling,
+  "prs-quota": () => benchWithClients("pull_request_costs", "quota"),
+  "prs-idle": () => benchWithClients("pull_request_costs", "idle"),
   "first-look": benchFirstLook,
   push: benchPush,
   idle: benchIdle,

@@ -1,10 +1,10 @@
 // What following pull requests costs, in requests to the stand-in for GitHub and in memory.
-import { delay } from "../../src/support/delay.ts";
-import { Office, REPO } from "../../tests/control/pull_requests/office.ts";
-import { memoryKb } from "../../tests/support/memory.ts";
-import { waitFor } from "../../tests/support/wait.ts";
-import { figure, median, millisecondsOf } from "./measure.ts";
-import { cpuMs, IDLE_MS, SETTLE_MS } from "./memory.ts";
+import { delay } from "../../../../src/support/delay.ts";
+import { Office, REPO } from "../../../control/pull_requests/office.ts";
+import { memoryKb } from "../../../support/memory.ts";
+import { waitFor } from "../../../support/wait.ts";
+import { figure, median, millisecondsOf } from "../../../../scripts/bench/measure.ts";
+import { cpuMs, IDLE_MS, SETTLE_MS } from "../../../../scripts/bench/memory.ts";
 
 const PULL_REQUESTS = 50;
 const ROUNDS_AN_HOUR = 120;
@@ -34,7 +34,7 @@ async function openPullRequests(office: Office, count: number): Promise<Opened[]
 }
 
 /** The real poller at its default interval, on a clock that is moved by hand. */
-export async function benchQuota(): Promise<void> {
+async function benchQuota(): Promise<void> {
   await using office = new Office({ maxRounds: 99 });
   const { forge } = office;
   await office.poll();
@@ -85,7 +85,7 @@ export async function benchQuota(): Promise<void> {
 }
 
 /** Two collectors side by side, each with five sessions whose pull requests are quiet. */
-export async function benchIdlePolling(): Promise<void> {
+async function benchIdlePolling(): Promise<void> {
   await using on = new Office();
   await using off = new Office();
   const start = async (office: Office, more: string): Promise<number> => {
@@ -119,3 +119,5 @@ export async function benchIdlePolling(): Promise<void> {
   console.log(`Of that, not pages of Deno's own files: ${beside("ownMb", " MB")}`);
   console.log(`Idle CPU, of one core: ${beside("cpu", "%")}`);
 }
+
+await (Deno.args[0] === "quota" ? benchQuota() : benchIdlePolling());
