@@ -1,19 +1,12 @@
 // Acts on what senders say of their events. It remembers how each subject stands and who was pinged
 // about it, so that good news finds the pings to close, and a late delivery revives none of them.
-import type { DatabaseSync, StatementSync } from "node:sqlite";
-import { messageOf } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { log } from "../../support/log.ts";
-import { inTransaction, openDatabase } from "../../support/store/database.ts";
+import { RecentValues } from "../../support/store/recent_values.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import type { Ping } from "../inbox/ping.ts";
 import type { Alert, Ending, News, Update } from "./shared/news.ts";
 
-const KEPT_ROWS = 100_000;
-const WRITES_PER_PRUNING = 10_000;
-/** It is written on the thread that answers webhooks, which must not wait long. */
-const BUSY_TIMEOUT_MS = 100;
 /** No sender delivers later. The run numbers of a repository that is made anew start over. */
 const ORDER_HOLDS_MS = 7 * 24 * 3600_000;
 /** An alert that timed out fires again with its old start, and must not be silenced for good. */
@@ -43,9 +36,6 @@ interface Rows {
   /** By inbox and event key: which of the two first pinged about a forge's event. */
   teller: "webhook" | "poller";
 }
-
-type Row = { json: string; noted: number };
-type Store = { db: DatabaseSync; read: StatementSync; write: StatementSync };
 
 export interface Closing {
   subject: string;
@@ -93,26 +83,13 @@ function isSpared({ sparing }: Ending, commit: string | undefined): boolean {
   return sparing !== undefined && sparing === commit;
 }
 
-function openStore(path: string): Store {
-  const db = openDatabase(path, {
-    busyTimeoutMs: BUSY_TIMEOUT_MS,
-    pragmas: "PRAGMA synchronous = NORMAL",
-    schema: "CREATE TABLE IF NOT EXISTS known (key TEXT UNIQUE, json TEXT, noted INTEGER)",
-  });
-  const read = db.prepare("SELECT json, noted FROM known WHERE key = ?");
-  return { db, read, write: db.prepare("REPLACE INTO known VALUES (?, ?, ?)") };
-}
-
 export class KnownSubjects implements Disposable {
-  readonly #path: string;
-  #store?: Store;
-  /** Events that arrive together share one transaction. */
-  #unsaved = new Map<string, Row>();
-  #writesUntilPruning = 0;
+  readonly #values: RecentValues;
 
   constructor({ stateDir, inboxDir }: Folders) {
     const name = `${fingerprint(inboxDir)}.senders.v${STORES.subjects.version}.db`;
-    this.#path = storePath(stateDir, STORES.subjects, name);
+    const path = storePath(stateDir, STORES.subjects, name);
+    this.#values = new RecentValues(path, "a merge may miss older pings");
   }
 
   /** Notes an event. The caller must start its writes at once, so that they keep this order. */
@@ -229,64 +206,24 @@ export class KnownSubjects implements Disposable {
   }
 
   #subjectsUnder(prefix: string): { subject: string; known: Standing; noted: number }[] {
-    this.#save();
-    const sql = "SELECT key, json, noted FROM known WHERE key >= ? AND key < ?";
-    const start = `subject ${prefix}`;
-    const rows = this.#use(({ db }) => db.prepare(sql).all(start, `${start}\u{10ffff}`));
-    return (rows as (Row & { key: string })[]).map(({ key, json, noted }) => (
-      { subject: key.slice("subject ".length), known: JSON.parse(json), noted }
+    return this.#values.under<Standing>(`subject ${prefix}`).map(({ key, value, noted }) => (
+      { subject: key.slice("subject ".length), known: value, noted }
     ));
-  }
-
-  #row(key: string): Row | undefined {
-    return this.#unsaved.get(key) ?? this.#use(({ read }) => read.get(key) as Row | undefined);
   }
 
   #get<Kind extends keyof Rows>(
     kind: Kind,
     name: string,
-    maxAgeMs = Infinity,
+    maxAgeMs?: number,
   ): Rows[Kind] | undefined {
-    const row = this.#row(`${kind} ${name}`);
-    return row && Date.now() - row.noted <= maxAgeMs ? JSON.parse(row.json) : undefined;
+    return this.#values.get(`${kind} ${name}`, maxAgeMs);
   }
 
   #set<Kind extends keyof Rows>(kind: Kind, name: string, value: Rows[Kind]): void {
-    if (this.#unsaved.size === 0) setImmediate(() => this.#save());
-    this.#unsaved.set(`${kind} ${name}`, { json: JSON.stringify(value), noted: Date.now() });
-  }
-
-  #save(): void {
-    if (this.#unsaved.size === 0) return;
-    this.#use(({ db, write }) =>
-      inTransaction(db, () => {
-        for (const [key, { json, noted }] of this.#unsaved) write.run(key, json, noted);
-        if ((this.#writesUntilPruning -= this.#unsaved.size) > 0) return;
-        this.#writesUntilPruning = WRITES_PER_PRUNING;
-        db.exec(`DELETE FROM known WHERE rowid <=
-          (SELECT rowid FROM known ORDER BY rowid DESC LIMIT 1 OFFSET ${KEPT_ROWS})`);
-      })
-    );
-    this.#unsaved.clear();
-  }
-
-  /** A fault here must cost no event, so memory takes the file's place until the next start. */
-  #use<T>(work: (store: Store) => T): T {
-    try {
-      return work(this.#store ??= openStore(this.#path));
-    } catch (error) {
-      log.warn("cannot keep senders' subjects on disk, so a merge may miss older pings", {
-        file: this.#path,
-        error: messageOf(error),
-      });
-      this.#store?.db.close();
-      return work(this.#store = openStore(":memory:"));
-    }
+    this.#values.set(`${kind} ${name}`, value);
   }
 
   [Symbol.dispose](): void {
-    this.#save();
-    this.#store?.db.close();
-    this.#store = undefined;
+    this.#values[Symbol.dispose]();
   }
 }
