@@ -273,3 +273,16 @@ Deno.test("a subject that flaps stops interrupting and waking, and its last ping
   assertEquals((await desk.json(["inbox"]))[0].delivery.waits_for, "calm");
   assertEquals(await busy.hook("Stop"), ["down 20"]);
 });
+
+Deno.test("a rule's ping gives the cause of the error and the reset", async () => {
+  await using home = new HookHome(`sources: { agents: { rules: [
+    { on: "error", recipient: "boss", type: "INFO" },
+    { on: "error", recipient: "log", type: "INFO", payload_template: "{{ .error_cause }} {{ .resets_at }}" },
+  ] } },`);
+  const reset = inSeconds(3600);
+  await home.hook("claude", "StopFailure", failure(reset));
+  await home.collector();
+  const textIn = (inbox) => waitFor(`a ping to ${inbox}`, () => home.pings(inbox)[0]?.payload);
+  assertMatch(await textIn("boss"), /rate limit, resets .*\d\d:\d\d/);
+  assertEquals(await textIn("log"), `rate_limit ${new Date(reset * 1000).toISOString()}`);
+});
