@@ -1,8 +1,10 @@
 // Learns why checks failed: their step, the telling lines of their logs, and how the base fares.
-import { maskAndCap, maskSecrets } from "../../activity/journal/mask.ts";
-import { excerptLog, MAX_EXCERPT_BYTES } from "../../pings/forges/excerpt.ts";
+import { maskAndCap } from "../../activity/journal/mask.ts";
+import { type LogExcerpt, MAX_EXCERPT_BYTES } from "../../pings/forges/excerpt.ts";
 import type { Branch, Check, Forge } from "../../pings/forges/forge.ts";
+import { moduleUrl } from "../../support/own_files.ts";
 import { RetryLater } from "../../support/supervise.ts";
+import { type RunningThread, startThread } from "../../support/thread.ts";
 
 /** Further failures of one ping are only named. */
 export const MAX_LOGS = 4;
@@ -34,11 +36,30 @@ async function redNamesOn(forge: Forge, base: Branch): Promise<string[]> {
   return checks.filter(({ state }) => state === "failed").map(({ name }) => name);
 }
 
+type LogCalls = typeof import("./log_worker.ts").calls;
+
+async function excerptOn(
+  thread: RunningThread<LogCalls>,
+  log: ReadableStream<Uint8Array>,
+  maxBytes: number,
+): Promise<LogExcerpt> {
+  const reader = log.getReader();
+  try {
+    return await thread.call("excerpt", async () => (await reader.read()).value, maxBytes);
+  } finally {
+    await reader.cancel().catch(() => {});
+  }
+}
+
 export async function explainFailures(
   forge: Forge,
   checks: Check[],
   base: Branch | undefined,
 ): Promise<Failure[]> {
+  // It starts up while the forge answers.
+  using thread = checks.some(({ job }) => job)
+    ? startThread<LogCalls>(moduleUrl("./log_worker.ts", import.meta.url))
+    : undefined;
   const redOnBase = base && await ifPossible(() => redNamesOn(forge, base));
   const isRedOnBase = ({ name }: Check): boolean => redOnBase?.includes(name) ?? false;
   // The room goes to those that have a log, and that this branch broke.
@@ -51,8 +72,8 @@ export async function explainFailures(
     if (failures.push(failure) > MAX_LOGS) continue;
     failure.step = await ifPossible(() => forge.failingStep(check));
     const read = await ifPossible(async () => {
-      const log = await forge.log(check);
-      return log && await excerptLog(log, { mask: maskSecrets, maxExcerptBytes });
+      const log = thread && await forge.log(check);
+      return log && await excerptOn(thread, log, maxExcerptBytes);
     });
     failure.log = read?.log;
     failure.excerpt = read?.excerpt || maskAndCap(check.summary?.trim() ?? "", maxExcerptBytes);

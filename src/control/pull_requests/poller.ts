@@ -37,7 +37,7 @@ const CLOCK_SLACK_MS = 60_000;
 const MAX_SESSIONS = 20;
 const MAX_BRANCHES = 200;
 
-/** The collector's end. Each may be a call to another thread. */
+/** What the poller asks of the collector. */
 export interface Outlet extends Pick<PingTools, "passesWhen" | "cameByWebhook"> {
   /**
    * Resolves once the ping is on disk. One `onceKey` gives one ping, and there is none where

@@ -1,12 +1,11 @@
-// The collector's end of the poller. The user's `when` cannot be sent to the poller's thread, so it
-// runs here, and so does the writing of pings.
+// Runs the poller in the collector. A round mostly waits for git and the forge, so it needs no thread
+// of its own, which would take 14 MB all day.
+import { Forges } from "../../pings/forges/forges.ts";
 import { type CompiledRule, passesWhen, RuleFailure } from "../../pings/sources/rule.ts";
 import type { SourceTools } from "../../pings/sources/source.ts";
 import { log } from "../../support/log.ts";
-import { moduleUrl } from "../../support/own_files.ts";
-import { runOnOwnThread } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
-import type { Outlet, PollerOptions } from "./poller.ts";
+import { type Outlet, Poller, type PollerOptions } from "./poller.ts";
 import type { PullRequestEvent } from "./public_types.ts";
 
 export function outletOf(
@@ -16,7 +15,7 @@ export function outletOf(
   const { subjects, signal } = tools;
   return {
     async emit(request, onceKey, events): Promise<void> {
-      // Asked here, on the webhooks' own thread, so that none comes between the question and the note.
+      // Asked again here, so that no webhook comes between the question and the note.
       const isTold = (keys: string[]): boolean => subjects.cameByWebhook(request.to, keys);
       if (events.length > 0 && events.every(isTold)) return;
       subjects.notePolled(request.to, events.flat());
@@ -37,18 +36,21 @@ export function outletOf(
   };
 }
 
-export function runPoller(
+export async function runPoller(
   part: Part,
   settings: PollerOptions["settings"],
-  { emit, withdraw, cameByWebhook, passesWhen }: Outlet,
+  outlet: Outlet,
 ): Promise<void> {
-  return runOnOwnThread<typeof import("./poller_worker.ts").work>(
-    part,
-    moduleUrl("./poller_worker.ts", import.meta.url),
-    settings,
-    emit,
-    withdraw,
-    cameByWebhook,
-    passesWhen,
-  );
+  const { hosts, intervalSeconds } = settings.pullRequests;
+  const forges = new Forges({ hosts, signal: part.signal });
+  using poller = new Poller({ settings, forges, outlet });
+  let began = 0;
+  await part.repeat(() => {
+    began = performance.now();
+    return poller.round(part);
+  }, {
+    // Rounds begin one interval apart. After one that took longer, there is still a short rest.
+    everyMs: () =>
+      intervalSeconds * 1000 - Math.min(performance.now() - began, intervalSeconds * 900),
+  });
 }
