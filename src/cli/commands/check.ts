@@ -1,5 +1,6 @@
 import { guardWarnings } from "../../config/guard_warnings.ts";
 import { loadConfig } from "../../config/load.ts";
+import { repeatedKeyWarnings } from "../../config/repeated_keys.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import { UsageError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
@@ -43,7 +44,10 @@ export default {
     }
     const warnings = readSecrets(config).problems;
     const risks = launchRisks(config);
-    const doubts = guardWarnings(config.settings).map(({ problem, fix }) => `${problem}. ${fix}`);
+    const doubts = [
+      ...repeatedKeyWarnings(config.settings.configFile),
+      ...guardWarnings(config.settings),
+    ].map(({ problem, fix }) => `${problem}. ${fix}`);
     const overview = overviewOf(config);
     if (config.settings.pullRequests) {
       const { pullRequestsOverview } = await load<typeof import("../check/pull_requests.ts")>(

@@ -1,3 +1,4 @@
+import { repeatedKeyWarnings } from "../../config/repeated_keys.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
@@ -6,7 +7,7 @@ import { checkConflicts, checkDeadLetters, checkWaitingPings } from "./backlog.t
 import { checkCheckpoints } from "./checkpoints.ts";
 import { checkDropWatch, checkParts, checkPort, checkSecrets, checkService } from "./collector.ts";
 import { checkExtras } from "./extras.ts";
-import { broken, type Finding, ok } from "./finding.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 import { checkFleet } from "./fleet.ts";
 import { checkFolders } from "./folders.ts";
 import { checkGuards } from "./guards.ts";
@@ -24,6 +25,7 @@ type Check = (config: ResolvedConfig, known: readonly Finding[]) => Finding[] | 
 const CHECKS: Record<string, Check> = {
   "config": ({ settings: { configFile } }) => [
     ok(configFile ? tildePath(configFile) : "no file, so the starter config runs"),
+    ...repeatedKeyWarnings(configFile).map(({ problem, fix }) => warning(problem, fix)),
   ],
   "secrets": checkSecrets,
   "folders": checkFolders,
