@@ -37,5 +37,7 @@ Deno.test("the answer to a question that a session sent is about that session", 
   const { id } = await home.json(["send", "bob", "may I?", "--type=NEEDS-RESPONSE"], { env });
   const { reply } = await home.json(["respond", id, "yes", "--as=bob"]);
   assertEquals(reply.about, { session: "s-1" });
-  assertEquals((await home.json(["send", "bob", "news"], { env })).source, undefined);
+  // A note may get an answer too, which must not be taken for the answer to a person.
+  assertEquals((await home.json(["send", "bob", "news"], { env })).source, "agent:s-1");
+  assertEquals((await home.json(["send", "bob", "news", "--as=ann"])).source, undefined);
 });

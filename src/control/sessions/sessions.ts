@@ -113,8 +113,19 @@ function stateAt(path: string): SessionState | undefined {
   };
 }
 
+/** No session can have been noted in a `state_dir` that cannot be used, and pings must still pass. */
+function entriesIn(folder: string): Deno.DirEntry[] {
+  try {
+    return listFolder(folder);
+  } catch (error) {
+    const { NotADirectory, PermissionDenied } = Deno.errors;
+    if (error instanceof NotADirectory || error instanceof PermissionDenied) return [];
+    throw error;
+  }
+}
+
 function pathsIn(folder: string, prefix = ""): string[] {
-  const files = listFolder(folder);
+  const files = entriesIn(folder);
   return files.filter(({ name }) => name.startsWith(prefix) && name.endsWith(".json"))
     .map(({ name }) => `${folder}/${name}`);
 }

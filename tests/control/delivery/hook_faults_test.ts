@@ -39,7 +39,8 @@ Deno.test("a bad payload, agent or flag exits 0, and the log does not quote the 
 Deno.test("a prompt still brings pings where state_dir cannot be written", async () => {
   await using home = new HookHome();
   home.write("state", "a file in the way");
-  home.ping("news");
+  assertEquals((await home.run(["send", "nobody", "news"])).code, 0);
+  await home.json(["send", "foreman", "news"]);
   const { code, stdout } = await home.hook("claude", "UserPromptSubmit");
   assertEquals(code, 0);
   assertStringIncludes(JSON.parse(stdout).hookSpecificOutput.additionalContext, "| news");
