@@ -15,7 +15,15 @@ function inTerminal(home: Home, command: string) {
   const fd = libc.symbols.posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
   libc.symbols.unlockpt(fd);
   const name = Deno.UnsafePointerView.getCString(libc.symbols.ptsname(fd));
-  const program = home.spawn(["setsid", "sh", "-c", `exec ${command} <>${name}`]);
+  // The tests themselves may run under nohup.
+  const program = home.spawn([
+    "setsid",
+    "env",
+    "--default-signal=HUP",
+    "sh",
+    "-c",
+    `exec ${command} <>${name}`,
+  ]);
   return Object.assign(program, { closeTerminal: () => (libc.symbols.close(fd), libc.close()) });
 }
 
