@@ -1,9 +1,11 @@
-// The collector's end of the launcher: it hands the launcher's thread the config, and runs the
-// user's `when` functions for it.
+// The collector's end of the launcher: it starts the launcher's thread when an inbox has changed,
+// hands it the config, and runs the user's `when` functions for it.
 import type { ResolvedConfig } from "../config/resolved.ts";
+import { stampOf } from "../control/delivery/due_cache.ts";
 import type { launcher, WantsRun } from "../control/launch/launcher.ts";
 import { passesWhen } from "../pings/sources/rule.ts";
 import { envFilePath, readEnvFile, VARIABLES_OF_FILES } from "../setup/service/env_file.ts";
+import { delay } from "../support/delay.ts";
 import { messageOf } from "../support/errors.ts";
 import { log } from "../support/log.ts";
 import { moduleUrl } from "../support/own_files.ts";
@@ -11,8 +13,10 @@ import { runOnOwnThread } from "../support/part_thread.ts";
 import { ownExecutable } from "../support/self.ts";
 import type { Part } from "../support/supervise.ts";
 
+const LOOK_EVERY_MS = 500;
+
 /** `secretVariables` are those that any config has named since the collector started. */
-export function launch(
+export async function launch(
   part: Part,
   { settings, launches }: ResolvedConfig,
   secretVariables: Iterable<string>,
@@ -35,5 +39,13 @@ export function launch(
     program: ownExecutable(),
   };
   const worker = moduleUrl("../control/launch/launcher.ts", import.meta.url);
-  return runOnOwnThread<typeof launcher>(part, worker, context, wantsRun);
+  const stamp = (): string => launches.map(({ inbox }) => stampOf(settings.inboxDir, inbox)).join();
+  // Taken before the thread looks, so that a ping which comes as it ends starts another.
+  const before = stamp();
+  await runOnOwnThread<typeof launcher>(part, worker, context, wantsRun);
+  // The supervisor starts this again once it returns.
+  while (!part.signal.aborted && stamp() === before) {
+    part.progress();
+    await delay(LOOK_EVERY_MS, part.signal);
+  }
 }

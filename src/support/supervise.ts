@@ -46,8 +46,8 @@ export interface TryOptions {
 export interface RepeatOptions extends TryOptions {
   /** The pause after a round. */
   everyMs?: number | (() => number);
-  /** Each round also waits for the next of these ticks, such as those of `watchFolder`. */
-  on?: AsyncIterable<unknown>;
+  /** Each round waits for the next of these ticks, such as `watchFolder`'s. The last ends them. */
+  on?: AsyncIterable<unknown> | Iterable<unknown>;
   /** Rests this many times as long as the round took, up to 10 s, so as not to fill a core. */
   restFactor?: number;
 }

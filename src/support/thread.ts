@@ -159,8 +159,8 @@ function nodeThreads(): typeof import("node:worker_threads") {
 }
 
 /**
- * Starts a worker, whose memory `heap` bounds. Where a call has not ended `graceMs` after its signal aborted, the thread is
- * ended for it, and the call rejects with the signal's reason.
+ * Starts a worker, whose memory `heap` bounds. Where a call has not ended `graceMs` after its
+ * signal aborted, the thread is ended for it, and the call rejects with the signal's reason.
  */
 export function startThread<Served extends Calls>(
   url: URL,

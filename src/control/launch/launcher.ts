@@ -43,6 +43,8 @@ class InboxLauncher implements Disposable {
   /** By work tree: the batch that was found at the last look. */
   #gathering = new Map<string, { count: number; since: number }>();
   #isCapped = false;
+  /** Whether a ping may come to need a run though the inbox stays as it is. */
+  hasWaiting = false;
 
   constructor(
     private readonly settings: DeliverySettings,
@@ -63,6 +65,8 @@ class InboxLauncher implements Disposable {
     this.#gathering = new Map();
     if (!await this.#mailbox.catchUp(signal)) return;
     const due = await this.#due();
+    const attempts = this.history.attemptsIn(this.rule.inbox).values();
+    this.hasWaiting = due.length > 0 || attempts.some(({ retryAt }) => retryAt !== undefined);
     if (due.length === 0 || this.#isAtItsLimit()) return;
     for (const batch of await this.#batches(await this.#unattended(due))) {
       const { tree } = batch.place;
@@ -222,8 +226,13 @@ const LOOK_EVERY_MS = 1000;
 /** While a run lasts, or a burst is given time to end. */
 const BUSY_LOOK_EVERY_MS = 500;
 const REST_FACTOR = 2;
+/** A thread takes 20 MB, so one that has had nothing to do for this long ends. */
+const END_WHEN_IDLE_MS = 10_000;
 
-/** Starts and follows runs. Those that still run when it is stopped are left to the next launcher. */
+/**
+ * Starts and follows runs, until only a change to an inbox could bring more work. Runs that last
+ * when it is stopped are left to the next launcher.
+ */
 export const launcher = servePart(
   async (part: Part, context: LaunchContext, wantsRun: WantsRun) => {
     const { settings, rules } = context;
@@ -242,9 +251,22 @@ export const launcher = servePart(
     );
     const isBusy = (): boolean =>
       history.running.length > 0 || inboxes.some((it) => it.isGathering);
+    const hasWork = (): boolean =>
+      isBusy() || history.notices.length > 0 || part.health.state === "failing" ||
+      inboxes.some((it) => it.hasWaiting);
+    function* untilIdle(): Generator<void> {
+      for (let workAt = performance.now(); performance.now() - workAt < END_WHEN_IDLE_MS;) {
+        yield;
+        if (hasWork()) workAt = performance.now();
+      }
+    }
     await part.repeat(async () => {
       await runner.follow();
       await part.each(inboxes, ({ rule }) => `inbox ${rule.inbox}`, (inbox) => inbox.look(signal));
-    }, { everyMs: () => isBusy() ? BUSY_LOOK_EVERY_MS : LOOK_EVERY_MS, restFactor: REST_FACTOR });
+    }, {
+      on: untilIdle(),
+      everyMs: () => isBusy() ? BUSY_LOOK_EVERY_MS : LOOK_EVERY_MS,
+      restFactor: REST_FACTOR,
+    });
   },
 );

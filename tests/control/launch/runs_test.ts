@@ -1,6 +1,7 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { isRunning, processWithPid } from "../../../src/support/process.ts";
 import { callsOf } from "../../support/stand_ins.ts";
+import { isLocked } from "../../../src/support/store/lock.ts";
 import { waitFor } from "../../support/wait.ts";
 import { ANSWERS, LaunchHome, says, WAITS } from "./fixture.ts";
 
@@ -165,4 +166,15 @@ Deno.test("a live session is left to answer, and is resumed only once it has end
     [cwd, undefined, "answered"],
   ]);
   assertEquals(home.pings("ann").map(({ payload }) => payload), ["done", "done"]);
+});
+
+Deno.test("the launcher's thread ends while no ping waits, and the next ping still gets a run", async () => {
+  await using home = new LaunchHome(ANSWERS);
+  await home.collector();
+  const lock = home.path("state/launch/lock");
+  const isLooking = () => isLocked(lock);
+  await waitFor("its first look", isLooking);
+  await waitFor("its end", () => !isLooking());
+  home.ask("still there?");
+  assertEquals((await home.ended(1))[0].state, "answered");
 });
