@@ -85,3 +85,8 @@ export function createPrivately(path: string): void {
 export function isDevice(path: string): boolean {
   return path.startsWith("/dev/") && !path.startsWith("/dev/shm/");
 }
+
+/** `existsSync` of `node:fs` would load much of Deno's layer for Node. */
+export function exists(path: string): boolean {
+  return statOf(path) !== undefined;
+}

@@ -14,6 +14,7 @@ const LONGEST_RETRY_AFTER_MS = 3600_000;
 const STALLED_AFTER_MS = 120_000;
 const PROVEN_AFTER_MS = 5000;
 const LONGEST_REST_MS = 10_000;
+const REPORT_PROGRESS_EVERY_MS = 5000;
 const MAX_ERROR_LENGTH = 400;
 /** More faults of one part are retried like these, but neither logged nor listed. */
 const MAX_LISTED_FAULTS = 20;
@@ -277,10 +278,10 @@ export class Part {
     return { [Symbol.dispose]: () => clearInterval(timer) };
   }
 
-  /** A busy part gets something done thousands of times a second, and reports once. */
+  /** A busy part gets something done thousands of times a second, and need not report each. */
   #noteProgress(): void {
     const now = Date.now();
-    if (Math.abs(now - (this.status.progressAt ?? 0)) < 1000) return;
+    if (Math.abs(now - (this.status.progressAt ?? 0)) < REPORT_PROGRESS_EVERY_MS) return;
     this.status.progressAt = now;
     this.report(this.health);
   }

@@ -5,7 +5,7 @@ import { geminiFamilySetup, geminiTelemetry } from "../settings/gemini_family.ts
 import { type AgentSetup, clientFolder, SERVER_NAME } from "../setup.ts";
 import dialect from "./hooks.ts";
 import { switchIn, switchInAny } from "../settings/switches.ts";
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { UserError } from "../../support/errors.ts";
 import {
   COMMAND_MARK,
@@ -48,8 +48,8 @@ const BASE_URL = "GOOGLE_GEMINI_BASE_URL";
 /** It reads only the first `.env` that it finds, so a new one must not hide the one with its key. */
 function envPath(): string {
   const paths = [setup.folder(), dirname(setup.folder())].map((folder) => join(folder, ".env"));
-  return paths.find((path) => existsSync(undoPathOf(path))) ??
-    paths.find((path) => existsSync(path)) ?? paths[0];
+  return paths.find((path) => exists(undoPathOf(path))) ??
+    paths.find((path) => exists(path)) ?? paths[0];
 }
 
 function proxy(settings: ExtraFile): Extra {

@@ -1,6 +1,6 @@
 // How OpenCode is connected, launched and resumed.
 
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
@@ -57,7 +57,7 @@ const setup: AgentSetup = {
     const config = join(project ?? folder, "opencode.json");
     return [
       pluginFile(join(folder, "plugins/agent-watcher.js")),
-      jsonFile(existsSync(config + "c") && !existsSync(config) ? config + "c" : config, [server], {
+      jsonFile(exists(config + "c") && !exists(config) ? config + "c" : config, [server], {
         allowTrailingComma: true,
       }),
     ];

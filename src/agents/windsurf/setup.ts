@@ -1,6 +1,6 @@
 // How Windsurf is connected.
 
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { hooksPart, jsonFile } from "../settings/parts.ts";
@@ -22,7 +22,7 @@ const hooks = hooksPart({
 /** Since its renaming, the client prefers `.devin`. */
 function projectFile(project: string): string {
   const preferred = join(project, ".devin/hooks.json");
-  return existsSync(preferred) ? preferred : join(project, ".windsurf/hooks.json");
+  return exists(preferred) ? preferred : join(project, ".windsurf/hooks.json");
 }
 
 const setup: AgentSetup = {

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import desktop from "../../agents/claude_desktop/setup.ts";
 import { CLIENT_NAMES, type ClientName, type Target } from "../../agents/extras/extra.ts";
 import { listenerOf } from "../../agents/extras/common.ts";
@@ -20,7 +20,7 @@ import { connectNotes } from "../../setup/connect/obstacles.ts";
 async function installedClients(args: Args): Promise<ClientName[]> {
   const project = projectOf(args);
   const clients: ClientName[] = (await listConnections(project)).map(({ agent }) => agent);
-  const hasDesktop = args.flag("wrap-mcp") && !project && existsSync(desktop.folder());
+  const hasDesktop = args.flag("wrap-mcp") && !project && exists(desktop.folder());
   if (hasDesktop) clients.push("claude-desktop");
   if (clients.length > 0) return clients;
   throw new UserError(

@@ -1,8 +1,7 @@
 // How a notification names a session: by the work that it does, which a person knows it by.
-import { existsSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
-import { join } from "../../support/paths.ts";
 import { rowsOf } from "../../support/store/database.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 import { safeLine } from "../../support/terminal.ts";
 
 const MAX_NAME_LENGTH = 60;
@@ -34,10 +33,8 @@ export function describeWork({ project, branch, title }: Work): string {
  * journal is not made, migrated or waited for.
  */
 export function workOfSession(stateDir: string, id: string, agent = ""): Work {
-  const path = join(stateDir, "journal.db");
-  if (!existsSync(path)) return {};
   try {
-    using db = new DatabaseSync(path, { readOnly: true });
+    using db = new DatabaseSync(storePath(stateDir, STORES.journal), { readOnly: true });
     const sql = `SELECT project, branch, title FROM sessions
       WHERE id IN (?1, ?2 || ':' || ?1) AND ?2 IN ('', agent)`;
     return rowsOf<Work>(db, sql, [id, agent])[0] ?? {};

@@ -1,11 +1,11 @@
 // One request to an OTLP/HTTP receiver, and what its answer means for the spans.
 import { JSON_TYPE, PROTOBUF_TYPE } from "../../activity/intake/otlp/signals.ts";
-import { decode, encode } from "../../activity/intake/otlp/wire/protobuf.ts";
 import { numberOf } from "../../activity/intake/otlp/wire/values.ts";
 import { type Attributes, type Span, traceRequest } from "../../activity/traces/span.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { askedWaitMs, sendRequest, whyUnreachable } from "../../support/http/outgoing.ts";
 import { type Fields, fieldsOf, isFields, stringOf } from "../../support/json_values.ts";
+import { load } from "../../support/own_files.ts";
 import { RetryLater } from "../../support/supervise.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { ReadyExport } from "./trace_export.ts";
@@ -32,9 +32,17 @@ export interface Rejection {
   isTooLarge?: boolean;
 }
 
+type Protobuf = typeof import("../../activity/intake/otlp/wire/protobuf.ts");
+
+/** Loaded late: its library takes memory, and most receivers speak JSON. */
+function loadProtobuf(): Promise<Protobuf> {
+  return load("../../activity/intake/otlp/wire/protobuf.ts", import.meta.url);
+}
+
 interface Answer {
   status: number;
-  isProtobuf: boolean;
+  /** Set where the body is protobuf. */
+  protobuf?: Protobuf;
   askedMs: number;
   /** Only its start, where it is longer than `MAX_ANSWER_BYTES`. */
   body: Uint8Array;
@@ -49,8 +57,9 @@ async function readAnswer(response: Response): Promise<Answer> {
     if ((length += chunk.length) > MAX_ANSWER_BYTES) break;
   }
   const isProtobuf = /protobuf/i.test(headers.get("content-type") ?? "");
+  const protobuf = isProtobuf ? await loadProtobuf() : undefined;
   const body = await new Blob(chunks).bytes();
-  return { status, isProtobuf, askedMs: askedWaitMs(response), body };
+  return { status, protobuf, askedMs: askedWaitMs(response), body };
 }
 
 /** Undefined where the body is no such message. In protobuf, an empty one has no bytes. */
@@ -58,8 +67,8 @@ function messageIn(answer: Answer, type: "Response" | "Status"): Fields | undefi
   const { body } = answer;
   if (body.length > MAX_ANSWER_BYTES) return undefined;
   try {
-    const message = answer.isProtobuf
-      ? decode(type, body, MAX_ANSWER_FIELDS)
+    const message = answer.protobuf
+      ? answer.protobuf.decode(type, body, MAX_ANSWER_FIELDS)
       : JSON.parse(new TextDecoder().decode(body).trim() || "{}");
     return isFields(message) ? message : undefined;
   } catch {
@@ -111,14 +120,17 @@ export class Receiver {
       throw new RetryLater(reason, SLOW_RETRY_MS, HINT);
     }
     const { rejected, rejectedSpans, errorMessage } = fieldsOf(message.partialSuccess);
-    const count = numberOf(answer.isProtobuf ? rejected : rejectedSpans);
+    const count = numberOf(answer.protobuf ? rejected : rejectedSpans);
     const reason = this.#safe(stringOf(errorMessage) || "no reason given");
     return count > 0 ? { count, reason } : undefined;
   }
 
   async #post(spans: readonly Span[], resource: Attributes, asProtobuf: boolean): Promise<Answer> {
     const body = asProtobuf
-      ? encode("Spans", traceRequest(spans, resource, Uint8Array.fromHex)) as BodyInit
+      ? (await loadProtobuf()).encode(
+        "Spans",
+        traceRequest(spans, resource, Uint8Array.fromHex),
+      ) as BodyInit
       : JSON.stringify(traceRequest(spans, resource));
     const response = await sendRequest(this.#url, {
       method: "POST",
@@ -134,7 +146,7 @@ export class Receiver {
   }
 
   #textOf(answer: Answer): string {
-    return answer.isProtobuf ? "" : new TextDecoder().decode(answer.body).trim();
+    return answer.protobuf ? "" : new TextDecoder().decode(answer.body).trim();
   }
 
   /** One short line, without our headers' values, which a receiver may quote. */

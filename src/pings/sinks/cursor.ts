@@ -1,5 +1,5 @@
 // A sink's cursor: the database that says which pings of its inbox it is done with.
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { makeFolder, syncFile } from "../../support/atomic_file.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
@@ -112,7 +112,7 @@ export class Cursor implements Disposable {
 
   /** Undefined for a follower that has never run. */
   static existing(folders: Folders, follower: Follower): Cursor | undefined {
-    return existsSync(cursorPath(folders, follower)) ? new Cursor(folders, follower) : undefined;
+    return exists(cursorPath(folders, follower)) ? new Cursor(folders, follower) : undefined;
   }
 
   /** A new cursor starts after the pings that are there now. */
@@ -124,7 +124,7 @@ export class Cursor implements Disposable {
     try {
       const size = unlessMissing(() => Deno.statSync(this.path).size) ?? Infinity;
       // The lock file shows that the sink has run, so that this is no file being made just now.
-      if (size < SMALLEST_FILE_BYTES && existsSync(this.lockPath)) {
+      if (size < SMALLEST_FILE_BYTES && exists(this.lockPath)) {
         throw new Error("it was cut short");
       }
       this.#db = db = openCursorStore(this.path);
@@ -155,7 +155,7 @@ export class Cursor implements Disposable {
 
   /** Whether its file was deleted. It still works, but no other process can see it. */
   isDeleted(): boolean {
-    return !existsSync(this.path);
+    return !exists(this.path);
   }
 
   /** Writes a cursor whose file was deleted again, and opens that in its place. */

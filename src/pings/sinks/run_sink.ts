@@ -4,7 +4,7 @@ import type { Folders } from "../inbox/inbox_index.ts";
 import type { Ping } from "../inbox/ping.ts";
 import { passesWhen } from "../sources/rule.ts";
 import type { ReadySink } from "./sink.ts";
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { startThread } from "../../support/thread.ts";
 import { listInboxFiles } from "../inbox/inbox_files.ts";
@@ -26,7 +26,7 @@ export async function beginCursor(
   signal: AbortSignal,
 ): Promise<void> {
   const [folders, follower] = [{ inboxDir, stateDir }, { name, inbox }];
-  if (existsSync(cursorPath(folders, follower))) return;
+  if (exists(cursorPath(folders, follower))) return;
   if (listInboxFiles(inboxDir, inbox).length === 0) {
     return new Cursor(folders, follower)[Symbol.dispose]();
   }

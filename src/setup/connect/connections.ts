@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { messageOf } from "../../support/errors.ts";
 import { AGENT_NAMES, type AgentName } from "../../agents/names.ts";
 import { withContent } from "./edit_settings.ts";
@@ -22,12 +22,12 @@ export interface Connection {
 }
 
 function canRun(program: string): boolean {
-  if (program.includes("/")) return existsSync(program);
+  if (program.includes("/")) return exists(program);
   return findProgram(program) !== undefined;
 }
 
 function isInstalled(setup: AgentSetup): boolean {
-  return existsSync(setup.folder()) || setup.executables.some(canRun);
+  return exists(setup.folder()) || setup.executables.some(canRun);
 }
 
 export function connectionOf(agent: AgentName, setup: AgentSetup, project?: string): Connection {

@@ -1,4 +1,5 @@
-import { accessSync, constants, existsSync } from "node:fs";
+import { accessSync, constants } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { missingIgnores } from "../init/stignore.ts";
@@ -6,7 +7,7 @@ import { tildePath } from "../../support/folders.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 
 function nearestExisting(path: string): string {
-  return existsSync(path) ? path : nearestExisting(dirname(path));
+  return exists(path) ? path : nearestExisting(dirname(path));
 }
 
 function isWritable(folder: string): boolean {

@@ -2,7 +2,7 @@
 
 import { topicOf, topicProblem } from "../../pings/sinks/addresses.ts";
 import { unlessMissing, UsageError } from "../../support/errors.ts";
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { dirname, join } from "../../support/paths.ts";
 import { stringify } from "@std/yaml";
 import {
@@ -83,7 +83,7 @@ function wishKeys({ name, sink, rule }: Wish): { sources: object; sinks: object 
 /** agent-ping's folders where it has any, so that both programs see the same pings. */
 function valuesForThisMachine(): StarterValues {
   const absolute = (path: string): string => expandPath(path, homeFolder());
-  if (!existsSync(absolute(AGENT_PING.workspace))) return starterValues();
+  if (!exists(absolute(AGENT_PING.workspace))) return starterValues();
   return {
     ...starterValues(),
     inboxDir: absolute(AGENT_PING.inboxDir),

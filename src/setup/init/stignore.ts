@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { dirname, join, relative } from "../../support/paths.ts";
 import type { Settings } from "../../config/settings.ts";
 import { DEAD_LETTER_FOLDER } from "../../pings/sources/drop_folder/dead_letters.ts";
@@ -17,13 +17,13 @@ export interface MissingIgnores {
 
 function syncedRootOf(folder: string): string | undefined {
   // The marker can be given another name, and then only `.stignore` tells.
-  if ([".stfolder", ".stignore"].some((name) => existsSync(join(folder, name)))) return folder;
+  if ([".stfolder", ".stignore"].some((name) => exists(join(folder, name)))) return folder;
   return folder === dirname(folder) ? undefined : syncedRootOf(dirname(folder));
 }
 
 /** Where Syncthing sees `folder`, as the start of a pattern: `/incoming/`. */
 function locate(folder: string | undefined): { path: string; prefix: string } | undefined {
-  if (folder === undefined || !existsSync(folder)) return undefined;
+  if (folder === undefined || !exists(folder)) return undefined;
   const real = Deno.realPathSync(folder);
   const root = syncedRootOf(real);
   if (root === undefined) return undefined;

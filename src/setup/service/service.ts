@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { probePort } from "../../pings/sources/probe.ts";
@@ -30,7 +30,7 @@ export function nativeManager(): ServiceManager {
 }
 
 export function isInstalled(manager: ServiceManager): boolean {
-  return existsSync(manager.unitPath());
+  return exists(manager.unitPath());
 }
 
 /** The command line of the installed unit. */

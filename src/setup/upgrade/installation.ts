@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { exists } from "../../support/files.ts";
 import { basename, dirname, join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 
@@ -26,7 +26,7 @@ export function installationAt(
     return { kind: "checkout", command: `cd ${joinWords([source])} && git pull` };
   }
   const above = dirname(dirname(source));
-  const isGlobal = basename(above) === "lib" && !existsSync(join(above, "package.json"));
+  const isGlobal = basename(above) === "lib" && !exists(join(above, "package.json"));
   const place = isGlobal ? ["-g", "--prefix", dirname(above)] : ["--prefix", above];
   return {
     kind: "npm",
