@@ -11,8 +11,7 @@ import { runOnOwnThread } from "../../support/part_thread.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { type AgentRule, describeTrigger, isPassing, needsLogs } from "./agent_rule.ts";
-import type { Pinged } from "./open_pings.ts";
-import type { Report, watchConditions } from "./watch_worker.ts";
+import type { Drafted, Report, watchConditions } from "./watch_worker.ts";
 
 /** The ids outlast a reload that moves a rule, or edits its text, so that it does not ping again. */
 function byId(rules: readonly AgentRule[]): Map<string, AgentRule> {
@@ -27,15 +26,15 @@ function byId(rules: readonly AgentRule[]): Map<string, AgentRule> {
 }
 
 /**
- * Makes a rule's pings for a condition that is due, and gives those that have a subject.
+ * Makes a rule's pings for a condition that is due, if it wants any.
  * It throws where another try may work.
  */
-async function sendReport(
+async function draftPings(
   agentRule: AgentRule,
   { ruleId, key, until, details }: Report,
-  { emit, withdraw }: SourceTools,
+  { withdraw }: SourceTools,
   signal: AbortSignal,
-): Promise<Pinged[]> {
+): Promise<Drafted | undefined> {
   const { on, rule } = agentRule;
   const { body, source, defaultPayload, loopingInboxes = [] } = details;
   const onceKey = `rule ${ruleId} ${key}`;
@@ -45,7 +44,7 @@ async function sendReport(
     const wanted = await applyRule(rule, { body, event: on }, context);
     if (!Array.isArray(wanted)) {
       await withdraw(wanted, onceKey);
-      return [];
+      return undefined;
     }
     const expires = until === undefined ? undefined : expiresAt(until);
     const pingRequests = wanted.filter(({ to }) => !loopingInboxes.includes(to))
@@ -53,13 +52,12 @@ async function sendReport(
     if (pingRequests.length < wanted.length) {
       log.info("no ping about a turn that a rule's own ping began", { on, source });
     }
-    if (pingRequests.length > 0) await emit(pingRequests, onceKey);
-    return pingRequests.flatMap(({ to, subject }) => subject ? { to, subject } : []);
+    return pingRequests.length > 0 ? { pingRequests, onceKey } : undefined;
   } catch (error) {
     if (signal.aborted || !(error instanceof RuleFailure)) throw error;
     // A fault in the user's own code would only repeat.
     log.error("an agent rule failed", { on, error: messageOf(error) });
-    return [];
+    return undefined;
   }
 }
 
@@ -77,7 +75,8 @@ export async function runAgentRules(
     moduleUrl("./watch_worker.ts", import.meta.url),
     settings,
     new Map([...rules].map(([id, { rule: _, ...trigger }]) => [id, trigger])),
-    (report) => sendReport(rules.get(report.ruleId)!, report, tools, part.signal),
+    (report) => draftPings(rules.get(report.ruleId)!, report, tools, part.signal),
+    async ({ pingRequests, onceKey }) => void await tools.emit(pingRequests, onceKey),
     async ({ to, subject }) => void await tools.withdraw({ recipients: [to], subject }),
   );
 }

@@ -1,7 +1,10 @@
 // The pings that rules have sent about states which still last. They are written down, so that a
 // state which ends while no collector runs still has its pings withdrawn.
-import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
+import { unlessMissing } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
+import { unwrapped } from "../../support/json_values.ts";
+import { dirname } from "../../support/paths.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 import type { Part } from "../../support/supervise.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
@@ -28,28 +31,55 @@ function read(path: string): OpenPing[] {
   }
 }
 
+/** A crash may have cut the last line short. */
+function readLines(path: string): OpenPing[] {
+  try {
+    const lines = Deno.readTextFileSync(path).split("\n");
+    return lines.map((line) => unwrapped(line) as OpenPing).filter((it) => it?.trigger?.on);
+  } catch {
+    return [];
+  }
+}
+
 function nameOf({ to, subject }: Pinged): string {
   return `${ITEM}${subject} from ${to}`;
 }
 
 export class OpenPings {
   readonly #path: string;
+  /** A line for each ping since the last `save`, which is too dear to do for each of thousands. */
+  readonly #addedPath: string;
   /** Where conditions share a subject, it belongs to the last that pinged. */
   readonly #open: Map<string, OpenPing>;
-  #isSaved = true;
+  #isSaved: boolean;
 
   /** `group` tells the rules' two threads apart. */
   constructor({ stateDir, inboxDir }: DeliverySettings, group: string) {
     const name = `open-${group}-${fingerprint(inboxDir)}.v${STORES.rules.version}.json`;
     this.#path = storePath(stateDir, STORES.rules, name);
-    this.#open = new Map(read(this.#path).map((it) => [nameOf(it), it]));
+    this.#addedPath = `${this.#path}.added`;
+    const added = readLines(this.#addedPath);
+    this.#open = new Map([...read(this.#path), ...added].map((it) => [nameOf(it), it]));
+    this.#isSaved = added.length === 0;
   }
 
+  /** Call it before the pings are written, so that no crash leaves one open for good. */
   add(trigger: Trigger, key: string, pings: Pinged[]): void {
     for (const ping of pings) {
-      if (isPassing(trigger)) this.#open.set(nameOf(ping), { ...ping, trigger, key });
+      if (isPassing(trigger)) this.#note({ ...ping, trigger, key });
       else if (!this.#open.delete(nameOf(ping))) continue;
       this.#isSaved = false;
+    }
+  }
+
+  #note(ping: OpenPing): void {
+    this.#open.set(nameOf(ping), ping);
+    try {
+      makeFolder(dirname(this.#addedPath));
+      const line = `\n${JSON.stringify(ping)}`;
+      Deno.writeTextFileSync(this.#addedPath, line, { append: true, mode: 0o600 });
+    } catch {
+      // The ping goes out all the same, and `save` reports the fault.
     }
   }
 
@@ -81,6 +111,7 @@ export class OpenPings {
     if (this.#isSaved) return;
     const text = JSON.stringify([...this.#open.values()]);
     writeFileAtomic(this.#path, text, { mode: 0o600, durable: false });
+    unlessMissing(() => Deno.removeSync(this.#addedPath));
     this.#isSaved = true;
   }
 }

@@ -1,5 +1,6 @@
 // The rules' thread. All that they read, they read here, since an inbox may be huge, and another
 // process may hold an index or the journal.
+import type { PingRequest } from "../../pings/inbox/ping.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { load } from "../../support/own_files.ts";
 import { servePart } from "../../support/part_thread.ts";
@@ -31,7 +32,16 @@ export interface Report {
   details: Details;
 }
 
-type SendReport = (report: Report) => Promise<Pinged[]>;
+/** What a rule's functions make of a report. */
+export interface Drafted {
+  pingRequests: PingRequest[];
+  onceKey: string;
+}
+
+interface Outlet {
+  draft(report: Report): Promise<Drafted | undefined>;
+  emit(drafted: Drafted): Promise<void>;
+}
 
 function readKeys(path: string): string[] {
   try {
@@ -91,7 +101,7 @@ class RuleRunner {
   }
 
   /** Deals with the conditions that are due, and returns when the next will be, or will end. */
-  async check(part: Part, conditions: readonly Condition[], send: SendReport): Promise<number> {
+  async check(part: Part, conditions: readonly Condition[], outlet: Outlet): Promise<number> {
     const now = Date.now();
     const dueAt = ({ since }: Condition): number => since + this.trigger.afterSeconds * 1000;
     const open = conditions.filter(({ key }) => !this.#handled.has(key));
@@ -102,8 +112,12 @@ class RuleRunner {
     await part.each(due, itemOf, async (condition) => {
       const { key, until } = condition;
       const details = await condition.details();
-      const pings = details ? await send({ ruleId: this.id, key, until, details }) : [];
-      this.openPings.add(this.trigger, key, pings);
+      const drafted = details && await outlet.draft({ ruleId: this.id, key, until, details });
+      if (drafted) {
+        const pings = drafted.pingRequests.flatMap(({ to, subject }) => subject ? { to, subject } : []);
+        this.openPings.add(this.trigger, key, pings);
+        await outlet.emit(drafted);
+      }
       this.#handled.add(key);
     });
     this.openPings.save();
@@ -135,7 +149,8 @@ export const watchConditions = servePart(async (
   part: Part,
   settings: DeliverySettings,
   triggers: Map<string, Trigger>,
-  send: SendReport,
+  draft: Outlet["draft"],
+  emit: Outlet["emit"],
   withdraw: (ping: Pinged) => Promise<void>,
 ) => {
   const isOnPings = triggers.values().some(({ on }) => on === "unanswered");
@@ -158,7 +173,7 @@ export const watchConditions = servePart(async (
       return found.get(name)!;
     };
     await part.each(runners, ({ name }) => name, async (runner) => {
-      const ownNextAt = await runner.check(part, await conditionsOf(runner.trigger), send);
+      const ownNextAt = await runner.check(part, await conditionsOf(runner.trigger), { draft, emit });
       nextAt = Math.min(nextAt, ownNextAt);
     });
     const isInDoubt = (key: string): boolean => watcher.isInDoubt?.(key) ?? false;
