@@ -1,5 +1,5 @@
 // A snippet that is pasted into the config may repeat a section that it has. JavaScript then keeps
-// the last and drops the other without a word, so `check` and `doctor` look at the text itself.
+// the last and drops the other without a word, so we look at the text itself.
 import { readTextIfAny } from "../support/decode_text.ts";
 
 /** At the top level's indent, or at none, as it is when pasted. */

@@ -1,3 +1,4 @@
+import { repeatedKeyWarnings } from "../config/repeated_keys.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
 import { describeThrown, placeOfError } from "../support/user_code.ts";
 import { untilAborted, within } from "../support/delay.ts";
@@ -33,6 +34,10 @@ function describe({ settings, webhook }: ResolvedConfig): LogFields {
   };
 }
 
+function warnOfRepeatedKeys({ settings }: ResolvedConfig): void {
+  for (const { problem, fix } of repeatedKeyWarnings(settings.configFile)) log.warn(problem, { fix });
+}
+
 async function reloadOnChange(
   watch: ConfigWatch,
   collector: Collector,
@@ -42,6 +47,7 @@ async function reloadOnChange(
     try {
       const config = await watch.load();
       if (signal.aborted) return;
+      warnOfRepeatedKeys(config);
       await collector.apply(config, signal);
       log.info("config reloaded", describe(config));
     } catch (error) {
@@ -65,6 +71,7 @@ export async function runCollector(configFlag: string | undefined): Promise<void
   if (!config.settings.configFile) {
     log.info("no config file, so the starter config runs; to change it: agent-watcher init");
   }
+  warnOfRepeatedKeys(config);
   const collector = new Collector();
   try {
     await collector.apply(config, signal);
