@@ -4,6 +4,7 @@ import { exclusionTest } from "../../activity/journal/privacy.ts";
 import { type Launcher, loadLauncher } from "../../agents/launching.ts";
 import { limitIn } from "../../agents/limits.ts";
 import { toAbout } from "../../pings/inbox/about.ts";
+import { noAnswerSubject } from "../../pings/inbox/address.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
 import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import {
@@ -141,14 +142,17 @@ function noticesOf(notice: Notice, pings: readonly Ping[], reportTo?: string): P
     const [first] = theirs;
     const to = hasInbox(first) ? first.from : reportTo;
     if (to === undefined) return [];
+    const source = `launch:${first.id}`;
+    const session = sourceSession(first);
     return [{
       from: notice.run.inbox,
       to,
       type: "INFO",
       priority: "normal",
       payload: textOf(notice, theirs),
-      source: `launch:${first.id}`,
-      about: hasInbox(first) ? toAbout({ session: sourceSession(first) }) : undefined,
+      source,
+      about: hasInbox(first) ? toAbout({ session }) : undefined,
+      subject: hasInbox(first) && !session ? noAnswerSubject(source) : undefined,
     }];
   });
 }

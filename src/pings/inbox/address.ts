@@ -10,12 +10,18 @@ export interface Address extends About {
   only?: "owner" | "person";
 }
 
+/** Marks the notice that tells a person why their question has no answer. It has this `source`. */
+export function noAnswerSubject(source: string): string {
+  return `no answer from ${source}`;
+}
+
 /** Undefined for a ping that any session may have. */
-export function addressOf({ about, source = "" }: Ping): Address | undefined {
+export function addressOf({ about, subject, source = "" }: Ping): Address | undefined {
   // A watch that no session set up belongs to the whole inbox.
   const isOwned = (source.startsWith("forge:") && source !== "forge:report") ||
     (source.startsWith("watch:") && about?.session);
   if (isOwned) return { ...about, only: "owner" };
   // The reply to a session's question names that session.
-  return !about && source.startsWith("reply:") ? { only: "person" } : about;
+  const isAnswer = source.startsWith("reply:") || subject === noAnswerSubject(source);
+  return !about && isAnswer ? { only: "person" } : about;
 }

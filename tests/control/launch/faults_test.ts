@@ -1,5 +1,6 @@
 // One bad inbox, sender or client must not stop the other runs, and no secret may reach one.
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { addressOf } from "../../../src/pings/inbox/address.ts";
 import { isRunning, processWithPid } from "../../../src/support/process.ts";
 import { waitFor } from "../../support/wait.ts";
 import { ANSWERS, LaunchHome, says, WAITS } from "./fixture.ts";
@@ -115,4 +116,20 @@ Deno.test("with no runs, status says whether launch is configured", async () => 
   assertStringIncludes((await home.run(["status", "--runs"])).stderr, "a ping for foreman");
   home.configure();
   assertStringIncludes((await home.run(["status", "--runs"])).stderr, "has no delivery.launch");
+});
+
+Deno.test("doctor names a launch inbox that cannot be read, with no collector running", async () => {
+  await using home = new LaunchHome(ANSWERS);
+  home.ask("which port?", { to: "other" });
+  Deno.symlinkSync("foreman.inbox", home.path("pings/foreman.inbox"));
+  assertMatch((await home.run(["doctor"])).stdout, /^broken .*inbox foreman cannot be read/m);
+});
+
+Deno.test("no agent is fed the notice about a person's question, and one is fed a report", async () => {
+  await using home = new LaunchHome(says("No idea."), `report_to: "boss"`);
+  home.ask("which port?", { from: "boss" });
+  home.ask("build failed", { from: "collector" });
+  await home.collector();
+  await waitFor("both notices", () => home.pings("boss").length === 2);
+  assertEquals(home.pings("boss").map(addressOf), [{ only: "person" }, undefined]);
 });
