@@ -35,7 +35,9 @@ function describe({ settings, webhook }: ResolvedConfig): LogFields {
 }
 
 function warnOfRepeatedKeys({ settings }: ResolvedConfig): void {
-  for (const { problem, fix } of repeatedKeyWarnings(settings.configFile)) log.warn(problem, { fix });
+  for (const { problem, fix } of repeatedKeyWarnings(settings.configFile)) {
+    log.warn(problem, { fix });
+  }
 }
 
 async function reloadOnChange(

@@ -47,8 +47,14 @@ export function isSameCommit(one: string, other: string): boolean {
   return one.startsWith(other) || other.startsWith(one);
 }
 
-/** By file name, oldest first. With `id`, only those of that commit. */
-export function spooledCommits(stateDir: string, id = ""): Map<string, SpooledCommit | undefined> {
-  const names = namesIn(stateDir).filter((name) => isSameCommit(name.split("-")[1] ?? "", id));
+/** By file name, oldest first. With `id`, only those of that commit. None is before `since`. */
+export function spooledCommits(
+  stateDir: string,
+  id = "",
+  since = 0,
+): Map<string, SpooledCommit | undefined> {
+  const names = namesIn(stateDir).filter((name) =>
+    isSameCommit(name.split("-")[1] ?? "", id) && !(parseInt(name) < since)
+  );
   return new Map(names.map((name) => [name, readState(`${folderOf(stateDir)}/${name}`)]));
 }

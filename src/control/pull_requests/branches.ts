@@ -169,8 +169,8 @@ export async function clonesInUse(
 
   // The call that made a commit may have been put aside.
   await takeInRaw(settings).catch(() => {});
-  for (const commit of spooledCommits(settings.stateDir).values()) {
-    if (!commit || commit.at < since) continue;
+  for (const commit of spooledCommits(settings.stateDir, "", since).values()) {
+    if (!commit) continue;
     makers.set(commit.id.slice(0, SHORT_ID), sessionOf(commit.parent ?? commit.session, commit.at));
     [commit.folder, commit.cwd].forEach(treeAt);
   }

@@ -6,6 +6,7 @@
 import { ForgeFault, type Repository } from "../../pings/forges/forge.ts";
 import type { Forges } from "../../pings/forges/forges.ts";
 import { COLLECTOR, type PingRequest } from "../../pings/inbox/ping.ts";
+import { pullRequestPrefix } from "../../pings/senders/forge_subjects.ts";
 import { BoundedFolder } from "../../support/bounded_folder.ts";
 import { load } from "../../support/own_files.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
@@ -34,6 +35,8 @@ const LOG_BOUNDS = { files: 500, bytes: 200 * 1024 * 1024, ageMs: 14 * 24 * HOUR
 const LONGEST_PAUSE_MS = 30 * 24 * HOUR_MS;
 /** A comment may come between a push and our look at it, by a clock that is not ours. */
 const CLOCK_SLACK_MS = 60_000;
+/** A keyring may be locked for a moment after a laptop wakes. */
+const LOGIN_PATIENCE_MS = 60_000;
 const MAX_SESSIONS = 20;
 const MAX_BRANCHES = 200;
 
@@ -45,6 +48,8 @@ export interface Outlet extends Pick<PingTools, "passesWhen" | "cameByWebhook"> 
    */
   emit(request: PingRequest, onceKey: string, events: string[][]): Promise<unknown>;
   withdraw(inbox: string, subject: string): Promise<unknown>;
+  /** Keeps webhooks from telling of the answer that is about to be posted on that pull request. */
+  noteReply(prefix: string): void;
 }
 
 export interface PollerOptions {
@@ -76,11 +81,14 @@ function seenOf(
   };
 }
 
+function isLoginFault(fault: unknown): fault is ForgeFault {
+  return fault instanceof ForgeFault && ["no_login", "expired_token"].includes(fault.kind);
+}
+
 /** Whether it would be of no use to go on to the repository's other branches. */
 function stopsRepository(fault: unknown): boolean {
   return fault instanceof RetryLater ||
-    (fault instanceof ForgeFault &&
-      ["no_login", "expired_token", "unreachable"].includes(fault.kind));
+    (fault instanceof ForgeFault && fault.kind === "unreachable") || isLoginFault(fault);
 }
 
 export class Poller implements Disposable {
@@ -122,13 +130,14 @@ export class Poller implements Disposable {
       it.outbox.length > 0 || isDue(it, this.#polledAt.get(keyOf(it)), now, intervalSeconds * 1000)
     );
     const byRepository = Map.groupBy(due, ({ repo }) => repo);
-    await this.#each(part, [...byRepository], ([repo]) => repo, async ([, alike]) => {
+    await this.#each(part, [...byRepository], ([repo]) => repo, async ([repo, alike]) => {
       const faults: unknown[] = [];
       for (const followed of alike) {
         if (part.signal.aborted || faults.some(stopsRepository)) break;
         await this.#poll(followed, now).catch((fault) => faults.push(fault));
         part.progress();
       }
+      if (!part.signal.aborted) await this.#reportLogin(hostOf(repo), faults, now);
       if (faults.length > 0) throw faults.find(stopsRepository) ?? faults[0];
     });
     await this.#postReplies(part);
@@ -153,6 +162,35 @@ export class Poller implements Disposable {
       longestPauseMs: this.#settings.pullRequests.intervalSeconds * 2000,
     };
     return part.each(items, nameOf, work, options);
+  }
+
+  #report(subject: string, payload: string, onceKey: string): Promise<unknown> {
+    const to = this.#settings.pullRequests.reportTo;
+    const ping = { from: COLLECTOR, to, type: "INFO", priority: "normal" } as const;
+    return this.#outlet.emit({ ...ping, payload, source: "forge:report", subject }, onceKey, []);
+  }
+
+  /** Tells a person once of a login that keeps failing, and takes that back when it works again. */
+  async #reportLogin(host: string, faults: unknown[], now: number): Promise<void> {
+    const store = this.#store;
+    const subject = `${host} login`;
+    const [failing, reported] = [`${subject} failing`, `${subject} reported`];
+    const times = store.all("times");
+    const since = times.get(failing);
+    const fault = faults.find(isLoginFault);
+    if (!fault) {
+      // A forge that cannot be reached says nothing of the login.
+      if (since === undefined || faults.some(stopsRepository)) return;
+      if (now - since >= LOGIN_PATIENCE_MS) {
+        await this.#outlet.withdraw(this.#settings.pullRequests.reportTo, subject);
+      }
+      for (const key of [reported, failing]) store.delete("times", key);
+    } else if (since === undefined) store.set("times", failing, now);
+    else if (now - since >= LOGIN_PATIENCE_MS && !times.has(reported)) {
+      const text = `No agent hears of pull requests on ${host}: ${fault.message}\n${fault.hint}`;
+      await this.#report(subject, text, `forge ${subject} ${since}`);
+      store.set("times", reported, now);
+    }
   }
 
   #save(followed: Followed): void {
@@ -359,7 +397,7 @@ export class Poller implements Disposable {
 
   async #postReplies(part: Part): Promise<void> {
     const store = this.#store;
-    const { reply: isOn, recipient, reportTo } = this.#settings.pullRequests;
+    const { reply: isOn, recipient } = this.#settings.pullRequests;
     const subjects = [...store.all("replies").keys()];
     // An answer that was given while posting was off was not meant for the forge.
     if (!isOn) return subjects.forEach((subject) => store.delete("replies", subject));
@@ -370,9 +408,10 @@ export class Poller implements Disposable {
     );
     const nameOf = ({ host, pullRequest, subject }: DueReply): string =>
       `${host}/${pullRequest.repo}, the answer to ${subject.slice(subject.indexOf("#"))}`;
-    const due = dueReplies(store, this.#settings, recipient, this.#now());
+    const due = await dueReplies(store, this.#settings, recipient, this.#now(), part.signal);
     await this.#each(part, due, nameOf, async (reply) => {
-      const { host, subject, url, pingKey } = reply;
+      const { host, subject, url, pingKey, thread, pullRequest: { repo, number } } = reply;
+      if (thread) this.#outlet.noteReply(pullRequestPrefix(`${host}/${repo}`, number));
       const forge = await this.#forges.open(host);
       const outcome = forge
         ? await postReply(forge, reply)
@@ -380,9 +419,7 @@ export class Poller implements Disposable {
       if ("id" in outcome) this.#noteOwnComment(reply, outcome.id);
       else {
         const payload = `An agent's answer to ${url} could not be posted: ${outcome.refusal}`;
-        const ping = { from: COLLECTOR, to: reportTo, type: "INFO", priority: "normal" } as const;
-        const request = { ...ping, payload, source: "forge:report", subject: `${subject} answer` };
-        await this.#outlet.emit(request, `forge answer ${pingKey}`, []);
+        await this.#report(`${subject} answer`, payload, `forge answer ${pingKey}`);
       }
       store.delete("replies", subject);
     });

@@ -22,13 +22,16 @@ export interface DueReply extends ReplyPlace {
 }
 
 /** The answers that wait to be posted. It forgets the places whose pings will get none. */
-export function dueReplies(
+export async function dueReplies(
   store: PullRequestStore,
   folders: Folders,
   inbox: string,
   now: number,
-): DueReply[] {
+  signal: AbortSignal,
+): Promise<DueReply[]> {
   using mailbox = new Mailbox(folders, inbox);
+  // This thread also answers webhooks, so a long read or a wait for a lock happens on another.
+  if (!await mailbox.catchUp(signal)) return [];
   const places = [...store.all("replies").values()];
   const unfound = places.filter(({ pingKey }) => !pingKey);
   const latest = unfound.length > 0

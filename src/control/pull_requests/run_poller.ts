@@ -23,6 +23,7 @@ export function outletOf(
     },
     withdraw: (inbox, subject) => tools.withdraw({ recipients: [inbox], subject }),
     cameByWebhook: (inbox, keys) => subjects.cameByWebhook(inbox, keys),
+    noteReply: (prefix) => subjects.noteReply(prefix),
     async passesWhen(event): Promise<boolean> {
       try {
         return !when || await passesWhen(when, event, { source: `forge:${event.event}`, signal });

@@ -107,7 +107,10 @@ interface Tables {
   replies: ReplyPlace;
   /** By `host/owner/name`, what is amiss with a repository that is polled all the same. */
   warnings: { repo: string; error: string; fix: string };
-  /** `started` is the first start ever, and `looked` the last look at the sessions. */
+  /**
+   * `started` is the first start ever, and `looked` the last look at the sessions. The others say
+   * since when a host's login has failed, and when a person was told.
+   */
   times: number;
 }
 

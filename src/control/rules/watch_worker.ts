@@ -114,7 +114,9 @@ class RuleRunner {
       const details = await condition.details();
       const drafted = details && await outlet.draft({ ruleId: this.id, key, until, details });
       if (drafted) {
-        const pings = drafted.pingRequests.flatMap(({ to, subject }) => subject ? { to, subject } : []);
+        const pings = drafted.pingRequests.flatMap(({ to, subject }) =>
+          subject ? { to, subject } : []
+        );
         this.openPings.add(this.trigger, key, pings);
         await outlet.emit(drafted);
       }
@@ -173,7 +175,10 @@ export const watchConditions = servePart(async (
       return found.get(name)!;
     };
     await part.each(runners, ({ name }) => name, async (runner) => {
-      const ownNextAt = await runner.check(part, await conditionsOf(runner.trigger), { draft, emit });
+      const ownNextAt = await runner.check(part, await conditionsOf(runner.trigger), {
+        draft,
+        emit,
+      });
       nextAt = Math.min(nextAt, ownNextAt);
     });
     const isInDoubt = (key: string): boolean => watcher.isInDoubt?.(key) ?? false;

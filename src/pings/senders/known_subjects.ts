@@ -13,6 +13,8 @@ const ORDER_HOLDS_MS = 7 * 24 * 3600_000;
 const ALERT_END_HOLDS_MS = 3600_000;
 /** A webhook that comes later than this after the poller's ping is about another run. */
 const POLLED_HOLDS_MS = 3600_000;
+/** The webhooks that an agent's answer causes have come by then. */
+const REPLY_HOLDS_MS = 120_000;
 
 interface Standing extends Pick<Update, "order" | "began" | "commit"> {
   settled: boolean;
@@ -35,6 +37,8 @@ interface Rows {
   alert: Update["order"];
   /** By inbox and event key: which of the two first pinged about a forge's event. */
   teller: "webhook" | "poller";
+  /** By a pull request's prefix: the poller is posting an answer in one of its threads. */
+  reply: true;
 }
 
 export interface Closing {
@@ -97,6 +101,10 @@ export class KnownSubjects implements Disposable {
     const { update, settles = false, closes = [], ends = [] } = news;
     // Bad news that the route leaves out must not close the bad news that it let through.
     if (!settles && pinged.length === 0) return { closings: [] };
+    // If it is a person's review after all, the poller tells of it, with its comments.
+    if (news.emptyReviewOf && this.#get("reply", news.emptyReviewOf, REPLY_HOLDS_MS)) {
+      return { late: "replaced", closings: [] };
+    }
     const late = update && this.#lateness(update, settles);
     if (late) return { late, closings: [] };
     if (update?.alerts) this.#noteAlerts(update.subject, update.alerts);
@@ -119,6 +127,11 @@ export class KnownSubjects implements Disposable {
     for (const key of eventKeys) {
       if (!this.cameByWebhook(inbox, [key])) this.#set("teller", `${inbox}\n${key}`, "poller");
     }
+  }
+
+  /** For the poller, before it answers in a thread of the pull request that has this prefix. */
+  noteReply(prefix: string): void {
+    this.#set("reply", prefix, true);
   }
 
   /** Once its withdrawal is on disk. */

@@ -57,7 +57,7 @@ export interface SourceTools {
   emit: Emit;
   withdraw: Withdraw;
   /** By which the pull-request poller and the webhooks know what the other has told. */
-  subjects: Pick<KnownSubjects, "cameByWebhook" | "notePolled">;
+  subjects: Pick<KnownSubjects, "cameByWebhook" | "notePolled" | "noteReply">;
   counts: SourceCounts;
   /** Aborts when the collector stops, or loads a new config. */
   signal: AbortSignal;

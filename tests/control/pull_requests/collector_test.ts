@@ -147,3 +147,38 @@ Deno.test("trap: one review arrives by two routes", async () => {
   await send("issue_comment", { action: "created", comment: { id: 7, body } });
   assertEquals(office.open().length, 3);
 });
+
+Deno.test("the empty review round an agent's answer pings nobody, and a person's still does", async () => {
+  await using office = new Office();
+  const { forge } = office;
+  const { pull } = await pushed(office);
+  const route = `{ sender: "github", recipient: "hooked", type: "NEEDS-RESPONSE" }`;
+  configure(
+    office,
+    "reply: true",
+    `webhook: { listen: "127.0.0.1:0", routes: { "/gh": ${route} } }`,
+  );
+  const collector = await office.collector([], { env: forge.env });
+  await isFollowed(office);
+  const reviewed = (id: number, body: string | null) =>
+    collector.post("/gh", {
+      action: "submitted",
+      repository: { full_name: REPO, html_url: `https://github.com/${REPO}` },
+      pull_request: { number: pull.number },
+      review: { id, state: "commented", body },
+    }, { "x-github-event": "pull_request_review" });
+  const open = () => office.open("hooked").map(({ subject }) => subject.split(":")[1]);
+  await reviewed(9001, null);
+  forge.review(pull, { comments: [{ path: "a.txt", line: 1, body: "Why?" }] });
+  const [question] = await pings(office, 1);
+
+  // The webhook may come before the forge has answered the post.
+  const hasCome = Promise.withResolvers();
+  forge.intercept = async ({ method, path }) => {
+    if (method === "POST" && /replies$/.test(path)) hasCome.resolve(await reviewed(9002, null));
+  };
+  await office.respond(question, "Because.");
+  await hasCome.promise;
+  await reviewed(9003, "One more thing.");
+  assertEquals(open(), ["9001", "9003"]);
+});

@@ -355,3 +355,21 @@ Deno.test("Gitea's word on a conflict counts once git agrees, or once it has las
   forge.push(REPO, "main");
   assertEquals([await office.poll(), sources(await office.poll())], [[], ["forge:conflict"]]);
 });
+
+Deno.test("a person is told once of a login that keeps failing, until it works again", async () => {
+  await using office = new Office();
+  await office.withPullRequest();
+  const { token } = office.forge;
+  office.forge.token = "another-token-0123456789";
+  await office.poll();
+  assertEquals([office.faults.length, office.pings("human")], [1, []]);
+  await office.poll(2 * MINUTE);
+  await office.poll();
+  assertEquals(sources(office.pings("human")), ["forge:report"]);
+  assertMatch(office.open("human")[0].payload, /github\.com refuses the token[^]*valid token/);
+
+  office.forge.token = token;
+  await office.stop();
+  await office.poll();
+  assertEquals([office.faults, office.open("human")], [[], []]);
+});

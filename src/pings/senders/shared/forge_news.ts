@@ -90,11 +90,13 @@ function feedbackNews(repo: string, number: number, id: string, action: string, 
   const order = [Number(settles), timeOf(item, "updated_at")];
   const text = item.at("body", "note", "content").value;
   const isNew = ["created", "submitted", "create", ""].includes(action);
+  const isEmptyReview = !settles && !text && item.text("state").toLowerCase() === "commented";
   return {
     update: { subject: feedbackSubject(repo, number, id), order, began },
     settles,
     eventKeys: isNew ? [feedbackEventKey(repo, id)] : undefined,
     ...typeof text === "string" && isAgentReply(text) && { isAgentReply: true },
+    ...isEmptyReview && { emptyReviewOf: pullRequestPrefix(repo, number) },
   };
 }
 

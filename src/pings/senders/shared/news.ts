@@ -47,6 +47,11 @@ export interface News {
   eventKeys?: string[];
   /** It is an answer that the poller posted for an agent, and must not come back as a ping. */
   isAgentReply?: boolean;
+  /**
+   * The prefix of its pull request, for a review with no words and no verdict. GitHub wraps one
+   * round every answer in a thread.
+   */
+  emptyReviewOf?: string;
 }
 
 /** `unsettled` is any step with no result, such as queued, running, skipped or cancelled. */
