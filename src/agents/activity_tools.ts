@@ -150,7 +150,7 @@ function itemText({ taskId, status, subject }: Fields): string {
 }
 
 /** The plan or list in the input of a planning tool, whose name is in lower case, without separators. */
-export function planOf(name: string, input: unknown): { kind: PlanKind; text: string } | undefined {
+function planOf(name: string, input: unknown): { kind: PlanKind; text: string } | undefined {
   const fields = fieldsOf(input);
   const prose = stringOf(fields.plan ?? (name === "exitplanmode" ? fields.summary : undefined));
   if (prose && name !== "updateplan") return { kind: "plan", text: prose };

@@ -19,7 +19,7 @@ export function isLaunchable(agent: string): agent is LaunchableAgent {
 
 /** One line of a headless run's output, parsed. Any field may be missing. */
 // deno-lint-ignore no-explicit-any
-export type OutputLine = any;
+type OutputLine = any;
 
 /** What one such line tells. The values are as the client gave them. */
 export interface RunNews {

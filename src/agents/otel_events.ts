@@ -8,7 +8,7 @@ import { callOf, resultOf } from "./codex/log_tools.ts";
 import { tokensOf } from "./codex/log_usage.ts";
 
 /** What one event tells. It is dated at its end. A text or an input that is not sent is undefined. */
-export interface Told {
+interface Told {
   status?: Status;
   message?: { kind: MessageKind; text?: string };
   call?: ToolCall;
@@ -17,7 +17,7 @@ export interface Told {
 }
 
 /** `name` is without the client's prefix. Undefined for an event that the journal has no use for. */
-export type EventReader = (name: string, attributes: Fields) => Told | undefined;
+type EventReader = (name: string, attributes: Fields) => Told | undefined;
 
 export interface Client {
   agent: AgentName;

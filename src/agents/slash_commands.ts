@@ -1,5 +1,5 @@
 /** What a person can ask for by name: in a client's own slash commands, and as MCP prompts. */
-export interface SlashCommand {
+interface SlashCommand {
   name: string;
   description: string;
   prompt: string;

@@ -3,7 +3,7 @@ import { type Option, optionsOf } from "./command.ts";
 import { COMMAND_SUMMARIES, loadCommand } from "./command_list.ts";
 import { joinWords } from "../support/shell_words.ts";
 
-export interface OptionOutline extends Option {
+interface OptionOutline extends Option {
   name: string;
   /** Set where its value is a path. */
   path?: "file" | "folder";

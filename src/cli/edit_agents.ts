@@ -74,7 +74,7 @@ function describeEdits(edits: Edit[]): string[] {
 }
 
 /** What `connect` and `disconnect` do differently. */
-export interface AgentChange {
+interface AgentChange {
   /** Says the state that it leaves an agent in. */
   outcome: string;
   wishFor(client: Client): Wish | Promise<Wish>;

@@ -2,7 +2,7 @@
 import { goneConfigNote } from "./kept_guards.ts";
 import type { Settings } from "./settings.ts";
 
-export interface GuardWarning {
+interface GuardWarning {
   problem: string;
   fix: string;
 }

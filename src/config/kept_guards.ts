@@ -17,7 +17,7 @@ import { readConfigInput } from "./read_input.ts";
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g;
 const MAX_FILES = 200;
 
-export interface KeptGuards {
+interface KeptGuards {
   settings: Settings;
   /** A copy of the config, among copies of what it imports. Only for guards with functions. */
   script?: string;
@@ -101,7 +101,7 @@ const COPY_TIMEOUT_MS = 3000;
 
 type Condition = Exclude<Guard["when"], string | undefined>;
 
-export interface GuardsInForce {
+interface GuardsInForce {
   settings: Settings;
   guards: Guard[];
   note?: string;

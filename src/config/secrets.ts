@@ -6,7 +6,7 @@ import { messageOf } from "../support/errors.ts";
 import { describeSecret, readSecret, type Variables } from "../support/secret.ts";
 import type { ResolvedConfig } from "./resolved.ts";
 
-export interface RouteSecrets {
+interface RouteSecrets {
   /** By route path. */
   values: Map<string, string[]>;
   /** One line for each secret that cannot be used. None holds a secret. */

@@ -23,7 +23,7 @@ import type { DeliverySettings } from "./delivery/settings.ts";
 /** Far more than hooks write between two updates of the journal. */
 const SPOOL_TAIL_BYTES = 256 * 1024;
 
-export interface Waiting {
+interface Waiting {
   agent: string;
   project: string | null;
   /** Only in a repository that has several work trees. */
@@ -119,7 +119,7 @@ export function lastWordsOf(db: DatabaseSync, id: string): string | null {
 /** After this long, that a session has finished is no longer news. */
 const IDLE_IS_NEWS_MS = 10 * 60_000;
 
-export interface Idle extends Waiting {
+interface Idle extends Waiting {
   last_words: string;
 }
 
@@ -227,13 +227,13 @@ async function countOpenPings(settings: Folders, name: string, viewer?: Viewer):
 /** A reader is held up only for the moment in which the last writer closes. */
 const BUSY_TIMEOUT_MS = 200;
 
-export type QuotaFigure = Pick<
+type QuotaFigure = Pick<
   Quota,
   "agent" | "account" | "limit" | "window_minutes" | "used_percent"
 >;
 
 /** What `status --line` shows. */
-export interface LineFigures {
+interface LineFigures {
   waiting: Waiting[];
   open_pings: number;
   today: Pick<Spend, "cost_usd" | "unpriced_tokens">;

@@ -1,3 +1,5 @@
+// The running collector: it starts the parts of a config, and swaps them at a reload.
+
 import type { Ping } from "../pings/inbox/ping.ts";
 import { log } from "../support/log.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
@@ -46,7 +48,7 @@ async function gather({ settings }: ResolvedConfig): Promise<Metric[]> {
 }
 
 /** The metrics that the sources do not keep. Scrapes that overlap share one reading. */
-export function otherMetrics(config: ResolvedConfig): () => Promise<Metric[]> {
+function otherMetrics(config: ResolvedConfig): () => Promise<Metric[]> {
   let reading: Promise<Metric[]> | undefined;
   return () =>
     reading ??= gather(config).catch((error) => {

@@ -17,7 +17,7 @@ import type { PreparedSink } from "./sinks.ts";
 
 const PRUNE_EVERY_MS = 3600_000;
 
-export interface PartTools {
+interface PartTools {
   claim?: FolderClaim;
   intake?: IntakeServer;
   bodies: KeptBodies;
@@ -29,7 +29,7 @@ export interface PartTools {
   die(error: unknown): void;
 }
 
-export type RunPart = (part: Part) => Promise<unknown>;
+type RunPart = (part: Part) => Promise<unknown>;
 
 /** The parts that this config needs, by name. */
 export function partsOf(config: ResolvedConfig, tools: PartTools): [string, RunPart][] {

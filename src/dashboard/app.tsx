@@ -1,3 +1,5 @@
+// Puts the dashboard's routes, assets and access checks together into one app.
+
 import { extname } from "../support/paths.ts";
 import { type Context, Hono } from "hono";
 import idiomorph from "idiomorph/dist/idiomorph.min.js" with { type: "text" };

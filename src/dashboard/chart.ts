@@ -10,7 +10,7 @@ const MAX_SERIES = 7;
 const MAX_BARS = 240;
 const OTHERS = "others";
 
-export interface Series {
+interface Series {
   name: string;
   spend: Spend;
 }

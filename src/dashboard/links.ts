@@ -1,6 +1,6 @@
 // Every address is relative: the layout's <base> puts it under the dashboard's own path.
 
-export type Query = Record<string, string | number | undefined>;
+type Query = Record<string, string | number | undefined>;
 
 /** `path` with those of `query` that have a value. */
 export function linkTo(path: string, query: Query = {}): string {

@@ -22,7 +22,7 @@ export interface Env {
   Variables: { tools: Tools };
 }
 
-export interface Page {
+interface Page {
   title: string;
   view?: View;
   content: Child;

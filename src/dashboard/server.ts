@@ -12,7 +12,7 @@ const HOSTNAME = "127.0.0.1";
 const DEFAULT_PORT = 18791;
 const STOP_MS = 2000;
 
-export interface DashboardOptions {
+interface DashboardOptions {
   settings: Settings;
   configFlag?: string;
   identity: string;

@@ -33,7 +33,7 @@ const PAGE_SIZE = 20;
 const id = z.string().describe("The ping's id, such as ping-1a2b3c4d");
 
 /** Clients ask the user before a tool that may destroy something or reach the network. */
-export const HARMLESS = { destructiveHint: false, openWorldHint: false };
+const HARMLESS = { destructiveHint: false, openWorldHint: false };
 
 const ANSWERING = {
   annotations: { ...HARMLESS, idempotentHint: true },

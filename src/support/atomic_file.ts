@@ -22,7 +22,7 @@ export function sharedFileMode(folder: string): number {
   return 0o600 | (mode & 0o070 ? 0o060 : 0) | (mode & 0o007 ? 0o006 : 0);
 }
 
-export interface AtomicWriteOptions {
+interface AtomicWriteOptions {
   /** For a new file. One that is replaced keeps its own mode. */
   mode?: number;
   /** False skips the syncs, for a cache. */

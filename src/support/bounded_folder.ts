@@ -5,7 +5,7 @@ import { forEachPaced, Turns } from "./delay.ts";
 import { join } from "./paths.ts";
 import { writeAllSync } from "./stdio.ts";
 
-export interface Bounds {
+interface Bounds {
   files: number;
   bytes: number;
   ageMs: number;

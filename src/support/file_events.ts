@@ -1,7 +1,7 @@
 // Tells of changes in a folder: on Linux through inotify, and elsewhere through Deno's watcher.
 import { cString, openLibc } from "./libc.ts";
 
-export const IN = {
+const IN = {
   MODIFY: 0x2,
   ATTRIB: 0x4,
   MOVED_FROM: 0x40,
@@ -34,7 +34,7 @@ const SYMBOLS = {
 } as const;
 
 /** `name` is empty for the folder itself. */
-export type Listener = (mask: number, name: string) => void;
+type Listener = (mask: number, name: string) => void;
 
 /** Linux's reports of changes. All folders share one descriptor, held while any is watched. */
 class Inotify {

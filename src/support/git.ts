@@ -119,11 +119,7 @@ const SECTION = /^\s*\[\s*([\w-]*)((?:"(?:\\.|[^"\\])*"|[^\]"])*)\](.*)$/;
 const ADDRESS = /^\s*(push)?url\s*=((?:"(?:\\.|[^"\\])*"|\\.|[^"\\;#])*)/i;
 
 /** The `url` and `pushurl` of each remote in a git config. */
-export function remotesIn(config: string): string[] {
-  return namedRemotesIn(config).map(({ address }) => address);
-}
-
-function namedRemotesIn(config: string): Remote[] {
+export function remotesIn(config: string): Remote[] {
   let [section, name] = ["", ""];
   return config.split(/\r?\n/).flatMap((line) => {
     const heading = SECTION.exec(line);
@@ -138,7 +134,7 @@ function namedRemotesIn(config: string): Remote[] {
 
 /** The remotes of the repository whose work trees share `commonDir`. */
 export function remotesOf(commonDir: string): Remote[] {
-  return namedRemotesIn(textAt(`${commonDir}/config`) ?? "");
+  return remotesIn(textAt(`${commonDir}/config`) ?? "");
 }
 
 /** Undefined while HEAD is detached. */

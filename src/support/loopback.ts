@@ -1,3 +1,5 @@
+// Loopback addresses, and the signs that a request to one came from a tunnel or a web page.
+
 export interface Address {
   hostname: string;
   port: number;

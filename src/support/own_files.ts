@@ -4,7 +4,7 @@
 // this file's place.
 
 /** What the build knows of a bundle. */
-export interface Build {
+interface Build {
   /** A digest of all that went into it. */
   id: string;
   /** Where its releases are, or empty. */

@@ -1,3 +1,5 @@
+// Finds an agent's process, and tells later whether that same process still runs.
+
 export interface AgentProcess {
   pid: number;
   /** Tells it from a later process with the same pid: `<pid namespace> <start time>`. */

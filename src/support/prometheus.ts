@@ -1,4 +1,4 @@
-export interface Sample {
+interface Sample {
   labels: Record<string, unknown>;
   value: number;
 }

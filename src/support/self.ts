@@ -1,10 +1,10 @@
+// What the program knows of itself. It runs from source, or as a bundle inside a binary. All that
+// tells a binary from the bundle that the tests run is in this file.
+
 import { pathStamp } from "./files.ts";
 import { fingerprint } from "./hash.ts";
 import { BUILD, PROGRAM_ROOT } from "./own_files.ts";
 import { fileURLToPath, join } from "./paths.ts";
-
-// What the program knows of itself. It runs from source, or as a bundle inside a binary. All that
-// tells a binary from the bundle that the tests run is in this file.
 
 export const VERSION = "0.1.0";
 

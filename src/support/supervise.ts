@@ -44,7 +44,7 @@ export interface TryOptions {
   explain?(thrown: unknown): Pick<Fault, "error" | "fix">;
 }
 
-export interface RepeatOptions extends TryOptions {
+interface RepeatOptions extends TryOptions {
   /** The pause after a round. */
   everyMs?: number | (() => number);
   /** Each round waits for the next of these ticks, such as `watchFolder`'s. The last ends them. */
@@ -53,7 +53,7 @@ export interface RepeatOptions extends TryOptions {
   restFactor?: number;
 }
 
-export interface RunOptions extends Omit<TryOptions, "stalledAfterMs"> {
+interface RunOptions extends Omit<TryOptions, "stalledAfterMs"> {
   /**
    * Work that has lasted this long no longer counts as failing. Where a try can hang for longer,
    * pass `Infinity`, and call `clearFault` once it works. @default 5000

@@ -1,3 +1,5 @@
+// Runs code from the user's config, and words what it throws.
+
 import { messageOf } from "./errors.ts";
 import { PROGRAM_ROOT } from "./own_files.ts";
 import { fileURLToPath } from "./paths.ts";

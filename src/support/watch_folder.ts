@@ -3,7 +3,7 @@ import { type FileEvents, watchFileEvents } from "./file_events.ts";
 import { log } from "./log.ts";
 import { basename } from "./paths.ts";
 
-export interface WatchOptions {
+interface WatchOptions {
   signal: AbortSignal;
   /** Ticks this often even with no event: some file systems send none. */
   pollMs: number;

@@ -2,7 +2,7 @@
 
 import { UserError } from "../../support/errors.ts";
 
-export interface GitOptions {
+interface GitOptions {
   stdin?: string | Uint8Array;
   /** Added to the clean environment. */
   env?: Record<string, string>;
@@ -12,7 +12,7 @@ export interface GitOptions {
   signal?: AbortSignal;
 }
 
-export interface GitOutput {
+interface GitOutput {
   code: number;
   bytes: Uint8Array;
 }

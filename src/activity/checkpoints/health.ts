@@ -8,7 +8,7 @@ import type { Skipped } from "./store/turns.ts";
 import { type WorkTree, workTreeAt } from "../../support/git.ts";
 import { ignoreRules } from "./capture/storable_files.ts";
 
-export interface StoreHealth {
+interface StoreHealth {
   checkpoints: number;
   /** Of the stored files. */
   bytes: number;

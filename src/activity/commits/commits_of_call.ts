@@ -19,7 +19,7 @@ export interface MadeCommit {
   folder: string;
 }
 
-export interface ShellCall {
+interface ShellCall {
   /** Undefined where the journal keeps no text. */
   command: string | undefined;
   /** Where it began. */

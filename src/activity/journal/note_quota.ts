@@ -13,7 +13,7 @@ const VERSION = 1;
 /** A reset that is given as "in so many seconds" comes out a little different each time. */
 export const SAME_RESET_MS = 2 * 60_000;
 
-export interface QuotaNote extends QuotaReading {
+interface QuotaNote extends QuotaReading {
   version: typeof VERSION;
   agent: AgentName;
 }

@@ -25,7 +25,7 @@ interface Header {
   bytes: number;
 }
 
-export interface PricesAge {
+interface PricesAge {
   source: "built-in" | "refreshed";
   /** A day, in UTC. */
   as_of: string;

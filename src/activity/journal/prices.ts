@@ -30,7 +30,7 @@ export interface PricePeriod {
 /** Each model's periods, oldest first. A model with none is unpriced. */
 export type PriceList = Map<string, PricePeriod[]>;
 
-export interface Request {
+interface Request {
   time: number;
   /** Without cache reads and writes. */
   input: number;

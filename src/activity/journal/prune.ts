@@ -11,7 +11,7 @@ export interface PruneOptions {
 }
 
 /** How many rows went, or would go. */
-export interface Pruned {
+interface Pruned {
   sessions: number;
   events: number;
   requests: number;

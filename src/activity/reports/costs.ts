@@ -29,7 +29,7 @@ export interface CostRow extends Spend {
   parts?: CostRow[];
 }
 
-export interface CostQuery extends Filter {
+interface CostQuery extends Filter {
   /** @default "day" */
   by?: Grouping;
   /** Splits each day, week or month further. */

@@ -46,7 +46,7 @@ function inProject(project: string): Condition {
 }
 
 /** The filter's agent and project, for a query on `sessions`. */
-export function sessionIs({ agent, project }: Filter): Condition {
+function sessionIs({ agent, project }: Filter): Condition {
   return allOf(
     agent !== undefined && where("sessions.agent = ?", agent),
     project !== undefined && inProject(project),

@@ -7,7 +7,7 @@ import { counted } from "../../support/format.ts";
 
 const MAX_PROGRAMS = 5;
 
-export interface OwnCommit {
+interface OwnCommit {
   id: string;
   at: string;
   project: string | null;

@@ -12,7 +12,7 @@ import { WITH_FAMILY } from "./family.ts";
 import { allOf, type Filter, type Page, sessionMatches, where } from "./filter.ts";
 import { parseSearch, termsTest } from "./search.ts";
 
-export interface PlanItem {
+interface PlanItem {
   text: string;
   status: ItemStatus;
 }
@@ -35,7 +35,7 @@ export interface Plan {
   approved: boolean | null;
 }
 
-export interface PlanQuery extends Filter, Page {
+interface PlanQuery extends Filter, Page {
   /** Words that it must hold, as for `search`. */
   text?: string;
   /** A session's id. Its subagents' count too. */

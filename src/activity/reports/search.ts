@@ -13,7 +13,7 @@ const MAX_TERMS = 50;
 const MIN_PREFIX_LENGTH = 3;
 
 /** One word or quoted phrase of a search. */
-export interface Term {
+interface Term {
   text: string;
   /** Its runs of letters and digits, which are all that the index holds. */
   words: string[];

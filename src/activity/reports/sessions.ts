@@ -55,7 +55,7 @@ export interface Session extends Spend {
   usage_incomplete: boolean;
 }
 
-export interface SessionFilter extends Filter {
+interface SessionFilter extends Filter {
   status?: Status;
   /** Lists subagents too, each as a session of its own. */
   subagents?: boolean;

@@ -38,7 +38,7 @@ interface About {
 }
 
 /** What a session and its subagents did within the period. */
-export type SessionWork = About & Work & { files_changed: string[] };
+type SessionWork = About & Work & { files_changed: string[] };
 
 export interface ProjectWork extends Work {
   project: string;

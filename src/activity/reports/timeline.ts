@@ -18,7 +18,7 @@ const OTHER_STEPS = {
 } satisfies Record<string, string>;
 
 /** A ping, as a session met it. */
-export interface PingStep {
+interface PingStep {
   id: string;
   from: string;
   type: string;

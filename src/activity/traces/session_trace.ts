@@ -4,7 +4,7 @@ import { rowsOf } from "../../support/store/database.ts";
 import { type Attributes, type Span, spanIds } from "./span.ts";
 
 /** An event without its text. */
-export interface Step {
+interface Step {
   id: number;
   /** Lasts through a rebuilt journal, which an `id` does not. */
   key: string;
@@ -17,14 +17,14 @@ export interface Step {
   duration_ms: number | null;
 }
 
-export interface Turn {
+interface Turn {
   prompt: Step;
   endMs: number;
   reply?: Step;
   failed: boolean;
 }
 
-export function stepsOf(db: DatabaseSync, session: string): Step[] {
+function stepsOf(db: DatabaseSync, session: string): Step[] {
   return rowsOf(
     db,
     `SELECT id, at, kind, tool, tool_name, call_id, outcome, duration_ms,
@@ -35,11 +35,11 @@ export function stepsOf(db: DatabaseSync, session: string): Step[] {
   );
 }
 
-export function endOf({ at, duration_ms }: Step): number {
+function endOf({ at, duration_ms }: Step): number {
   return at + (duration_ms ?? 0);
 }
 
-export function turnsOf(steps: readonly Step[]): Turn[] {
+function turnsOf(steps: readonly Step[]): Turn[] {
   const turns: Turn[] = [];
   for (const step of steps) {
     if (step.kind === "prompt") turns.push({ prompt: step, endMs: step.at, failed: false });

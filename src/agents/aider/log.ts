@@ -11,12 +11,12 @@ import { type Fields, timeOf } from "../../support/json_values.ts";
 // Aider's history is Markdown. What the user typed is `#### text`, and what Aider says is `> text`,
 // both with two spaces at the end, which tells them from the headings and quotes of a reply.
 
-export interface Passage {
+interface Passage {
   kind: "prompt" | "notice" | "reply";
   text: string;
 }
 
-export interface Chat {
+interface Chat {
   /** In local time: `2026-03-01 09:30:00`. */
   started: string;
   /** Where it starts in the history. */
@@ -66,7 +66,7 @@ const FENCED = /^(`{3,4})\w*\n([^]*?)(?:^\1$|$(?![^]))/gm;
 const THOUGHTS = /<(thinking-content-\w+)>[^]*?(?:<\/\1>|$)/g;
 
 /** A reply without its thoughts, and without its edits, which hold the content of files. */
-export function wordsOf(reply: string, editedFiles: ReadonlySet<string>): string {
+function wordsOf(reply: string, editedFiles: ReadonlySet<string>): string {
   const text = reply.replace(THOUGHTS, "");
   return text.replace(FENCED, (block, _fence, body: string, index: number) => {
     const above = text.slice(text.lastIndexOf("\n", index - 2) + 1, index).trim();

@@ -33,7 +33,7 @@ interface Response {
   followedBy?: "result" | "prompt";
 }
 
-export interface KeyMemory {
+interface KeyMemory {
   /** The latest response of each session in the log, since subagents' lines may be mixed in. */
   responses: [session: string, Response][];
 }

@@ -39,7 +39,7 @@ const TOOLS = new Map<unknown, Tool>([
 ]);
 
 /** A call, and the command or path by which its result names it. */
-export type TaskCall = ToolCall & { subject?: string };
+type TaskCall = ToolCall & { subject?: string };
 
 function toolCallOf(shown: Fields): TaskCall {
   const { path, regex, query, content, todos, batchFiles, batchDiffs } = shown;
@@ -85,13 +85,13 @@ function taskCallOf(kind: unknown, text: string): TaskCall | undefined {
 // What the other files in a task's folder add to `ui_messages.json`: the project, the models, and
 // how each call went, which only the conversation as the model saw it tells.
 
-export interface ModelUse {
+interface ModelUse {
   at: number;
   model?: string;
   provider?: string;
 }
 
-export interface TaskHistory {
+interface TaskHistory {
   session: SessionInfo;
   /** Oldest first. */
   models: ModelUse[];

@@ -3,7 +3,7 @@
 import type { Recorder, ToolCall, ToolResult } from "../activity.ts";
 import { type Fields, fieldsOf, stringOf, textOf, unwrapped } from "../../support/json_values.ts";
 
-export interface ProcessResult extends ToolResult {
+interface ProcessResult extends ToolResult {
   /** The id of the process that it left running. */
   process?: string;
   hasExited?: boolean;

@@ -22,7 +22,7 @@ import type { Resumer } from "../resuming.ts";
 // Goose's database gives records of `{ session }` and one of `message`, `request` and `sum`.
 
 /** How far each table was read. */
-export interface StoreMemory {
+interface StoreMemory {
   message: number;
   request: number;
   updatedAt: string;
@@ -49,7 +49,7 @@ function sumBeyond(session: Fields, requests: Fields[]): Fields {
   ]));
 }
 
-export function* databaseRecords(path: string, memory: Partial<StoreMemory>): Generator<Fields> {
+function* databaseRecords(path: string, memory: Partial<StoreMemory>): Generator<Fields> {
   using db = openUnchanged(path);
   // One snapshot, so that the sums and the ledger agree.
   db.exec("BEGIN");

@@ -34,7 +34,7 @@ export function callOf(id: unknown, name: unknown, input: unknown): ToolCall {
   return { id: stringOf(id), name: String(name), input, tool: TOOLS.get(name) };
 }
 
-export interface KimiSession extends SessionInfo {
+interface KimiSession extends SessionInfo {
   /** Kimi's own folder. */
   root: string;
   details: SessionDetails;

@@ -22,7 +22,7 @@ import { isMcpTool } from "./hooks.ts";
 
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.
 
-export interface StoreMemory {
+interface StoreMemory {
   /** The latest `time_updated` that was read. Rows change in place. */
   readTo: number;
 }
@@ -34,7 +34,7 @@ function withData(row: Fields): Fields {
   return { id: row.id, time: { created: row.time_created }, ...fieldsOf(unwrapped(row.data)) };
 }
 
-export function* databaseRecords(path: string, memory: Partial<StoreMemory>): Generator<Fields> {
+function* databaseRecords(path: string, memory: Partial<StoreMemory>): Generator<Fields> {
   using db = openUnchanged(path);
   const since = (memory.readTo ?? 0) - OVERLAP_MS;
   const sessions = db.prepare("SELECT * FROM session WHERE id = ?");

@@ -14,7 +14,7 @@ import { hookWords } from "./hook_line.ts";
 import { type ClientVersions, knowsEvent } from "../versions.ts";
 
 /** One thing of ours in a JSON file. */
-export interface JsonPart {
+interface JsonPart {
   holds: string;
   add(json: JsonText, registration: Registration): void;
   remove(json: JsonText): void;
@@ -46,7 +46,7 @@ export function jsonFile(
   };
 }
 
-export interface HooksLayout {
+interface HooksLayout {
   dialect: HookDialect;
   versions?: ClientVersions;
   /** `nested` lists hold groups, each with its own `hooks`; `flat` ones hold the hooks. */

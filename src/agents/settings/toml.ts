@@ -4,7 +4,7 @@ import { parse, TomlError } from "smol-toml";
 import { isSameValue, type Key, type SettingsDocument, type Trace, valueAt } from "./document.ts";
 
 /** Whole lines of a TOML file: a table's header, a key with its value, or neither. */
-export interface Statement {
+interface Statement {
   kind: "header" | "value" | "blank";
   text: string;
   /** From the top of the file. Empty for a blank. */
@@ -16,7 +16,7 @@ export interface Statement {
 /** A key as it is written, up to the sign after it. */
 const WRITTEN_KEY = /^(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^="'])*=[ \t]*/;
 
-export function parseToml(text: string): Record<string, unknown> {
+function parseToml(text: string): Record<string, unknown> {
   try {
     return parse(text, { integersAsBigInt: "asNeeded" });
   } catch (error) {

@@ -1,3 +1,5 @@
+// What `check` says that a config would do, as data for `--json` and as text.
+
 import { upstreamsOf } from "../../activity/intake/api_proxy/upstreams.ts";
 import type { JournalSettings } from "../../activity/journal/settings.ts";
 import { urlOf } from "../../support/loopback.ts";
@@ -16,7 +18,7 @@ import { paint, safeLine } from "../../support/terminal.ts";
 import { formatGuard, type GuardOverview, guardOverview } from "./guards.ts";
 import type { PullRequestsOverview } from "./pull_requests.ts";
 
-export interface UpstreamOverview {
+interface UpstreamOverview {
   name: string;
   /** What an agent is pointed at. Null where nothing listens. */
   url: string | null;
@@ -37,7 +39,7 @@ function describeUpstream({ name, url, upstream }: UpstreamOverview): string {
   return url ? `${url} → ${upstream}` : `${name} → ${upstream}, once activity.listen is set`;
 }
 
-export interface LaunchOverview {
+interface LaunchOverview {
   inbox: string;
   agent: string;
   folders: string[];
@@ -64,7 +66,7 @@ function describeLaunch(launch: LaunchOverview): string {
     `(${max_per_hour} an hour, ${timeout_minutes} min each)`;
 }
 
-export interface ReadersOverview {
+interface ReadersOverview {
   /** `found` is how many files match now. */
   readers?: { name: string; files: string[]; parse: boolean; found: number }[];
   /** The history files that are there now. */
@@ -107,7 +109,7 @@ interface RouteOverview extends Pings {
 }
 
 /** What a config would do, as `check --json` prints it. */
-export interface Overview extends ReadersOverview {
+interface Overview extends ReadersOverview {
   /** Null for the starter config. */
   config: string | null;
   agent: string;

@@ -14,7 +14,7 @@ export function screenWidth(): number {
   return Deno.stdout.isTerminal() && Deno.consoleSize().columns || PIPED_WIDTH;
 }
 
-export const STATUS_STYLES: Record<Status, Style | undefined> = {
+const STATUS_STYLES: Record<Status, Style | undefined> = {
   awaiting_input: "yellow",
   error: "red",
   working: "green",

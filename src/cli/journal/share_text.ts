@@ -6,7 +6,7 @@ import { paint, safeLine, safeText } from "../../support/terminal.ts";
 const PROMPT_WIDTH = 90;
 
 /** What a share holds, as `share --json` prints it. */
-export interface ShareSummary {
+interface ShareSummary {
   session: string;
   agent: string;
   ref: string;

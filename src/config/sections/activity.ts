@@ -1,3 +1,5 @@
+// The config's `activity` section: what the journal takes in, and what it keeps.
+
 import * as z from "zod";
 import type { ShellSettings } from "../../activity/intake/own_work/history_files.ts";
 import type { Resolver } from "../resolver.ts";
@@ -41,7 +43,7 @@ function resolveShell(
   );
 }
 
-export const upstreams = z.record(z.string(), checkedText(upstreamProblem));
+const upstreams = z.record(z.string(), checkedText(upstreamProblem));
 
 /** `activity` is that section, which may have other faults. */
 function upstreamsFit(activity: Record<string, unknown>, report: Report): void {

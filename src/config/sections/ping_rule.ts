@@ -19,13 +19,13 @@ import {
   withRules,
 } from "../schema_parts.ts";
 
-export const pingType = named(
+const pingType = named(
   "PingType",
   z.enum(PING_TYPES),
   "`INFO` is open until shown. The other two stay open until answered.",
 );
 
-export const priority = named(
+const priority = named(
   "Priority",
   z.enum(PRIORITIES),
   "An urgent ping comes first, and also reaches an agent between its tool calls.",

@@ -15,7 +15,7 @@ import { type ApprovalRequest, questionOf } from "./question.ts";
 const MAX_QUOTE_LENGTH = 500;
 const WITHDRAW_WITHIN_MS = 3000;
 
-export interface Approval {
+interface Approval {
   /** `timed out` and `given up` both mean that nobody answered. */
   outcome: "allowed" | "denied" | "timed out" | "given up";
   /** A sentence for the agent. */

@@ -13,7 +13,7 @@ import { describeWork, quoteTask } from "../rules/session_names.ts";
 import { questionSource } from "./answerers.ts";
 
 /** The tool call that waits. */
-export interface AskedCall {
+interface AskedCall {
   agent: string;
   tool: Tool;
   toolName: string;

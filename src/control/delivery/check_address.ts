@@ -11,7 +11,7 @@ import { Sessions } from "../sessions/sessions.ts";
 import type { DeliverySettings } from "./settings.ts";
 
 /** What a config says of who reads which inbox. */
-export interface AddressSettings extends DeliverySettings {
+interface AddressSettings extends DeliverySettings {
   sinks?: { inbox: string }[];
   launchInboxes?: string[];
   isInFleet?: boolean;

@@ -184,7 +184,7 @@ export class Channel implements Disposable {
   }
 }
 
-export interface OwnPings {
+interface OwnPings {
   page: Entry[];
   total: number;
   /** How many more are open, and are for other sessions or wait for one. */

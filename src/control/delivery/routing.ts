@@ -39,7 +39,7 @@ export interface Candidate extends SessionName {
   firstCwd?: string;
 }
 
-export interface Fit<Session> {
+interface Fit<Session> {
   session: Session;
   match: Match;
 }
@@ -143,7 +143,7 @@ export class Matcher {
   }
 }
 
-export type Addressee =
+type Addressee =
   | SessionName & { kind: "session"; match: Match; cwd?: string }
   /** It is about nothing, or no session fits: the first that asks gets it. */
   | { kind: "anyone" }

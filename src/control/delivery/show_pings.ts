@@ -15,7 +15,7 @@ import { Addressees, isAboutNothing, type Match, SessionQueue, WAKING } from "./
 import type { DeliverySettings } from "./settings.ts";
 import { WakeBudget } from "./wake_budget.ts";
 
-export interface ShowRequest {
+interface ShowRequest {
   settings: DeliverySettings;
   recipient: Recipient;
   session: SessionState;

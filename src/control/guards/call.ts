@@ -23,7 +23,7 @@ export interface FileUse {
 }
 
 /** A folder that a call looks through, and the glob that picks files there. */
-export interface Search {
+interface Search {
   folder: string;
   glob?: string;
   /** The tools whose `deny` and `ask` guards cover it. */

@@ -33,13 +33,13 @@ export function commandMatcher(glob: string): (command: string) => boolean {
 /** One thing that a call does. `allow` holds only if each is covered. */
 type Part = { spellings: string[] } | { file: FileUse; names: FileNames[] };
 
-export interface Match {
+interface Match {
   guard: Guard;
   /** For `allow`: the parts of the call that it covers. Absent where it is about the whole call. */
   covers?: Part[];
 }
 
-export interface Matches {
+interface Matches {
   /** The guards whose `tool`, `command` and `path` fit, in the config's order. */
   matches: Match[];
   /** Whether these guards, between them, cover all that the call does. */

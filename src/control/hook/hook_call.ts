@@ -16,7 +16,7 @@ import { type AgentProcess, findAgentProcess } from "../../support/process.ts";
 import { printNote, readStdin, writeAllSync } from "../../support/stdio.ts";
 
 /** The client at the other end of a call, however that call reached us. */
-export interface Caller {
+interface Caller {
   agent: AgentName;
   dialect: HookDialect;
   env: Environment;

@@ -27,15 +27,15 @@ const LIFETIME_MS = 120_000;
 const CLOCK_TICK_MS = 10;
 
 /** Subagents take no pings, and may work while their session is idle, so they get their own permit. */
-export interface Holder {
+interface Holder {
   session: string;
   thread: "main" | "subagents";
 }
 
 /** Tools by the client's own names. */
-export type Tools = "any" | readonly string[];
+type Tools = "any" | readonly string[];
 
-export interface Terms {
+interface Terms {
   /** The arguments of the hook that it stands in for. */
   entry: readonly string[];
   cwd: string;
@@ -129,7 +129,7 @@ function removeOldPermits(stateDir: string): void {
 type Settings = DeliverySettings & GuardSettings;
 
 /** The process that answers a call. */
-export interface HookRun extends DeliveryOptions {
+interface HookRun extends DeliveryOptions {
   args: readonly string[];
   startedAt: number;
   /** The files and folders whose change may change the settings. */

@@ -4,7 +4,7 @@ import { fingerprint } from "../../support/hash.ts";
 import { type AgentProcess, isRunning } from "../../support/process.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 
-export interface Hold {
+interface Hold {
   keys: string[];
   process: AgentProcess;
 }

@@ -53,7 +53,7 @@ const KEEPER = `
   sleep 2
   end_groups`;
 
-export interface RunCommand {
+interface RunCommand {
   command: string[];
   folder: string;
   env: Record<string, string>;

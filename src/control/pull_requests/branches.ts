@@ -58,7 +58,7 @@ interface Session {
 }
 
 /** What the sessions did in one clone. */
-export interface Clone {
+interface Clone {
   gitFolder: string;
   /** By local branch, those that are on it, or were when they ended. */
   visitors: Map<string, Session[]>;

@@ -41,8 +41,7 @@ export interface Facts {
   conflict?: false | { base: string };
 }
 
-export interface Situation
-  extends Pick<PullRequestSettings, "on" | "maxRounds" | "intervalSeconds"> {
+interface Situation extends Pick<PullRequestSettings, "on" | "maxRounds" | "intervalSeconds"> {
   now: number;
   /** Feedback from before this time is old history. */
   since: number;
@@ -58,7 +57,7 @@ export type News =
   | { kind: "conflict" }
   | { kind: "ready" };
 
-export interface Decision {
+interface Decision {
   told: Told;
   /** By subject, the pings to withdraw. They are no longer in `told.open`. */
   over: [string, OpenPing][];

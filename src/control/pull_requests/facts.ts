@@ -22,7 +22,7 @@ const UNTRUSTED_TEXT_LENGTH = 300;
 const DOUBT_CONFLICT_MS = 5000;
 
 /** Gives undefined in place of a fault that a retry would not mend. */
-export async function ifAllowed<T>(request: Promise<T>): Promise<T | undefined> {
+async function ifAllowed<T>(request: Promise<T>): Promise<T | undefined> {
   try {
     return await request;
   } catch (error) {

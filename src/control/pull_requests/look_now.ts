@@ -109,7 +109,7 @@ async function ask(forges: Forges, trust: string[], pushed: PushedBranch): Promi
   };
 }
 
-export type BranchNow = Partial<Told> & {
+type BranchNow = Partial<Told> & {
   /** Where the forge could not be asked: why, and when the rest was last true. */
   error?: string;
   as_of?: string | null;

@@ -21,7 +21,7 @@ export function statusOrFault(settings: StatusSettings): PullRequestStatus {
   }
 }
 
-export interface Standing {
+interface Standing {
   label: string;
   tone: "bad" | "warn" | "busy" | "good" | "plain";
 }
@@ -55,7 +55,7 @@ export function withSpend(db: DatabaseSync, branches: BranchStatus[]): PricedBra
 }
 
 /** The keys of `prs --json` that tell how it stands. */
-export type PullRequestBrief =
+type PullRequestBrief =
   & Pick<BranchStatus, "repo" | "number" | "url" | "branch" | "state" | "checks" | "review">
   & Pick<BranchStatus, "mergeable">;
 

@@ -7,7 +7,7 @@ import type { PullRequestSettings } from "./settings.ts";
 import { databasePath, type Followed, PullRequestStore } from "./store.ts";
 
 /** The poller's row in the collector's table of parts. */
-export const PART_NAME = "pull requests";
+const PART_NAME = "pull requests";
 
 const SHOW_ENDED_MS = 24 * 3600_000;
 

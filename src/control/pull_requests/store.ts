@@ -66,7 +66,7 @@ export interface Told {
 }
 
 /** A ping that was decided on, and may not be on disk yet. With no `ping`, it is a withdrawal. */
-export interface Outgoing {
+interface Outgoing {
   to: string;
   subject: string;
   ping?: { request: PingRequest; onceKey: string; events: string[][] };

@@ -7,7 +7,7 @@ import { safeLine } from "../../support/terminal.ts";
 const MAX_NAME_LENGTH = 60;
 const MAX_TASK_LENGTH = 80;
 
-export interface Work {
+interface Work {
   project?: string | null;
   branch?: string | null;
   /** The session's own title, or the start of its first prompt. */

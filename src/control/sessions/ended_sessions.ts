@@ -10,7 +10,7 @@ import type { DeliverySettings } from "../delivery/settings.ts";
 import { livenessTest } from "./live_sessions.ts";
 import { isSameSession, type LimitHold, type SessionName, Sessions } from "./sessions.ts";
 
-export interface EndedSession extends SessionName {
+interface EndedSession extends SessionName {
   /** Where it began, which is where its client looks for it. */
   cwd: string;
   match: Match;

@@ -11,7 +11,7 @@ import type { DeliverySettings } from "../delivery/settings.ts";
 import { livenessTest } from "./live_sessions.ts";
 import { Sessions } from "./sessions.ts";
 
-export interface KnownSession {
+interface KnownSession {
   agent: string;
   /** As its client calls it. */
   id: string;

@@ -25,7 +25,7 @@ const SLOW_RETRY_MS = 15_000;
 const HINT = "Its spans wait. Check its url and headers.";
 
 /** What the receiver has turned down for good. */
-export interface Rejection {
+interface Rejection {
   count: number;
   reason: string;
   /** A smaller request may be taken. */

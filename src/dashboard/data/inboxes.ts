@@ -47,7 +47,7 @@ export interface Cursor {
   inbox: string;
 }
 
-export interface PingQuery extends Pick<Filter, "pressingOnly"> {
+interface PingQuery extends Pick<Filter, "pressingOnly"> {
   /** Every inbox, by default. */
   inbox?: string;
   only: "open" | "all";

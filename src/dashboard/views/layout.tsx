@@ -1,3 +1,5 @@
+// The frame around every view, and the page for a browser that is not signed in.
+
 import { raw } from "hono/html";
 import type { Child } from "hono/jsx";
 import { Count, type Html } from "./parts.tsx";
@@ -17,7 +19,7 @@ interface DocumentProps {
   children: Child;
 }
 
-export function Document({ title, script, base, theme, children }: DocumentProps): Html {
+function Document({ title, script, base, theme, children }: DocumentProps): Html {
   return (
     <>
       {raw("<!doctype html>")}

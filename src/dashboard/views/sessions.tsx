@@ -1,3 +1,5 @@
+// The Sessions view: its filters, its table, and the hits of a search.
+
 import type { Child } from "hono/jsx";
 import type { Hit } from "../../activity/reports/search.ts";
 import { type Session, STATUSES } from "../../activity/reports/sessions.ts";
@@ -18,8 +20,6 @@ import {
   STATUS_LOOKS,
 } from "./parts.tsx";
 import { tildePath } from "../../support/folders.ts";
-
-// The Sessions view: its filters, its table, and the hits of a search.
 
 const MAX_SEARCH_LENGTH = 500;
 

@@ -1,3 +1,5 @@
+// A session's timeline, with each subagent's steps nested where it began.
+
 import type { Step, Timeline } from "../../activity/reports/timeline.ts";
 import {
   Age,
@@ -24,7 +26,7 @@ import { pingLink, sessionLink } from "../links.ts";
 import { TurnRow } from "./turn_changes.tsx";
 
 /** A subagent's steps. It has no `head` where it began on an earlier page. */
-export interface Branch {
+interface Branch {
   /** The same on each page that it spans. */
   id: string;
   head?: Step;

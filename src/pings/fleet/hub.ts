@@ -9,7 +9,7 @@ import { type Host, isLive } from "./roster.ts";
 import { isMissing } from "./streams.ts";
 import { announcementSubject, batchSubject, PINGS_STREAM, tokenOf } from "./subjects.ts";
 
-export interface HubReport {
+interface HubReport {
   server: string;
   /** Absent until a collector has made it. */
   stream?: { replicas: number; usedShare: number };

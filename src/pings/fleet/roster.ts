@@ -13,7 +13,7 @@ export const MAX_HOSTS = 2000;
 export type Host = Announcement & { name: string; heardAt: number };
 
 /** Since when a host has had an inbox. */
-export interface Claim {
+interface Claim {
   host: string;
   since: number;
 }

@@ -27,7 +27,7 @@ const CHECK_STREAM_MS = 30_000;
 const GOODBYE_MS = 500;
 const TIDY_EVERY_MS = 86_400_000;
 
-export interface FleetTools {
+interface FleetTools {
   folders: Folders;
   login: string | undefined;
   /** This host's live sessions. It is asked every second. */

@@ -29,7 +29,7 @@ export interface LineName {
   state: number;
 }
 
-export type WaitingLine = LineName & { seq: number };
+type WaitingLine = LineName & { seq: number };
 
 /** The names in the JSON array `?2`. */
 const NAMED =

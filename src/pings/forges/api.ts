@@ -30,9 +30,9 @@ export interface ApiOptions {
   signal?: AbortSignal;
 }
 
-export type Query = Record<string, string | number>;
+type Query = Record<string, string | number>;
 
-export interface ListOptions {
+interface ListOptions {
   query?: Query;
   /** The key of the list, where the answer is an object. */
   under?: string;

@@ -5,9 +5,9 @@
 import { closeGaps, type LogListener, readLog } from "./log_lines.ts";
 
 export const MAX_EXCERPT_BYTES = 3000;
-export const MAX_KEPT_LOG_BYTES = 256 * 1024;
+const MAX_KEPT_LOG_BYTES = 256 * 1024;
 
-export interface ExcerptOptions {
+interface ExcerptOptions {
   /** Takes secrets out of a text. It gets whole lines, before any is shortened. */
   mask: (text: string) => string;
   maxExcerptBytes?: number;

@@ -5,7 +5,7 @@
 import { UserError } from "../../support/errors.ts";
 import type { Secret } from "../../support/secret.ts";
 
-export const FORGE_KINDS = ["github", "gitlab", "gitea", "forgejo"] as const;
+const FORGE_KINDS = ["github", "gitlab", "gitea", "forgejo"] as const;
 export type ForgeKind = typeof FORGE_KINDS[number];
 
 /** An entry of the config's `hosts`. */

@@ -51,7 +51,7 @@ const KINDS: Record<ForgeKind, Kind> = {
   forgejo: giteaLike("forgejo"),
 };
 
-export interface ForgesOptions {
+interface ForgesOptions {
   /** The config's `hosts`, by a remote's host with no port. */
   hosts?: Record<string, HostSettings>;
   /** Ends every request. */

@@ -39,8 +39,7 @@ import { Facts, Recent } from "./recent.ts";
 
 const MAX_THREAD_PAGES = 10;
 
-export const THREADS_QUERY =
-  `query($owner: String!, $name: String!, $number: Int!, $after: String) {
+const THREADS_QUERY = `query($owner: String!, $name: String!, $number: Int!, $after: String) {
   repository(owner: $owner, name: $name) { pullRequest(number: $number) {
     reviewThreads(first: 100, after: $after) {
       pageInfo { hasNextPage endCursor }
@@ -49,7 +48,7 @@ export const THREADS_QUERY =
   } }
 }`;
 
-export const REVIEWER_QUERY = `query($id: ID!) {
+const REVIEWER_QUERY = `query($id: ID!) {
   node(id: $id) { ... on PullRequestReview { authorCanPushToRepository } }
 }`;
 

@@ -9,7 +9,7 @@ import { tryTool } from "../../support/run_tool.ts";
 import { describeSecret, readSecret, type Secret } from "../../support/secret.ts";
 import { ForgeFault, type ForgeKind, type HostSettings } from "./forge.ts";
 
-export type Environment = Record<string, string>;
+type Environment = Record<string, string>;
 
 const TOOL_PATIENCE_MS = 10_000;
 /** The user may have switched to another account. */

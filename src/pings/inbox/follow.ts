@@ -14,7 +14,7 @@ export interface Bookmark {
   position: number;
 }
 
-export interface Page<Item> {
+interface Page<Item> {
   /** In the order of arrival. */
   items: Item[];
   /** Where the page starts: at the given bookmark, or at the top if that no longer holds. */
@@ -25,13 +25,13 @@ export interface Page<Item> {
   hasMore: boolean;
 }
 
-export interface PageOptions {
+interface PageOptions {
   limit: number;
   /** @default "all" */
   only?: "all" | "open";
 }
 
-export type ReceiptOutline = ReturnType<Mailbox["receiptOutlines"]>[number];
+type ReceiptOutline = ReturnType<Mailbox["receiptOutlines"]>[number];
 
 function pageAfter<Item extends { position: number }>(
   mailbox: Mailbox,

@@ -15,7 +15,7 @@ import { inTransaction } from "../../support/store/database.ts";
 import type { InboxFile } from "./inbox_files.ts";
 import { readJsonLines } from "./json_line.ts";
 
-export interface RowWriter {
+interface RowWriter {
   /** False for a record that is not what its file should hold. */
   add(record: Record<string, unknown>, line: Line): boolean;
   finish(): void;

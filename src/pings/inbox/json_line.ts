@@ -18,7 +18,7 @@ export function toJsonLine(record: object): string {
   ) + "\n";
 }
 
-export interface ParsedLine {
+interface ParsedLine {
   record?: Record<string, unknown>;
   /** Some or all of the line was no JSON object. A blank line is not broken. */
   broken: boolean;
@@ -50,7 +50,7 @@ export function parseJsonLine(bytes: Uint8Array): ParsedLine {
   return { record: opening > 0 ? parseObject(text.slice(opening)) : undefined, broken: true };
 }
 
-export interface PlacedLine extends ParsedLine {
+interface PlacedLine extends ParsedLine {
   start: number;
   /** Just past the newline. */
   end: number;

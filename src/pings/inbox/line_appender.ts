@@ -78,7 +78,7 @@ function openForAppend(path: string): Deno.FsFile {
   });
 }
 
-export interface LockedFile {
+interface LockedFile {
   file: Deno.FsFile;
   info: Deno.FileInfo;
 }

@@ -93,7 +93,7 @@ export interface Query extends Filter {
   offset?: number;
 }
 
-export interface BrokenLines {
+interface BrokenLines {
   file: string;
   count: number;
   firstLine: number;

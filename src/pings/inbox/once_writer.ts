@@ -25,7 +25,7 @@ const RESULT_DELAY_MS = 100;
 const REFRESH_MS = 100;
 
 /** A ping that was about to be written. Its time and id find it in the inbox. */
-export type Intent = Pick<Ping, "ts" | "id" | "to"> & { key: string };
+type Intent = Pick<Ping, "ts" | "id" | "to"> & { key: string };
 
 type Result = "done" | "failed";
 type SegmentLine = Partial<Intent & Record<Result, string[]>>;

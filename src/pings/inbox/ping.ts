@@ -13,7 +13,7 @@ export const COLLECTOR = "collector";
 export const MAX_PAYLOAD_LENGTH = 4 * 1024 * 1024;
 const MAX_NAME_BYTES = 200;
 const MAX_SENTINEL_LENGTH = 4096;
-export const MAX_SUBJECT_LENGTH = 1024;
+const MAX_SUBJECT_LENGTH = 1024;
 
 export interface Ping {
   ts: string;

@@ -57,7 +57,7 @@ export function closingReceipt(key: string, via: Closing, time: number): Receipt
  * Closes a subject's pings from before its `ts`, also those that have yet to arrive from another
  * machine. It has the form of a receipt for no ping, which is what older releases take it for.
  */
-export interface Withdrawal extends Receipt {
+interface Withdrawal extends Receipt {
   subject: string;
 }
 

@@ -50,7 +50,7 @@ export const MAX_WAIT_SECONDS = 7 * 24 * 3600;
 /** For file systems that send no events. */
 const POLL_MS = 1000;
 
-export interface WaitOptions {
+interface WaitOptions {
   timeoutMs: number;
   /** Ends the wait early. */
   signal?: AbortSignal;

@@ -3,7 +3,7 @@ import type { Answer } from "../inbox/receipt.ts";
 
 /** ntfy shows no more buttons than this. */
 export const MAX_CHOICES = 3;
-export const MAX_CHOICE_LENGTH = 40;
+const MAX_CHOICE_LENGTH = 40;
 
 const DEFAULT_CHOICES = ["yes", "no"];
 

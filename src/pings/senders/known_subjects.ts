@@ -41,13 +41,13 @@ interface Rows {
   reply: true;
 }
 
-export interface Closing {
+interface Closing {
   subject: string;
   recipients: string[];
 }
 
 /** What a route must do about an event. */
-export interface Verdict {
+interface Verdict {
   /** Its ping is to be written closed. */
   late?: Ping["late"];
   /** The same, for those inboxes that the pull-request poller has told already. */
@@ -55,7 +55,7 @@ export interface Verdict {
   closings: Closing[];
 }
 
-export interface Handling {
+interface Handling {
   /** Who gets the event's own ping. */
   pinged: string[];
   /** The route's fixed recipients, which another machine may have pinged about the subject. */

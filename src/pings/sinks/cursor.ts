@@ -92,7 +92,7 @@ export interface Notified {
 }
 
 /** Why the first of the waiting pings could not be sent. It outlasts the collector. */
-export interface Failure {
+interface Failure {
   error: string;
   since: string;
   /** Before this time, the receiver wants no further try. */

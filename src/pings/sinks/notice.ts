@@ -24,7 +24,7 @@ export interface Notice {
   urgent: boolean;
 }
 
-export interface NoticeOptions {
+interface NoticeOptions {
   inbox: string;
   /** Whether the service takes this, once it is escaped. */
   fits(notice: Notice): boolean;

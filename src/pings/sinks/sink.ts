@@ -1,3 +1,5 @@
+// What a sink is: as the config gives it, with its secrets read, and as its status is shown.
+
 import type { Secret } from "../../support/secret.ts";
 import type { CompiledRule } from "../sources/rule.ts";
 import type { Follower } from "./cursor.ts";

@@ -72,7 +72,7 @@ export interface RuleContext {
 }
 
 /** What a rule makes of an event: pings, which may be none, or the end of a subject. */
-export type RuleResult = PingRequest[] | WithdrawalRequest;
+type RuleResult = PingRequest[] | WithdrawalRequest;
 
 /** The user's code or template failed. The message opens with their file and line. */
 export class RuleFailure extends Error {}

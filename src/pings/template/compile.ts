@@ -17,7 +17,7 @@ import {
 } from "./values.ts";
 
 /** What is known at a point of a template while it compiles: above all, its variables' slots. */
-export class Scope {
+class Scope {
   readonly #slots = new Map<string, number>();
   readonly #counter: { slots: number };
   /** How many blocks enclose it. */
@@ -44,7 +44,7 @@ export class Scope {
   }
 }
 
-export type Evaluate = (dot: unknown, run: Run) => unknown;
+type Evaluate = (dot: unknown, run: Run) => unknown;
 type Of<Kind> = Extract<Expression, { kind: Kind }>;
 
 /** A result of this length took long enough to be worth a look at the clock. */

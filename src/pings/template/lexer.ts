@@ -136,7 +136,7 @@ class Lexer {
 }
 
 /** The tokens of `source`, with comments and trimmed space left out. The last is `end`. */
-export function tokenize(source: string): Token[] {
+function tokenize(source: string): Token[] {
   return new Lexer(source).tokens();
 }
 

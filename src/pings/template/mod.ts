@@ -7,7 +7,7 @@ import { Run } from "./run.ts";
 
 export { TemplateError };
 
-export interface RenderOptions {
+interface RenderOptions {
   /** The text that the data was parsed from. With it, numbers print digit for digit. */
   json?: string;
   /** Told once of each field that was needed and had no value. */

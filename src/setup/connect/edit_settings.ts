@@ -85,7 +85,7 @@ function unchangedOriginal(
 }
 
 /** A file's text now, without anything of ours, and as it is to be. */
-export interface Texts {
+interface Texts {
   before: string;
   theirs: string;
   after: string;

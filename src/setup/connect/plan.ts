@@ -52,7 +52,7 @@ export interface Wish {
   extras: readonly ExtraName[];
 }
 
-export interface PlannedEdit extends Edit {
+interface PlannedEdit extends Edit {
   /** The values of extras that the file then holds. Absent where it has none, nor had. */
   changes?: Change[];
 }
@@ -207,7 +207,7 @@ function planExtras(
 }
 
 /** The extras that one client can take. */
-export type ExtrasByName = ReadonlyMap<ExtraName, Extra>;
+type ExtrasByName = ReadonlyMap<ExtraName, Extra>;
 
 export function stillHolds(document: SettingsDocument, { key, value }: Setting): boolean {
   return isSameValue(document.get(key), value);

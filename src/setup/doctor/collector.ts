@@ -1,3 +1,5 @@
+// Doctor's checks of the collector: its secrets, service, port, drop folder and background parts.
+
 import { type Address, urlOf } from "../../support/loopback.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";

@@ -10,7 +10,7 @@ const HEADING = "// agent-watcher: files that belong to this machine alone";
 const TEMPORARY_FILES = "(?d).*.aw-tmp";
 
 /** A `.stignore`, with the patterns of ours that it lacks. */
-export interface MissingIgnores {
+interface MissingIgnores {
   path: string;
   patterns: string[];
 }

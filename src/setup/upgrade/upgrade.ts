@@ -7,7 +7,7 @@ import { checkCanStart, installedCommand, startService } from "../service/servic
 import { tryTool } from "../../support/run_tool.ts";
 import { downloadBinary, UNCHANGED } from "./releases.ts";
 
-export interface Upgrade {
+interface Upgrade {
   /** The binary to replace. */
   program: string;
   releases: string;

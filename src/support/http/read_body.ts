@@ -7,7 +7,7 @@ const WHOLE_BODY_MS = 120_000;
 const SWEEP_MS = 500;
 
 /** One request's share of the pool, from its first byte to its answer. */
-export interface Hold {
+interface Hold {
   /** Its place in the pool, or -1 once it is closed. */
   index: number;
   bytes: number;

@@ -12,7 +12,7 @@ const USUAL_FILE_LIMIT = 256;
 const GRACE_MS = { idle: 250, busy: 3000 };
 const RECHECK_MS = 10;
 
-export interface Connection {
+interface Connection {
   /** Requests that have begun and have no answer yet. */
   requests: number;
   /** When it opened, or a request last began or ended, by `performance.now()`. */
@@ -66,7 +66,7 @@ class ConnectionLimit {
   }
 }
 
-export type Handler = (
+type Handler = (
   request: Request,
   info: Deno.ServeHandlerInfo<Deno.NetAddr>,
 ) => Response | Promise<Response>;

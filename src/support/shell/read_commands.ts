@@ -17,7 +17,7 @@ export interface Word {
 }
 
 /** A file that the shell opens. Streams such as `2>&1` and /dev/null are left out. */
-export interface Redirect {
+interface Redirect {
   file: Word;
   reads: boolean;
   writes: boolean;
@@ -50,7 +50,7 @@ export interface ShellCommand extends Place {
   runBy?: ShellCommand;
 }
 
-export interface ShellLine {
+interface ShellLine {
   /** In the order of the text. `sudo rm x` is two: itself, and then `rm x`. */
   commands: ShellCommand[];
   /** What else it may run: `yarn prisma` is a script or a program. Filled only on request. */

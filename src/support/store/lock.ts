@@ -5,7 +5,7 @@ import { unlessMissing, UserError } from "../errors.ts";
 
 export const LOCK_TIMEOUT_MS = 10_000;
 
-export interface LockWait {
+interface LockWait {
   /** `Infinity` waits until `signal` aborts. @default LOCK_TIMEOUT_MS */
   timeoutMs?: number;
   signal?: AbortSignal;

@@ -132,15 +132,16 @@ Deno.test("a session's branch and folder are those of now, also in the middle of
 });
 
 Deno.test("remotes are read from a config as git reads them", async () => {
+  const addressesIn = (config) => remotesIn(config).map(({ address }) => address);
   const byHand = `[core]\r\n url = no\r\n[Remote "a]b"] URL = "x y" ; why\r\n\tpushurl=p#q\r\n` +
     `#url = old\n[submodule "s"]\nurl = sub\n[remote.legacy]\nurl = z`;
-  assertEquals(remotesIn(byHand), ["x y", "p", "z"]);
+  assertEquals(addressesIn(byHand), ["x y", "p", "z"]);
   await using desk = new Desk();
   const address = fc.stringMatching(/^[a-z][a-z:@/#;"\\ =[\]]{0,12}$/);
   const urls = await fc.sample(address, { seed: 1, numRuns: 25 });
   const adds = urls.map((url, at) => `git config -f config remote.r${at}.url '${url}'`);
   desk.sh(".", adds.join(" && "));
-  assertEquals(remotesIn(desk.read("config")), urls);
+  assertEquals(addressesIn(desk.read("config")), urls);
 });
 
 Deno.test("the ended sessions that fit are named best first, and a live one never is", async () => {

@@ -8,7 +8,7 @@ import type { Replacement } from "./call_effect.ts";
 import type { Reach } from "./reach.ts";
 
 /** How much of a change is an edit's. */
-export type EditPart =
+type EditPart =
   | "all"
   /** The edit is in there, but cannot be told from the rest. */
   | "mixed"

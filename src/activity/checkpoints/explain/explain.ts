@@ -22,14 +22,14 @@ import { dirname, resolve } from "../../../support/paths.ts";
 import { blobOf, parseRawDiff } from "../store/entries.ts";
 import { blame, findCommit, readCommits } from "./history.ts";
 
-export const MAX_FILE_MIB = 16;
-export const MAX_FILE_BYTES = MAX_FILE_MIB * 1024 * 1024;
-export const MAX_TOTAL_BYTES = 128 * 1024 * 1024;
+const MAX_FILE_MIB = 16;
+const MAX_FILE_BYTES = MAX_FILE_MIB * 1024 * 1024;
+const MAX_TOTAL_BYTES = 128 * 1024 * 1024;
 
 /** How many other files are looked into for each, to see if lines were moved from there. */
 const MAX_ORIGINS = 200;
 
-export interface AskedFile extends FileVersion {
+interface AskedFile extends FileVersion {
   /** The indexes of the lines in question. */
   asked: readonly number[];
 }

@@ -2,7 +2,7 @@
 
 import { type Git, outputFields, outputText } from "../git.ts";
 
-export interface Commit {
+interface Commit {
   id: string;
   parent?: string;
   /** When it was committed. Git keeps whole seconds, so this is the end of that second. */
@@ -11,7 +11,7 @@ export interface Commit {
 }
 
 /** A line as the commit that brought it had it. */
-export interface Origin {
+interface Origin {
   commit: string;
   path: string;
   /** Counted from 1. */

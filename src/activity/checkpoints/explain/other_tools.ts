@@ -88,7 +88,7 @@ export async function readCheckpoints(
 }
 
 /** Gives the author of a line, counted from 1, of a file in the commit. */
-export type Note = (path: string, line: number) => Author | undefined;
+type Note = (path: string, line: number) => Author | undefined;
 
 const NOTE_REFS = ["refs/notes/ai", "refs/notes/ai-remote/origin"];
 const MAX_NOTE_BYTES = 16 * 1024 * 1024;

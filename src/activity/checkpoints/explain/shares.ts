@@ -32,7 +32,7 @@ export interface SharedFile {
   removed: string[];
 }
 
-export interface SharedTurn {
+interface SharedTurn {
   /** ISO 8601. */
   at: string;
   /** Masked. */
@@ -56,7 +56,7 @@ export interface Share extends Attribution {
   commit: string;
 }
 
-export interface Shares {
+interface Shares {
   /** The latest first. */
   shares: Share[];
   unreadable: { ref: string; reason: string }[];

@@ -1,3 +1,5 @@
+// What sessions wrote, from this machine's checkpoints and from the repository's shares.
+
 import { isoTime } from "../../../support/calendar.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { isSensitivePath } from "../../journal/sensitive_files.ts";
@@ -15,8 +17,6 @@ import {
   type Share,
   type SharedFile,
 } from "./shares.ts";
-
-// What sessions wrote, from this machine's checkpoints and from the repository's shares.
 
 export type Source = "checkpoints" | "share" | "git-ai" | "entire";
 

@@ -19,7 +19,7 @@ import { treeAround, workTreeAt } from "../../../support/git.ts";
 import { type Plan, planRewind } from "./plan.ts";
 import { writeFiles } from "./write_files.ts";
 
-export interface RewindOptions {
+interface RewindOptions {
   dryRun?: boolean;
   /** Also takes back the changes that may be someone else's. */
   withUnsure?: boolean;

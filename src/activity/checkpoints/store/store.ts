@@ -9,7 +9,7 @@ import { type CheckpointSettings, storeFolder } from "../settings.ts";
 import { Shadow } from "./shadow.ts";
 
 /** Times are in milliseconds since 1970. An entry is as `entries.ts` describes. */
-export const VERSION_1 = `
+const VERSION_1 = `
 CREATE TABLE work_trees (
   root TEXT PRIMARY KEY,
   repository TEXT NOT NULL,    -- the git folder that linked work trees share

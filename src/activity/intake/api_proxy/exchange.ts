@@ -26,7 +26,7 @@ function callerOf(headers: Headers): Partial<ApiCaller> {
 }
 
 /** A request that names no session goes to one for its upstream and day. */
-export function sessionOf(
+function sessionOf(
   caller: Partial<ApiCaller>,
   upstream: string,
   at: number,

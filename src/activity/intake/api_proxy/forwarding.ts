@@ -44,7 +44,7 @@ export function headersForClient({ headers }: Response, target: string): Headers
 /** `cancelled` by the client, or `broken` by the upstream. */
 export type Ending = "whole" | "cancelled" | "broken";
 
-export interface BodyWatcher {
+interface BodyWatcher {
   onChunk(bytes: Uint8Array): void;
   onEnd(ending: Ending): void;
 }

@@ -9,13 +9,13 @@ const NEWLINE = 10;
 const KEPT_OF_LONG_LINE = 200;
 
 /** One line of a stream. Of one that is too long, `text` is only its start and its end. */
-export interface StreamLine {
+interface StreamLine {
   text: string;
   isCut: boolean;
 }
 
 /** Finds the lines in chunks that may end anywhere. */
-export class LineSplitter {
+class LineSplitter {
   readonly #decoder = new TextDecoder();
   #text = "";
   #start?: string;

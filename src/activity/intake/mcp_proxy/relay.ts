@@ -6,7 +6,7 @@ import { delay } from "../../../support/delay.ts";
 export type Side = "client" | "server";
 
 /** Is told of each chunk once it is on its way. The chunk is valid only during the call. */
-export type Tap = (from: Side, chunk: Uint8Array) => void;
+type Tap = (from: Side, chunk: Uint8Array) => void;
 
 const PASSED_SIGNALS: Deno.Signal[] = [
   "SIGHUP",

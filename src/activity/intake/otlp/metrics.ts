@@ -14,7 +14,7 @@ import type { IntakeStore } from "../store/intake_store.ts";
 import { tokensOf } from "./traces/token_claims.ts";
 
 /** What one model had spent at one time, by a resource's token metrics. */
-export interface TokenReading {
+interface TokenReading {
   source: Source;
   model?: string;
   provider?: string;

@@ -15,7 +15,7 @@ import { admitOwn, readProgress, saveProgress } from "./progress.ts";
 const LOOK_BACK_DAYS = 90;
 const MAX_COMMITS = 5000;
 
-export interface LoggedCommit {
+interface LoggedCommit {
   id: string;
   /** When it was first written, which a rebase keeps. */
   at: number;

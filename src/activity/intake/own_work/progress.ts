@@ -6,7 +6,7 @@ import type { Observation } from "../observation.ts";
 import type { IntakeStore } from "../store/intake_store.ts";
 
 /** How far a history file or a repository has been read. */
-export interface Progress<Place = never> {
+interface Progress<Place = never> {
   /** It is not looked at again until this changes. */
   stamp: string;
   place?: Place;

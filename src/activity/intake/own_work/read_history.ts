@@ -7,7 +7,7 @@ import { fingerprint } from "../../../support/hash.ts";
 import { openIfRegular } from "../../../support/files.ts";
 import { readAt } from "../../../support/read_lines.ts";
 
-export interface HistoryEntry {
+interface HistoryEntry {
   command: string;
   /** Undefined where the shell keeps no times. */
   at?: number;

@@ -14,7 +14,7 @@ import { fingerprint } from "../../../support/hash.ts";
 const MAX_UNPACKED_MIB = 256;
 
 /** A file's content, unpacked if it is gzipped. */
-export interface FileBytes extends Disposable {
+interface FileBytes extends Disposable {
   at(offset: number, length: number): Uint8Array;
 }
 
@@ -48,7 +48,7 @@ function openBytes(path: string): FileBytes {
 
 const MAX_RECORDS_OF_LINE = 10_000;
 
-export interface LineRecords {
+interface LineRecords {
   observations: Observation[];
   /** The first thing that was wrong. It never quotes the line, which may hold a secret. */
   fault?: string;

@@ -30,7 +30,7 @@ const PAUSE_MS = 10;
 
 type Tell = (news: ScanNews) => void;
 
-export interface LongScan {
+interface LongScan {
   settings: JournalSettings;
   scope: ScanScope;
   /** Saves starting the writer, for a command that ends right after. */

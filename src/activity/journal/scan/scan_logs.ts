@@ -11,7 +11,7 @@ import { type ChangedLog, changedLogs, type ScanScope } from "./find_logs.ts";
 import { maySkim, noteAllRead, noteSkim } from "./skim.ts";
 import type { ScanNews } from "./store_logs.ts";
 
-export interface ScanOptions extends ScanScope {
+interface ScanOptions extends ScanScope {
   faults: Faults;
   /** In bytes. */
   onProgress?(done: number, total: number): void;

@@ -5,7 +5,7 @@ import { PrunedRows } from "./left_out.ts";
 import { rowExclusionTest, SessionStore } from "./sessions.ts";
 
 /** A session as its agent names it, at the time of something that it did. */
-export interface SessionSighting {
+interface SessionSighting {
   agent: AgentName;
   id: string;
   cwd?: string;

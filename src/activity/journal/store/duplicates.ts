@@ -170,14 +170,14 @@ export class Duplicates {
   }
 }
 
-export type Row = Record<string, string | number | null> & {
+type Row = Record<string, string | number | null> & {
   id: number;
   session_id: string;
   at: number;
   seen_by: number;
 };
 
-export interface MergedTable {
+interface MergedTable {
   name: "events" | "usage";
   /** SQL for all of a row's observers. */
   observers: string;

@@ -27,7 +27,7 @@ import { OBSERVER_BITS } from "./observers.ts";
 import { RepeatMasker } from "./repeats.ts";
 
 /** A call that waits for the user. */
-export interface Approval {
+interface Approval {
   at: number;
   tool?: Tool;
   callId?: string;

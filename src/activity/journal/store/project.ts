@@ -5,7 +5,7 @@ import { statOf } from "../../../support/files.ts";
 import { isWindowsPath, withSlashes } from "../../../support/logged_paths.ts";
 
 /** What a session's folder belongs to. */
-export interface Project {
+interface Project {
   name: string;
   /** The main folder of its repository, or else the folder itself. Undefined if it is not there. */
   root?: string;

@@ -6,7 +6,7 @@ export const FORMATS = ["md", "html"] as const;
 export type Format = typeof FORMATS[number];
 
 /** Our own wording and figures. Markdown shows all other text as code, where it can do nothing. */
-export interface Words {
+interface Words {
   words: string;
 }
 

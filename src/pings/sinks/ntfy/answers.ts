@@ -33,7 +33,7 @@ export function tokenFor(signingKey: Uint8Array, key: string, { state, answer }:
 }
 
 /** The ping and the button that a token stands for, if we made it. */
-export function readToken(
+function readToken(
   signingKey: Uint8Array,
   token: string,
   mailbox: Mailbox,

@@ -35,7 +35,7 @@ export interface Quota {
   reserve: number;
 }
 
-export interface TopicEvent {
+interface TopicEvent {
   /** `open`, `keepalive` or `message`, among others. */
   event?: string;
   message?: string;

@@ -30,7 +30,7 @@ interface Head extends Omit<FailedRequest, "id"> {
   once?: string;
 }
 
-export interface Failure {
+interface Failure {
   route: string;
   arrival: Arrival;
   reason: string;

@@ -27,7 +27,7 @@ import { checkCaller, checkEncoded, checkProof, type RateLimits } from "./admit.
 
 const UNWRAPPERS = { json: unwrapJson, form: unwrapForm, text: unwrapText };
 
-export interface Parsed extends ParsedRequest {
+interface Parsed extends ParsedRequest {
   /** The text that `body` was parsed from, if it was JSON. */
   json?: string;
 }
@@ -145,7 +145,7 @@ export async function interpret(
     : { withdrawal: result, onceKey, news };
 }
 
-export interface DeliveryTools {
+interface DeliveryTools {
   emit: Emit;
   withdraw: Withdraw;
   subjects: KnownSubjects;
@@ -158,7 +158,7 @@ export interface DeliveryTools {
  * One try at a request that has no id of its own. If it fails, its key is kept with it, and the
  * sender's retry and `replay` use that key again. No inbox then gets the ping from two of them.
  */
-export interface Attempt {
+interface Attempt {
   onceKey?: string;
   /** When it came, on a route with no sender to say when it happened. See `FailedRequests.now`. */
   arrivedAt?: number;
@@ -237,7 +237,7 @@ export interface ReceiverTools extends DeliveryTools {
   rateLimits: RateLimits;
 }
 
-export interface Received {
+interface Received {
   outcome: Outcome | "withdrawn" | { skipped: string };
   /** Whether the sender takes nothing but an empty 200 for a success. */
   wantsEmptyOk: boolean;

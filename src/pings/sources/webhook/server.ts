@@ -12,7 +12,7 @@ import { receive, type ReceiverTools } from "./receive.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
 import { RateLimits } from "./admit.ts";
 
-export interface WebhookTools extends ReceiverTools {
+interface WebhookTools extends ReceiverTools {
   routes: Map<string, ResolvedRoute>;
   counters: Counters;
 }

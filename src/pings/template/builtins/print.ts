@@ -17,7 +17,7 @@ import { Buffer } from "node:buffer";
 import { MAX_PRINTF_WIDTH, Problem } from "../error.ts";
 
 /** One `%…` of a format. */
-export interface Directive {
+interface Directive {
   verb: string;
   /** 0 where none is given. */
   width: number;
@@ -31,7 +31,7 @@ export interface Directive {
 }
 
 /** Widths count characters, not bytes. */
-export function pad(text: string, { width, left, zero }: Directive): string {
+function pad(text: string, { width, left, zero }: Directive): string {
   const fill = (zero ? "0" : " ").repeat(width - [...firstCharacters(text, width)].length);
   return left ? text + fill : fill + text;
 }
@@ -228,7 +228,7 @@ function asGoSource(value: unknown, leaf: (value: unknown) => string): string {
   return `${goTypeOf(value)}{${entries.join(", ")}}`;
 }
 
-export function formatValue(value: unknown, directive: Directive): string {
+function formatValue(value: unknown, directive: Directive): string {
   const { verb, sharp } = directive;
   if (value === undefined) return pad(NO_VALUE, { ...directive, zero: false });
   if (value === null) return "vT".includes(verb) ? pad("<nil>", directive) : `%!${verb}(<nil>)`;

@@ -14,13 +14,13 @@ import { type PluginConnection, standInOf } from "./connection.ts";
 const MAX_FILES = 200;
 const MAX_FILE_MIB = 4;
 
-export interface StagedFile {
+interface StagedFile {
   bytes: Uint8Array;
   mode: number;
 }
 
 /** By their real paths. */
-export type Staged = Map<string, StagedFile>;
+type Staged = Map<string, StagedFile>;
 
 /** Replaces within bytes of any encoding that holds ASCII, and leaves the rest as it is. */
 function replaceIn(bytes: Uint8Array, from: string | RegExp, to: string): Uint8Array {

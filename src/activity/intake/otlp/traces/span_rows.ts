@@ -29,7 +29,7 @@ const LET_GO = `
   UPDATE usage SET seen_by = seen_by & ~?1, log_key = iif(log_key = ?2, 'left ' || id, log_key)
   WHERE id = ?3`;
 
-export function usageKey(tree: Tree, { id }: Node): string {
+function usageKey(tree: Tree, { id }: Node): string {
   return `span ${tree.number} ${id}`;
 }
 

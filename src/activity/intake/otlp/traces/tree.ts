@@ -52,11 +52,11 @@ interface Row {
 /** A trace with more spans than this is read a span at a time, so a batch's cost is its own. */
 const SMALL_TRACE = 64;
 /** It also ends a loop of parents. */
-export const MAX_DEPTH = 128;
+const MAX_DEPTH = 128;
 /** The row that holds a trace's own conversation. */
 const WHOLE_TRACE = "";
 
-export type SpanQueries = Record<
+type SpanQueries = Record<
   "find" | "begin" | "some" | "all" | "one" | "children" | "save",
   StatementSync
 >;
