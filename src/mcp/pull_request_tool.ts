@@ -7,6 +7,8 @@ import { load } from "../support/own_files.ts";
 import { formatListing } from "./journal_answer.ts";
 import { resultOf } from "./ping_tools.ts";
 
+/** Leaves the excerpt of a log whole. */
+const MAX_TEXT_LENGTH = 3000;
 /** A long list is cut, so what matters most comes first. */
 const ORDER = ["failed", "cancelled", "pending", "passed", "skipped"];
 
@@ -19,7 +21,9 @@ export function registerPullRequestTool(
   const { pullRequests } = settings;
   if (!pullRequests) return;
   server.registerTool("pull_request", {
-    description: "Your branch's pull request right now: its checks, review and conflicts. " +
+    description:
+      "Your branch's pull request right now: its checks, the log lines of failed ones, " +
+      "review and conflicts. " +
       "Do not poll it: a failed check, a review or a conflict comes as a ping.",
     annotations: { readOnlyHint: true, openWorldHint: false },
   }, () =>
@@ -35,6 +39,6 @@ export function registerPullRequestTool(
       for (const { check_runs } of rows) {
         check_runs?.sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state));
       }
-      return formatListing({ rows, source: "the forge" });
+      return formatListing({ rows, source: "the forge", maxTextLength: MAX_TEXT_LENGTH });
     }));
 }

@@ -124,7 +124,8 @@ Deno.test("the pull_request tool asks the forge, and passes on nothing of a stra
 
   const pull = forge.open("acme/api", "fix");
   forge.setCheck("acme/api", head, { name: "lint", state: "passed" });
-  forge.setCheck("acme/api", head, { name: "test", state: "failed" });
+  const log = `Error: broke at src/a.ts:12 with ghp_${"aB3dE6gH9".repeat(4)}\n`;
+  forge.setCheck("acme/api", head, { name: "test", state: "failed", log });
   forge.addUser("stranger");
   forge.review(pull, { state: "approved" });
   forge.review(pull, { author: "stranger", state: "changes_requested", body: "a stranger's wish" });
@@ -134,6 +135,8 @@ Deno.test("the pull_request tool asks the forge, and passes on nothing of a stra
     [now.number, now.head, now.checks, now.review, now.mergeable, now.check_runs[0].name],
     [1, head, "failed", "approved", false, "test"],
   );
+  assertStringIncludes(now.failures[0].excerpt, "broke at src/a.ts:12");
+  assert(!now.failures[0].excerpt.includes("aB3dE6gH9"));
 
   const untrusted = [{ author: "stranger", text: "hello", url: "", at: 1 }];
   storeFollowed(home, "fix", { pull, seen: { at: 0, untrusted } });

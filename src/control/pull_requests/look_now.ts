@@ -1,7 +1,9 @@
 // A look outside the poller's rounds, for the dry run and for an agent that asks. It stores nothing.
+import type { Check, Forge } from "../../pings/forges/forge.ts";
 import { Forges } from "../../pings/forges/forges.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
 import { messageOf } from "../../support/errors.ts";
+import { load } from "../../support/own_files.ts";
 import { repositoryAt } from "../../support/git.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import { branchesToFollow, hostOf, keyOf, type PushedBranch } from "./branches.ts";
@@ -60,21 +62,49 @@ export async function dryRun(settings: Settings): Promise<DryRunBranch[]> {
 }
 
 /** None of it is written by people who are not trusted. */
-type Told = Omit<
-  BranchStatus,
-  | "title"
-  | "sessions"
-  | "head_repo"
-  | "other_repos"
-  | "local_branch"
-  | "git_folder"
-  | "untrusted"
-  | "given_up"
-  | "polled_at"
->;
+type Told =
+  & Omit<
+    BranchStatus,
+    | "title"
+    | "sessions"
+    | "head_repo"
+    | "other_repos"
+    | "local_branch"
+    | "git_folder"
+    | "untrusted"
+    | "given_up"
+    | "polled_at"
+  >
+  & { failures?: Explained[] };
+
+interface Explained {
+  name: string;
+  step?: string;
+  excerpt: string;
+}
+
+/** A webhook's ping stands for the poller's and has no log, so this is where an agent gets one. */
+async function explained(forge: Forge, checks: Check[]): Promise<Explained[] | undefined> {
+  const failed = checks.filter(({ state }) => state === "failed");
+  if (failed.length === 0) return undefined;
+  const { explainFailures } = await load<typeof import("./failures.ts")>(
+    "./failures.ts",
+    import.meta.url,
+  );
+  // A rate limit must not cost the rest of the answer.
+  const failures = await explainFailures(forge, failed, undefined).catch(() => []);
+  return failures.flatMap(({ check, step, excerpt }) =>
+    excerpt ? { name: check.name, step, excerpt } : []
+  );
+}
 
 /** By the poller's own rules, as at its first poll of the branch. */
-async function ask(forges: Forges, trust: string[], pushed: PushedBranch): Promise<Told> {
+async function ask(
+  forges: Forges,
+  trust: string[],
+  pushed: PushedBranch,
+  readsLogs: boolean,
+): Promise<Told> {
   const own = await forges.locate(pushed.remote);
   if (!own) throw new Error(`${hostOf(pushed.repo)} is not under sources.pull_requests.hosts`);
   const { forge } = own;
@@ -106,6 +136,7 @@ async function ask(forges: Forges, trust: string[], pushed: PushedBranch): Promi
     review: approvalIn(facts) ?? "none",
     mergeable: conflict === undefined ? null : !conflict,
     check_runs: checks.map(({ name, state, url }) => ({ name, state, url: url ?? null })),
+    failures: readsLogs ? await explained(forge, checks) : undefined,
   };
 }
 
@@ -132,7 +163,7 @@ export async function branchesNow(
   for (const pushed of own.slice(0, MAX_BRANCHES)) {
     const last = [...followed, ...ended].find(isOf(pushed));
     try {
-      found.push(await ask(forges, settings.pullRequests.trust, pushed));
+      found.push(await ask(forges, settings.pullRequests.trust, pushed, pushed === own[0]));
     } catch (error) {
       const { repo, branch } = last ?? pushed;
       const { number, url, head, state, checks, review, mergeable, check_runs } = last ?? {};
