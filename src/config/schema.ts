@@ -40,7 +40,7 @@ function hasWork(config: Record<string, unknown>, report: Report): void {
   const hasSource = Object.values(others).some(Boolean) || Object.keys(custom ?? {}).length > 0;
   if (hasSource || OTHER_WORK.some((key) => config[key])) return;
   report(
-    "needs at least one source: webhook, drop_folder (even as {}), custom or agents",
+    "needs at least one source: pull_requests or drop_folder (even as {}), webhook, custom or agents",
     "sources",
   );
 }

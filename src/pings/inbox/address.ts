@@ -17,10 +17,7 @@ export function noAnswerSubject(source: string): string {
 
 /** Undefined for a ping that any session may have. */
 export function addressOf({ about, subject, source = "" }: Ping): Address | undefined {
-  // A watch that no session set up belongs to the whole inbox.
-  const isOwned = (source.startsWith("forge:") && source !== "forge:report") ||
-    (source.startsWith("watch:") && about?.session);
-  if (isOwned) return { ...about, only: "owner" };
+  if (source.startsWith("forge:") && source !== "forge:report") return { ...about, only: "owner" };
   // The reply to a session's question names that session.
   const isAnswer = source.startsWith("reply:") || subject === noAnswerSubject(source);
   return !about && isAnswer ? { only: "person" } : about;

@@ -53,21 +53,20 @@ Deno.test("a closed session's failure waits for it or resumes it, and a colleagu
   assertEquals(await login.hook("SessionStart", { source: "resume" }), ["news"]);
 });
 
-Deno.test("a forge's or a watch's ping goes only to its owner, whatever unmatched says", async () => {
+Deno.test("a forge's ping goes only to its owner, whatever unmatched says", async () => {
   await using desk = new Desk("anyone");
   const both = await twoTrees(desk);
-  const [forge, watch] = [{ source: "forge:checks" }, { source: "watch:1" }];
+  const forge = { source: "forge:checks" };
   assertEquals(await desk.woken(both, { ...API, branch: "main" }, forge), []);
   assertEquals(await desk.woken(both, API, forge), []);
-  assertEquals(await desk.woken(both, { session: "gone" }, watch), []);
+  assertEquals(await desk.woken(both, { session: "gone" }, forge), []);
   assertEquals(await desk.woken(both, { ...API, branch: "login" }, forge), ["login"]);
-  assertEquals(await desk.woken(both, { session: "search" }, watch), ["search"]);
-  assertEquals(await desk.woken([both[0]], {}, watch), ["login"]);
+  assertEquals(await desk.woken(both, { session: "search" }, forge), ["search"]);
 
   await both[0].hook("SessionEnd");
   const on = (branch) => placeOf(desk, { ...forge, about: { ...API, branch } });
   assertEquals([await on("login"), await on("other")], [[both[0].cwd, "login"], undefined]);
-  assertEquals(await placeOf(desk, { ...watch, about: { session: "login" } }), [
+  assertEquals(await placeOf(desk, { ...forge, about: { session: "login" } }), [
     both[0].cwd,
     "login",
   ]);
