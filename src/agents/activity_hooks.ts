@@ -1,13 +1,3 @@
-import { load } from "../support/own_files.ts";
-import type {
-  HookActivity,
-  Limit,
-  MessageKind,
-  SessionInfo,
-  ToolCall,
-  ToolResult,
-} from "./activity.ts";
-import { typedPrompt } from "./activity_prompts.ts";
 import {
   countOf,
   type Fields,
@@ -18,6 +8,16 @@ import {
   textOf,
   unwrapped,
 } from "../support/json_values.ts";
+import { load } from "../support/own_files.ts";
+import type {
+  HookActivity,
+  Limit,
+  MessageKind,
+  SessionInfo,
+  ToolCall,
+  ToolResult,
+} from "./activity.ts";
+import { typedPrompt } from "./activity_prompts.ts";
 import type { GuardDialect } from "./dialect.ts";
 import type { AgentName } from "./names.ts";
 

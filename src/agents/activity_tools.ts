@@ -1,6 +1,5 @@
 // A tool call in the terms that all agents share: what it did, the plan in it, and whether it was denied.
 
-import type { Tool, ToolCall } from "./activity.ts";
 import {
   type Fields,
   fieldsOf,
@@ -9,6 +8,7 @@ import {
   stringOf,
   unwrapped,
 } from "../support/json_values.ts";
+import type { Tool, ToolCall } from "./activity.ts";
 
 export interface ToolSummary {
   tool: Tool;

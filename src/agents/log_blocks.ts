@@ -1,7 +1,7 @@
 // The content blocks of Anthropic's API, which Claude Code, Droid and Cursor all log.
 
-import type { Recorder, ToolResult } from "./activity.ts";
 import { type Fields, listOf, stringOf, textOf } from "../support/json_values.ts";
+import type { Recorder, ToolResult } from "./activity.ts";
 
 /** Records the text and tool calls of a response. `key` names it; its blocks may come one by one. */
 export function recordResponse(out: Recorder, key: string, at: number, content: unknown): void {

@@ -1,9 +1,9 @@
 import { decodeText } from "../support/decode_text.ts";
 import { unlessMissing } from "../support/errors.ts";
 import { listFolderIfReadable, openIfRegular } from "../support/files.ts";
+import { type Fields, isFields, listOf } from "../support/json_values.ts";
 import { basename } from "../support/paths.ts";
 import { readLines } from "../support/read_lines.ts";
-import { type Fields, isFields, listOf } from "../support/json_values.ts";
 
 export const MAX_LINE_BYTES = 32 * 1024 * 1024;
 const MAX_DOCUMENT_MIB = 64;

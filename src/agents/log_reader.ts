@@ -1,8 +1,8 @@
 import { listFolderIfReadable } from "../support/files.ts";
-import { resolve } from "../support/paths.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
-import type { Recorder } from "./activity.ts";
 import type { Fields } from "../support/json_values.ts";
+import { resolve } from "../support/paths.ts";
+import type { Recorder } from "./activity.ts";
 
 export interface LogFolder {
   path: string;

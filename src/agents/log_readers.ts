@@ -1,13 +1,13 @@
 import { load } from "../support/own_files.ts";
-import { LOG_PLACES } from "./log_places.ts";
-import type { LogParser, LogPlace } from "./log_reader.ts";
-import type { KnownAgent } from "./names.ts";
 import claude from "./claude/log.ts";
 import codex from "./codex/log.ts";
 import copilot from "./copilot/log.ts";
 import cursor from "./cursor/log.ts";
 import droid from "./droid/log.ts";
 import gemini from "./gemini/log.ts";
+import { LOG_PLACES } from "./log_places.ts";
+import type { LogParser, LogPlace } from "./log_reader.ts";
+import type { KnownAgent } from "./names.ts";
 import opencode from "./opencode/log.ts";
 import qwen from "./qwen/log.ts";
 

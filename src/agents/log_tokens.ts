@@ -1,5 +1,5 @@
-import type { Tokens } from "./activity.ts";
 import { countOf } from "../support/json_values.ts";
+import type { Tokens } from "./activity.ts";
 
 type Counts = [input: unknown, output: unknown, cacheRead: unknown, cacheWrite: unknown];
 

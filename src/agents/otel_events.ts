@@ -1,11 +1,11 @@
 // What the clients' own OpenTelemetry events say.
 
-import type { MessageKind, Status, ToolCall, ToolResult, Usage } from "./activity.ts";
 import { countOf, type Fields, stringOf } from "../support/json_values.ts";
-import type { AgentName } from "./names.ts";
+import type { MessageKind, Status, ToolCall, ToolResult, Usage } from "./activity.ts";
 import { regionOf } from "./claude/usage.ts";
 import { callOf, resultOf } from "./codex/log_tools.ts";
 import { tokensOf } from "./codex/log_usage.ts";
+import type { AgentName } from "./names.ts";
 
 /** What one event tells. It is dated at its end. A text or an input that is not sent is undefined. */
 interface Told {

@@ -1,6 +1,6 @@
-import { basename, join } from "../support/paths.ts";
 import { homeFolder } from "../support/folders.ts";
 import { load } from "../support/own_files.ts";
+import { basename, join } from "../support/paths.ts";
 import { ownExecutable } from "../support/self.ts";
 import { type AgentName, isAgentName } from "./names.ts";
 import { hookLine } from "./settings/hook_line.ts";

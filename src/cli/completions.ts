@@ -1,7 +1,7 @@
 // Completion scripts for bash, zsh and fish, all made from one outline of the commands.
+import { joinWords } from "../support/shell_words.ts";
 import { type Option, optionsOf } from "./command.ts";
 import { COMMAND_SUMMARIES, loadCommand } from "./command_list.ts";
-import { joinWords } from "../support/shell_words.ts";
 
 interface OptionOutline extends Option {
   name: string;

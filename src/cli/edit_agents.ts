@@ -1,4 +1,3 @@
-import { basename, dirname } from "../support/paths.ts";
 import { createTwoFilesPatch, FILE_HEADERS_ONLY } from "diff";
 import {
   CLIENT_NAMES,
@@ -17,6 +16,7 @@ import {
 } from "../setup/connect/plan.ts";
 import { unlessMissing, UsageError, UserError } from "../support/errors.ts";
 import { expandPath, tildePath } from "../support/folders.ts";
+import { basename, dirname } from "../support/paths.ts";
 import { print, printNote } from "../support/stdio.ts";
 import { paint, safeText } from "../support/terminal.ts";
 import { agentNamed } from "./agent_argument.ts";

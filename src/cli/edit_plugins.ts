@@ -1,5 +1,4 @@
 // `connect` and `disconnect`, for the agents that come through one of Entire's plugins.
-import { findWorkTree, realPath } from "../support/git.ts";
 import { findPlugin, Plugin } from "../agents/entire/plugin.ts";
 import { backupPathOf } from "../setup/connect/edit_settings.ts";
 import {
@@ -21,6 +20,7 @@ import {
 import { decodeText } from "../support/decode_text.ts";
 import { UsageError } from "../support/errors.ts";
 import { tildePath } from "../support/folders.ts";
+import { findWorkTree, realPath } from "../support/git.ts";
 import { print } from "../support/stdio.ts";
 import { paint, safeLine } from "../support/terminal.ts";
 import type { Args } from "./command.ts";

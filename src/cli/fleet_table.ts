@@ -1,7 +1,7 @@
-import { formatDuration } from "../support/format.ts";
 import type { FleetSession } from "../pings/fleet/announcement.ts";
 import { fleetStatus, type HostStatus } from "../pings/fleet/status.ts";
 import { UsageError } from "../support/errors.ts";
+import { formatDuration } from "../support/format.ts";
 import { print, printJson, printNote } from "../support/stdio.ts";
 import { safeLine } from "../support/terminal.ts";
 import type { Args } from "./command.ts";

@@ -1,7 +1,7 @@
 import { guardsInForce } from "../config/kept_guards.ts";
 import type { Settings } from "../config/settings.ts";
-import type { HookCall } from "../control/hook/hook_call.ts";
 import { enforceGuards } from "../control/guards/enforce.ts";
+import type { HookCall } from "../control/hook/hook_call.ts";
 import type { Args } from "./command.ts";
 
 /** `settings` are undefined where the config did not load. */

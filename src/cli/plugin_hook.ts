@@ -1,4 +1,3 @@
-import { findWorkTree } from "../support/git.ts";
 import { DurableJournal } from "../activity/intake/durable_journal.ts";
 import { recordPluginEvent } from "../activity/intake/plugins/record_event.ts";
 import { maskSecrets } from "../activity/journal/mask.ts";
@@ -8,6 +7,7 @@ import { lastKnownStateDir } from "../config/load_settings.ts";
 import { logHookFault } from "../control/hook/hook_call.ts";
 import { readConnection } from "../setup/connect/plugins/connection.ts";
 import { messageOf, UserError } from "../support/errors.ts";
+import { findWorkTree } from "../support/git.ts";
 import { startFolder } from "../support/self.ts";
 import { readStdin } from "../support/stdio.ts";
 import type { Args } from "./command.ts";

@@ -1,7 +1,7 @@
 // Which files a config is made of, found without running it.
 import { decodeText } from "../support/decode_text.ts";
-import { dirname, fileURLToPath, resolve } from "../support/paths.ts";
 import { appFolder } from "../support/folders.ts";
+import { dirname, fileURLToPath, resolve } from "../support/paths.ts";
 import { isScript } from "./find.ts";
 
 export interface ScriptFile {

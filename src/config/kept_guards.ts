@@ -1,18 +1,18 @@
 // Which guards hold: those of the config, or else those of the last one that loaded. These are kept
 // in the default state folder, since a broken or missing config cannot say where its own is.
-import { readState, writeState } from "../support/store/state_file.ts";
+import type { Guard, GuardSetting } from "../control/guards/guard.ts";
 import { makeFolder, writeFileAtomic } from "../support/atomic_file.ts";
 import { decodeText } from "../support/decode_text.ts";
+import { withDeadline } from "../support/delay.ts";
 import { unlessMissing } from "../support/errors.ts";
+import { statOf } from "../support/files.ts";
 import { appFolder, tildePath } from "../support/folders.ts";
 import { fingerprint } from "../support/hash.ts";
 import { dirname, join } from "../support/paths.ts";
-import { statOf } from "../support/files.ts";
+import { readState, writeState } from "../support/store/state_file.ts";
 import { CONFIG_NAMES, configPath } from "./find.ts";
-import type { Settings } from "./settings.ts";
-import type { Guard, GuardSetting } from "../control/guards/guard.ts";
-import { withDeadline } from "../support/delay.ts";
 import { readConfigInput } from "./read_input.ts";
+import type { Settings } from "./settings.ts";
 
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*["'](\.\.?\/[^"'\n]+)["']/g;
 const MAX_FILES = 200;

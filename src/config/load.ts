@@ -1,15 +1,15 @@
 // Loads the whole config, and says what is wrong with it. `load_settings.ts` is the quick way.
 import type * as z from "zod";
 import { UsageError } from "../support/errors.ts";
-import type { ConfigFile } from "./find.ts";
-import { formatKeyPath, keyFinder } from "./resolver.ts";
-import { type CheckedConfig, configSchema } from "./schema.ts";
-import { plainWords } from "./schema_parts.ts";
 import { load } from "../support/own_files.ts";
+import type { ConfigFile } from "./find.ts";
 import { keepGuards } from "./kept_guards.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";
 import { resolveConfig } from "./resolve.ts";
 import type { ResolvedConfig } from "./resolved.ts";
+import { formatKeyPath, keyFinder } from "./resolver.ts";
+import { type CheckedConfig, configSchema } from "./schema.ts";
+import { plainWords } from "./schema_parts.ts";
 import { withLikelyCause } from "./yaml_slips.ts";
 
 function describe(issues: z.core.$ZodIssue[], file: ConfigFile | undefined): string[] {

@@ -1,10 +1,10 @@
 import { writeFileAtomic } from "../support/atomic_file.ts";
+import { pathStamp, readRegularText } from "../support/files.ts";
 import { appFolder, expandPath } from "../support/folders.ts";
 import { fingerprint } from "../support/hash.ts";
 import { load } from "../support/own_files.ts";
 import { dirname, join } from "../support/paths.ts";
 import { codeStamp, sourceFolder } from "../support/self.ts";
-import { pathStamp, readRegularText } from "../support/files.ts";
 import { configPath } from "./find.ts";
 import { importedFiles } from "./imported_files.ts";
 import { type ConfigInput, readConfigInput } from "./read_input.ts";

@@ -1,11 +1,11 @@
 // Reads a config, unchecked: a script is imported, and YAML is left as bytes.
+import { codePageProblem } from "../support/decode_text.ts";
 import { withDeadline } from "../support/delay.ts";
 import { messageOf, UsageError } from "../support/errors.ts";
 import { basename, fileURLToPath, pathToFileURL } from "../support/paths.ts";
 import { describeThrown, placeOfError } from "../support/user_code.ts";
 import { type ConfigFile, findConfig, isScript } from "./find.ts";
 import { importedFiles, namesFile, type ScriptFile } from "./imported_files.ts";
-import { codePageProblem } from "../support/decode_text.ts";
 import { starterConfig } from "./starter.ts";
 
 const LOAD_TIMEOUT_MS = 20_000;

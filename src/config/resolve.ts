@@ -1,6 +1,5 @@
 import { needsLogs } from "../control/rules/agent_rule.ts";
 import { appFolder } from "../support/folders.ts";
-import { AGENT_PING } from "./starter.ts";
 import type { ConfigFile } from "./find.ts";
 import type { ResolvedConfig } from "./resolved.ts";
 import { resolverFor } from "./resolver.ts";
@@ -11,13 +10,14 @@ import { resolveCheckpoints } from "./sections/checkpoints.ts";
 import { resolveDelivery } from "./sections/delivery.ts";
 import { resolveDropFolder } from "./sections/drop_folder.ts";
 import { resolveFleet } from "./sections/fleet.ts";
-import { resolveSinks } from "./sections/sinks.ts";
 import { resolveGuards } from "./sections/guards.ts";
 import { resolveLaunch, secretVariablesIn } from "./sections/launch.ts";
 import { compilePullRequestWhen, resolvePullRequests } from "./sections/pull_requests.ts";
 import { resolveReaders } from "./sections/readers.ts";
+import { resolveSinks } from "./sections/sinks.ts";
 import { resolveTraceExports } from "./sections/trace_export.ts";
 import { resolveWebhook } from "./sections/webhook.ts";
+import { AGENT_PING } from "./starter.ts";
 
 /** Fills in defaults, makes paths absolute and compiles templates. */
 export function resolveConfig(config: CheckedConfig, file: ConfigFile | undefined): ResolvedConfig {

@@ -1,10 +1,10 @@
 // What every section of the config needs: absolute paths, and the line on which a key stands.
-import { decodeText } from "../support/decode_text.ts";
-import type { ConfigFile } from "./find.ts";
 import { compileTemplate, type Template } from "../pings/template/mod.ts";
+import { decodeText } from "../support/decode_text.ts";
 import { expandPath, homeFolder } from "../support/folders.ts";
 import { dirname } from "../support/paths.ts";
 import type { Secret } from "../support/secret.ts";
+import type { ConfigFile } from "./find.ts";
 
 export type KeyPath = readonly PropertyKey[];
 

@@ -1,6 +1,5 @@
 import * as z from "zod";
 import type { CustomSource } from "../pings/sources/public_types.ts";
-import { AGENT_PING } from "./starter.ts";
 import {
   aFunction,
   inboxName,
@@ -17,10 +16,11 @@ import { checkpoints } from "./sections/checkpoints.ts";
 import { delivery } from "./sections/delivery.ts";
 import { dropFolder } from "./sections/drop_folder.ts";
 import { fleet } from "./sections/fleet.ts";
+import { guards } from "./sections/guards.ts";
 import { pullRequests } from "./sections/pull_requests.ts";
 import { sinks } from "./sections/sinks.ts";
-import { guards } from "./sections/guards.ts";
 import { webhook } from "./sections/webhook.ts";
+import { AGENT_PING } from "./starter.ts";
 
 const sources = section({
   pull_requests: pullRequests.optional(),

@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { nameProblem } from "../pings/inbox/ping.ts";
 import type { Computed } from "../pings/sources/public_types.ts";
-import { messageOf } from "../support/errors.ts";
-import { didYouMean } from "../support/suggest.ts";
 import { compileTemplate } from "../pings/template/mod.ts";
+import { messageOf } from "../support/errors.ts";
 import { parseListen } from "../support/loopback.ts";
 import type { Secret } from "../support/secret.ts";
+import { didYouMean } from "../support/suggest.ts";
 
 // Each message is worded to follow the key's path: `sources.webhook.listen must be …`.
 

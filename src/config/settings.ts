@@ -1,7 +1,7 @@
 import type { DeliverySettings } from "../control/delivery/settings.ts";
-import type { SinkName } from "../pings/sinks/sink.ts";
 import type { GuardSettings } from "../control/guards/guard.ts";
 import type { PullRequestSettings } from "../control/pull_requests/settings.ts";
+import type { SinkName } from "../pings/sinks/sink.ts";
 import type { Address } from "../support/loopback.ts";
 
 /** The plain-data part of a config, with defaults filled in and paths made absolute. */

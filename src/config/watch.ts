@@ -1,13 +1,13 @@
-import { basename, dirname, join } from "../support/paths.ts";
-import { CONFIG_NAMES, configPath } from "./find.ts";
-import { trackImports } from "./read_input.ts";
-import { loadConfig } from "./load.ts";
-import type { ResolvedConfig } from "./resolved.ts";
 import { delay } from "../support/delay.ts";
 import { UsageError } from "../support/errors.ts";
 import { pathStamp } from "../support/files.ts";
 import { appFolder } from "../support/folders.ts";
+import { basename, dirname, join } from "../support/paths.ts";
 import { watchFolder } from "../support/watch_folder.ts";
+import { CONFIG_NAMES, configPath } from "./find.ts";
+import { loadConfig } from "./load.ts";
+import { trackImports } from "./read_input.ts";
+import type { ResolvedConfig } from "./resolved.ts";
 
 const POLL_MS = 5000;
 /** An editor's save is several steps, and a `git checkout` several files. */

@@ -1,10 +1,10 @@
 import type { Rewound } from "../activity/checkpoints/rewind/rewind.ts";
-import { isoTime } from "../support/calendar.ts";
 import { sendPing } from "../pings/inbox/inbox_writer.ts";
 import { COLLECTOR } from "../pings/inbox/ping.ts";
+import { isoTime } from "../support/calendar.ts";
+import type { DeliverySettings } from "./delivery/settings.ts";
 import { livenessTest } from "./sessions/live_sessions.ts";
 import { Sessions } from "./sessions/sessions.ts";
-import type { DeliverySettings } from "./delivery/settings.ts";
 
 const MAX_NAMED = 20;
 

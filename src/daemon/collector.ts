@@ -1,15 +1,10 @@
 // The running collector: it starts the parts of a config, and swaps them at a reload.
 
-import type { Ping } from "../pings/inbox/ping.ts";
-import { log } from "../support/log.ts";
-import type { ResolvedConfig } from "../config/resolved.ts";
-import { messageOf, UsageError, UserError } from "../support/errors.ts";
-import { load } from "../support/own_files.ts";
-import type { Metric } from "../support/prometheus.ts";
 import type { IntakeServer } from "../activity/intake/listener/server.ts";
-import { urlOf } from "../support/loopback.ts";
+import type { ResolvedConfig } from "../config/resolved.ts";
 import { readSecrets } from "../config/secrets.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Ping } from "../pings/inbox/ping.ts";
 import { Counters } from "../pings/sources/counters.ts";
 import { FolderClaim } from "../pings/sources/drop_folder/folder_claim.ts";
 import { type DedupeStore, PingWriter, type SourceTools } from "../pings/sources/source.ts";
@@ -18,9 +13,14 @@ import { KeptBodies } from "../pings/sources/webhook/kept_bodies.ts";
 import type { Routing, WebhookServer } from "../pings/sources/webhook/server.ts";
 import { makeFolder } from "../support/atomic_file.ts";
 import { within } from "../support/delay.ts";
-import { partsOf } from "./parts.ts";
+import { messageOf, UsageError, UserError } from "../support/errors.ts";
 import { HealthBoard } from "../support/health.ts";
+import { log } from "../support/log.ts";
+import { urlOf } from "../support/loopback.ts";
+import { load } from "../support/own_files.ts";
+import type { Metric } from "../support/prometheus.ts";
 import { Part } from "../support/supervise.ts";
+import { partsOf } from "./parts.ts";
 
 const LINES_PER_SECOND = 20;
 

@@ -1,13 +1,13 @@
 import { repeatedKeyWarnings } from "../config/repeated_keys.ts";
 import type { ResolvedConfig } from "../config/resolved.ts";
-import { describeThrown, placeOfError } from "../support/user_code.ts";
+import { ConfigWatch } from "../config/watch.ts";
 import { untilAborted, within } from "../support/delay.ts";
 import { messageOf, UserError } from "../support/errors.ts";
 import { log, type LogFields } from "../support/log.ts";
 import { VERSION } from "../support/self.ts";
 import { stopSignal } from "../support/stop_signal.ts";
+import { describeThrown, placeOfError } from "../support/user_code.ts";
 import { Collector } from "./collector.ts";
-import { ConfigWatch } from "../config/watch.ts";
 
 const STOP_MS = 2500;
 

@@ -2,10 +2,10 @@ import type { ResolvedConfig } from "../config/resolved.ts";
 import { describeWork, workOfSession } from "../control/rules/session_names.ts";
 import { type Ping, sourceSession } from "../pings/inbox/ping.ts";
 import { beginCursor, runSink } from "../pings/sinks/run_sink.ts";
-import { liveStatus } from "../pings/sinks/status.ts";
-import type { Part } from "../support/supervise.ts";
 import { sinkPartName, type SinkStatus } from "../pings/sinks/sink.ts";
 import { readSinkSecrets } from "../pings/sinks/sink_secrets.ts";
+import { liveStatus } from "../pings/sinks/status.ts";
+import type { Part } from "../support/supervise.ts";
 
 export interface PreparedSink {
   /** Of its part. */

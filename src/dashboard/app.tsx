@@ -1,17 +1,17 @@
 // Puts the dashboard's routes, assets and access checks together into one app.
 
-import { extname } from "../support/paths.ts";
 import { type Context, Hono } from "hono";
-import idiomorph from "idiomorph/dist/idiomorph.min.js" with { type: "text" };
-import { messageOf, unlessMissing, UsageError, UserError } from "../support/errors.ts";
-import { assetUrl } from "../support/own_files.ts";
+import { bodyLimit } from "hono/body-limit";
 import { streamSSE } from "hono/streaming";
+import { getPath } from "hono/utils/url";
+import idiomorph from "idiomorph/dist/idiomorph.min.js" with { type: "text" };
 import { delay } from "../support/delay.ts";
+import { messageOf, unlessMissing, UsageError, UserError } from "../support/errors.ts";
+import { log } from "../support/log.ts";
+import { assetUrl } from "../support/own_files.ts";
+import { extname } from "../support/paths.ts";
 import { watchFolder } from "../support/watch_folder.ts";
 import type { Machine } from "./data/machine.ts";
-import { bodyLimit } from "hono/body-limit";
-import { getPath } from "hono/utils/url";
-import { log } from "../support/log.ts";
 import { localCallersOnly, signedInOnly, strictHeaders } from "./guard.ts";
 import type { Keys } from "./keys.ts";
 import { type Env, page, type Tools } from "./page.tsx";

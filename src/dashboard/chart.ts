@@ -1,7 +1,7 @@
 // The arithmetic of the costs chart. views/chart.tsx draws it.
-import { localDay, type Span, spanAround, type Unit } from "../support/calendar.ts";
 import type { CostRow } from "../activity/reports/costs.ts";
 import { type Spend, sumSpend } from "../activity/reports/spend.ts";
+import { localDay, type Span, spanAround, type Unit } from "../support/calendar.ts";
 
 export type Measure = "dollars" | "tokens";
 

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
-import { isForwarded } from "../support/loopback.ts";
 import { isSameSecret } from "../support/crypto.ts";
+import { isForwarded } from "../support/loopback.ts";
 import type { Keys } from "./keys.ts";
 import { signedOutPage } from "./views/layout.tsx";
 

@@ -1,9 +1,9 @@
-import { urlOf } from "../support/loopback.ts";
 import type { Settings } from "../config/settings.ts";
 import { ConfigWatch } from "../config/watch.ts";
 import { untilAborted, within } from "../support/delay.ts";
 import { messageOf, UsageError, UserError } from "../support/errors.ts";
 import { type HttpServer, serveHttp } from "../support/http/server.ts";
+import { urlOf } from "../support/loopback.ts";
 import { createApp } from "./app.tsx";
 import { Machine } from "./data/machine.ts";
 import { loadKeys } from "./keys.ts";

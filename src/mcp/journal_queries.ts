@@ -3,6 +3,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { catchUp } from "../activity/journal/catch_up.ts";
 import { openJournal } from "../activity/journal/database.ts";
 import { pricesAge } from "../activity/journal/price_list.ts";
+import { maskerOf } from "../activity/journal/store/repeats.ts";
 import { costs, namedRows } from "../activity/reports/costs.ts";
 import { render } from "../activity/reports/export/document.ts";
 import { sessionDocument } from "../activity/reports/export/session_document.ts";
@@ -20,7 +21,6 @@ import {
 import { summarize, type Work } from "../activity/reports/summary.ts";
 import { runReaders } from "../config/run_readers.ts";
 import type { Settings } from "../config/settings.ts";
-import { maskerOf } from "../activity/journal/store/repeats.ts";
 import { liveStatus, timelineWithPings } from "../control/delivery/session_pings.ts";
 import { UserError } from "../support/errors.ts";
 import { ownExecutable, startFolder } from "../support/self.ts";

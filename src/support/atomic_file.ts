@@ -1,9 +1,9 @@
 // Writes files and folders so that they survive a crash or a power cut.
 import { messageOf, unlessMissing } from "./errors.ts";
 import { openRegularFile } from "./files.ts";
+import { cString, openLibc } from "./libc.ts";
 import { basename, dirname, join } from "./paths.ts";
 import { writeAllSync } from "./stdio.ts";
-import { cString, openLibc } from "./libc.ts";
 
 /** Like `mkdir -p`, and each new folder survives a power cut. One that is there keeps its mode. */
 export function makeFolder(folder: string, mode = 0o700): void {

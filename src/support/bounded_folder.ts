@@ -1,7 +1,7 @@
 import { makeFolder, syncFile, syncFolder } from "./atomic_file.ts";
+import { forEachPaced, Turns } from "./delay.ts";
 import { unlessMissing } from "./errors.ts";
 import { log } from "./log.ts";
-import { forEachPaced, Turns } from "./delay.ts";
 import { join } from "./paths.ts";
 import { writeAllSync } from "./stdio.ts";
 

@@ -1,8 +1,8 @@
 // Finds a folder's repository, branch and remotes in git's own files. It runs no git and has few
 // imports, since hooks ask on each tool call.
 import { UserError } from "./errors.ts";
-import { basename, dirname, join, resolve } from "./paths.ts";
 import { statOf } from "./files.ts";
+import { basename, dirname, join, resolve } from "./paths.ts";
 
 const MAX_GIT_FILE_BYTES = 4 * 1024 * 1024;
 

@@ -8,9 +8,9 @@
 //
 // Arguments and results are copied. An argument that is a function or an `AbortSignal` stays linked
 // to the caller's for as long as the call lasts; such a function then always returns a promise.
+import type { MessagePort, ResourceLimits, Worker as NodeWorker } from "node:worker_threads";
 import { messageOf, UsageError, UserError } from "./errors.ts";
 import { configureLog, logFormat } from "./log.ts";
-import type { MessagePort, ResourceLimits, Worker as NodeWorker } from "node:worker_threads";
 
 /** After an abort, a call has this long to finish what is under way. */
 const GRACE_MS = 1200;

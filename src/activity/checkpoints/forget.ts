@@ -1,11 +1,11 @@
 import { unlessMissing } from "../../support/errors.ts";
+import { pathWithin } from "../../support/git.ts";
 import { join } from "../../support/paths.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { PruneOptions } from "../journal/prune.ts";
 import { projectOf } from "../journal/store/project.ts";
-import { type CheckpointSettings, writersFolder } from "./settings.ts";
-import { pathWithin } from "../../support/git.ts";
 import { GitError, inputFields, outputText } from "./git.ts";
+import { type CheckpointSettings, writersFolder } from "./settings.ts";
 import { blobOf, type Change } from "./store/entries.ts";
 import type { Shadow } from "./store/shadow.ts";
 import { Store } from "./store/store.ts";

@@ -1,12 +1,12 @@
 // What `doctor` and `checkpoints` tell of the store: its size, its failures and what it leaves out.
 
+import { type WorkTree, workTreeAt } from "../../support/git.ts";
 import type { Memory } from "./capture/look.ts";
+import { ignoreRules } from "./capture/storable_files.ts";
 import { gitIn, outputFields, outputText } from "./git.ts";
 import type { CheckpointSettings } from "./settings.ts";
 import { Store } from "./store/store.ts";
 import type { Skipped } from "./store/turns.ts";
-import { type WorkTree, workTreeAt } from "../../support/git.ts";
-import { ignoreRules } from "./capture/storable_files.ts";
 
 interface StoreHealth {
   checkpoints: number;

@@ -1,6 +1,6 @@
+import { isoTime } from "../../support/calendar.ts";
 import { UserError } from "../../support/errors.ts";
 import { sessionMeant } from "../session_reference.ts";
-import { isoTime } from "../../support/calendar.ts";
 import { changesOf } from "./store/changes.ts";
 import type { Store } from "./store/store.ts";
 import { type SessionName, type Skipped, type Turn, turnsOf } from "./store/turns.ts";

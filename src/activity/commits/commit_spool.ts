@@ -2,10 +2,10 @@
 // it, so a hook can look one up with no journal and no lock.
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
+import { listFolder } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { readState, writeState } from "../../support/store/state_file.ts";
 import type { MadeCommit } from "./commits_of_call.ts";
-import { listFolder } from "../../support/files.ts";
 
 export interface SpooledCommit extends MadeCommit {
   agent: AgentName;

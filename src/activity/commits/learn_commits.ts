@@ -1,5 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { findWorkTree } from "../../support/git.ts";
+import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta, writeMeta } from "../journal/database.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { JournalSettings } from "../journal/settings.ts";
@@ -7,7 +8,6 @@ import { admitSession } from "../journal/store/admit_session.ts";
 import { spooledCommits, unspool } from "./commit_spool.ts";
 import { commitsOfCall, EVIDENCE, type MadeCommit } from "./commits_of_call.ts";
 import { madeBetween, readReflog, type ReflogCommit } from "./reflog.ts";
-import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 
 /** How far the events have been gone through. */
 interface Progress {

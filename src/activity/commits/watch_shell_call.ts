@@ -4,9 +4,11 @@ import type { HookActivity } from "../../agents/activity.ts";
 import type { ToolSummary } from "../../agents/activity_tools.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
+import { listFolder } from "../../support/files.ts";
+import { findWorkTree } from "../../support/git.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { resolve } from "../../support/paths.ts";
-import { findWorkTree } from "../../support/git.ts";
+import { readState, writeState } from "../../support/store/state_file.ts";
 import { exclusionTest } from "../journal/privacy.ts";
 import type { JournalSettings } from "../journal/settings.ts";
 import { spoolCommits } from "./commit_spool.ts";
@@ -19,8 +21,6 @@ import {
   type ReflogEnd,
   reflogEnd,
 } from "./reflog.ts";
-import { listFolder } from "../../support/files.ts";
-import { readState, writeState } from "../../support/store/state_file.ts";
 
 interface CallStart {
   at: number;

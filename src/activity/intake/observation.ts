@@ -7,8 +7,8 @@ import type {
   ToolResult,
   Usage,
 } from "../../agents/activity.ts";
-import type { OBSERVER_BITS } from "../journal/store/observers.ts";
 import { isFields } from "../../support/json_values.ts";
+import type { OBSERVER_BITS } from "../journal/store/observers.ts";
 
 /** How an observation came. Two of one observer are never taken for the same thing. */
 export type Observer = Exclude<keyof typeof OBSERVER_BITS, "log" | "hook">;

@@ -1,16 +1,16 @@
 // How the readers, the shell histories and the repositories that the journal follows are doing.
 import type { DatabaseSync } from "node:sqlite";
+import { statOf } from "../../support/files.ts";
 import { tildePath } from "../../support/folders.ts";
 import { counted, formatCount } from "../../support/format.ts";
-import { type Bookmark, bookmarksOf, type ReaderSettings } from "./readers/reader.ts";
-import { findFiles, type Found, MAX_ENTRIES } from "./readers/find_files.ts";
-import { statOf } from "../../support/files.ts";
 import type { Privacy } from "../journal/privacy.ts";
+import type { JournalSettings } from "../journal/settings.ts";
 import { type HistoryFile, historyFiles, type ShellSettings } from "./own_work/history_files.ts";
 import { repositoriesOf } from "./own_work/own_commits.ts";
 import { readProgress } from "./own_work/progress.ts";
 import type { HistoryPlace } from "./own_work/read_history.ts";
-import type { JournalSettings } from "../journal/settings.ts";
+import { findFiles, type Found, MAX_ENTRIES } from "./readers/find_files.ts";
+import { type Bookmark, bookmarksOf, type ReaderSettings } from "./readers/reader.ts";
 
 /** How one of the things that the journal follows is doing, for `doctor` and the dashboard. */
 export interface SourceStatus {

@@ -1,29 +1,29 @@
 // Brings the journal up to date: hook events, logs, the sessions that are gone, prices and search.
 
 import type { DatabaseSync } from "node:sqlite";
-import { basename } from "../../support/paths.ts";
 import { recordsIn } from "../../agents/log_files.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
-import { lockFile } from "../../support/store/lock.ts";
-import { load } from "../../support/own_files.ts";
 import { openIfRegular } from "../../support/files.ts";
-import { inTransaction } from "../../support/store/database.ts";
-import { readMeta, writeMeta } from "./database.ts";
-import { takeInRaw } from "./raw_spool.ts";
-import type { JournalSettings } from "./settings.ts";
-import { sealedFiles, sealSpool, SPOOL_VERSION, type SpooledEvent, spoolFolder } from "./spool.ts";
-import type { HookStore } from "./store/hook_events.ts";
 import { log } from "../../support/log.ts";
-import { apart, type Faults, isJournalFault, WARNINGS } from "./faults.ts";
+import { load } from "../../support/own_files.ts";
+import { basename } from "../../support/paths.ts";
 import { isRunning } from "../../support/process.ts";
-import { type SessionRow, updateParents } from "./store/sessions.ts";
+import { inTransaction } from "../../support/store/database.ts";
+import { lockFile } from "../../support/store/lock.ts";
 import { learnCommits } from "../commits/learn_commits.ts";
+import { readMeta, writeMeta } from "./database.ts";
+import { apart, type Faults, isJournalFault, WARNINGS } from "./faults.ts";
 import { nameProjects } from "./name_projects.ts";
 import { priceUsage } from "./prices.ts";
+import { takeInRaw } from "./raw_spool.ts";
 import type { LogName } from "./scan/find_logs.ts";
 import { scanLogs } from "./scan/scan_logs.ts";
+import type { JournalSettings } from "./settings.ts";
+import { sealedFiles, sealSpool, SPOOL_VERSION, type SpooledEvent, spoolFolder } from "./spool.ts";
 import { dropCoveredMetrics } from "./store/covered_metrics.ts";
+import type { HookStore } from "./store/hook_events.ts";
 import { takeInQuota } from "./store/quota.ts";
+import { type SessionRow, updateParents } from "./store/sessions.ts";
 
 /** Takes one file in, exactly once, though a crash or a rival comes before its removal. */
 function takeIn(db: DatabaseSync, store: HookStore, path: string): void {

@@ -1,7 +1,7 @@
 // Which words of a command line may name a file. `event.key` is a file to `cat`, but a pattern to
 // `grep` and code to Python.
-import { programOf, readShellLine, type ShellCommand } from "../../support/shell/read_commands.ts";
 import { GIT_OPTIONS, readOptions } from "../../support/shell/options.ts";
+import { programOf, readShellLine, type ShellCommand } from "../../support/shell/read_commands.ts";
 import { withoutProperties } from "./sensitive_files.ts";
 
 const TAKES_PATTERN = /^(?:[efz]?grep|rg|ag|ack|jq|yq|sed|[gm]?awk)$/;

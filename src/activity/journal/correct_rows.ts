@@ -2,20 +2,20 @@
 // from the event in meta's "corrected_to", since a large journal would keep other writers waiting.
 
 import type { DatabaseSync } from "node:sqlite";
-import { isDenial, proposedPlan, summarizeCall } from "../../agents/activity_tools.ts";
 import { isCommand, typedPrompt } from "../../agents/activity_prompts.ts";
+import { isDenial, proposedPlan, summarizeCall } from "../../agents/activity_tools.ts";
 import { typedText } from "../../agents/gemini/log.ts";
 import { delay } from "../../support/delay.ts";
+import { isWindowsPath, loggedPath } from "../../support/logged_paths.ts";
 import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta, rewriteJournal, writeMeta } from "./database.ts";
-import { isWindowsPath, loggedPath } from "../../support/logged_paths.ts";
 import { maskSecrets } from "./mask.ts";
+import { markOf } from "./mask/repeats.ts";
 import { noteNewPlace } from "./name_projects.ts";
 import { safeTitle } from "./privacy.ts";
 import { projectAt } from "./store/project.ts";
-import { type SessionRow, SessionStore } from "./store/sessions.ts";
-import { markOf } from "./mask/repeats.ts";
 import { RepeatMasker } from "./store/repeats.ts";
+import { type SessionRow, SessionStore } from "./store/sessions.ts";
 
 const EVENTS_A_STEP = 2000;
 const FULL = { capture: "full" as const, exclude: [] };

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
+import { columnOf } from "../../support/store/database.ts";
 import { folderIdentity } from "../../support/watch_folder.ts";
 import { journalPath, openJournal } from "./database.ts";
-import { columnOf } from "../../support/store/database.ts";
 import type { JournalSettings } from "./settings.ts";
 
 /**

@@ -2,10 +2,10 @@
 // and two repositories of one name are told apart, as `api (acme)` and `api (globex)`.
 
 import type { DatabaseSync } from "node:sqlite";
+import { withSlashes } from "../../support/logged_paths.ts";
 import { basename } from "../../support/paths.ts";
 import { inTransaction, rowsOf } from "../../support/store/database.ts";
 import { readMeta } from "./database.ts";
-import { withSlashes } from "../../support/logged_paths.ts";
 
 /** A folder that sessions ran in. */
 interface Place {

@@ -4,8 +4,8 @@
 import type { QuotaWindow } from "../../agents/activity.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { makeFolder, writeFileAtomic } from "../../support/atomic_file.ts";
-import { fingerprint } from "../../support/hash.ts";
 import { readRegularText } from "../../support/files.ts";
+import { fingerprint } from "../../support/hash.ts";
 import type { QuotaReading } from "./scan/batch.ts";
 import type { JournalSettings } from "./settings.ts";
 

@@ -2,8 +2,8 @@
 // That file is a line of header and a line of providers, so the header is read without the rest.
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { unlessMissing } from "../../support/errors.ts";
-import { fingerprint } from "../../support/hash.ts";
 import { openIfRegular, readRegularText } from "../../support/files.ts";
+import { fingerprint } from "../../support/hash.ts";
 import { readAt } from "../../support/read_lines.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
 

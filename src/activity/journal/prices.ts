@@ -1,16 +1,16 @@
 // What a request costs, and filling that in for the journal's rows.
 
-import { writeFileAtomic } from "../../support/atomic_file.ts";
-import { load } from "../../support/own_files.ts";
-import { readRegularText } from "../../support/files.ts";
-import { pricesVersion, readRefreshedList } from "./price_list.ts";
-import type { JournalSettings, ModelPrice } from "./settings.ts";
-import { storePath, STORES } from "../../support/store/stores.ts";
 import type { DatabaseSync } from "node:sqlite";
+import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { readRegularText } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
+import { load } from "../../support/own_files.ts";
 import { columnOf, inTransaction, rowsOf } from "../../support/store/database.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 import { readMeta, writeMeta } from "./database.ts";
+import { pricesVersion, readRefreshedList } from "./price_list.ts";
 import type { LoggedRequest } from "./scan/batch.ts";
+import type { JournalSettings, ModelPrice } from "./settings.ts";
 
 /** The rates for a request whose whole input is longer than `above` tokens. */
 export type Tier = ModelPrice & {

@@ -10,6 +10,7 @@ import {
 import { fingerprint } from "../../support/hash.ts";
 import { loggedPath, withSlashes } from "../../support/logged_paths.ts";
 import { maskAndCap, maskSecrets } from "./mask.ts";
+import { markOf } from "./mask/repeats.ts";
 import {
   type FileWords,
   namesSensitiveFile,
@@ -17,7 +18,6 @@ import {
   withoutSensitiveFiles,
 } from "./sensitive_files.ts";
 import type { JournalSettings } from "./settings.ts";
-import { markOf } from "./mask/repeats.ts";
 
 export type Privacy = Pick<JournalSettings["activity"], "capture" | "exclude">;
 

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
 import { inTransaction } from "../../support/store/database.ts";
-import { rewriteJournal, sessionTables } from "./database.ts";
 import { allOf, type Condition, type Filter, sessionMatches, where } from "../reports/filter.ts";
+import { rewriteJournal, sessionTables } from "./database.ts";
 import { rememberPruned, rememberPrunedBefore } from "./store/left_out.ts";
 
 export interface PruneOptions {

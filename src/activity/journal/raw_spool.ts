@@ -1,11 +1,11 @@
 // Tool events that a hook's shell put aside as they came, a file each. They are unmasked, so they
 // stay only until the session's next full hook, or until anyone opens the journal.
 import type { AgentName } from "../../agents/names.ts";
-import { load } from "../../support/own_files.ts";
-import type { ReflogEnd } from "../commits/reflog.ts";
-import type { AgentProcess } from "../../support/process.ts";
-import type { JournalSettings } from "./settings.ts";
 import { listFolder } from "../../support/files.ts";
+import { load } from "../../support/own_files.ts";
+import type { AgentProcess } from "../../support/process.ts";
+import type { ReflogEnd } from "../commits/reflog.ts";
+import type { JournalSettings } from "./settings.ts";
 
 export const RAW_VERSION = 1;
 

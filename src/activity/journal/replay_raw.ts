@@ -1,7 +1,7 @@
 import { readHookEvent } from "../../agents/activity_hooks.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
-import { type Fields, isFields } from "../../support/json_values.ts";
 import { unlessMissing } from "../../support/errors.ts";
+import { type Fields, isFields } from "../../support/json_values.ts";
 import { lockFile } from "../../support/store/lock.ts";
 import { watchShellCall } from "../commits/watch_shell_call.ts";
 import { RAW_VERSION, type RawFacts, rawFileNames, rawFolder } from "./raw_spool.ts";

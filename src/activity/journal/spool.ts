@@ -1,14 +1,16 @@
 // Hooks append here, and whoever next opens the journal takes it in. An agent waits for its hook,
 // so this path opens no database, syncs nothing, and imports little.
 
-import type { HookActivity, Limit, Status } from "../../agents/activity.ts";
+import type { HookActivity, Limit, Status, ToolCall } from "../../agents/activity.ts";
 import { readHookEvent } from "../../agents/activity_hooks.ts";
-import { type Fields, stringOf } from "../../support/json_values.ts";
+import { summarizeCall } from "../../agents/activity_tools.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { unlessMissing } from "../../support/errors.ts";
-import { writeAllSync } from "../../support/stdio.ts";
 import { listFolder, openRegularFile } from "../../support/files.ts";
+import { type Fields, stringOf } from "../../support/json_values.ts";
+import { load } from "../../support/own_files.ts";
 import { type AgentProcess, findAgentProcess, HAS_PROC } from "../../support/process.ts";
+import { writeAllSync } from "../../support/stdio.ts";
 import {
   exclusionTest,
   type Privacy,
@@ -19,11 +21,8 @@ import {
   type SafeResult,
   safeResult,
 } from "./privacy.ts";
-import { type FileWords, isSensitivePath } from "./sensitive_files.ts";
-import type { ToolCall } from "../../agents/activity.ts";
-import { summarizeCall } from "../../agents/activity_tools.ts";
-import { load } from "../../support/own_files.ts";
 import { rawFileNames } from "./raw_spool.ts";
+import { type FileWords, isSensitivePath } from "./sensitive_files.ts";
 import type { JournalSettings } from "./settings.ts";
 
 export const SPOOL_VERSION = 1;

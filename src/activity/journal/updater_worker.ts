@@ -1,5 +1,5 @@
-import { lowerThreadPriority } from "../../support/thread_priority.ts";
 import { servePart } from "../../support/part_thread.ts";
+import { lowerThreadPriority } from "../../support/thread_priority.ts";
 import { catchUp, type Progress } from "./catch_up.ts";
 import { writeInSmallParts } from "./database.ts";
 import { KeptJournal } from "./kept_journal.ts";

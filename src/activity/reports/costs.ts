@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { localDay, spanAround, type Unit } from "../../support/calendar.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { rootFinder } from "./family.ts";
 import { allOf, type Condition, type Filter, rowMatches, where } from "./filter.ts";
-import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { dearestFirst, type Spend, SPEND_COLUMNS, sumSpend } from "./spend.ts";
 
 export const GROUPINGS = [

@@ -1,9 +1,9 @@
 // The person's part of a period: what `activity.shell` and `activity.git` have stored.
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
-import { type Filter, rowMatches } from "./filter.ts";
 import { counted } from "../../support/format.ts";
+import { rowsOf } from "../../support/store/database.ts";
+import { type Filter, rowMatches } from "./filter.ts";
 
 const MAX_PROGRAMS = 5;
 

@@ -1,7 +1,7 @@
 // Reads the times and filters that a user types.
 
-import { UsageError } from "../../support/errors.ts";
 import { addDays, isMidnight, type Span, spanAround, type Unit } from "../../support/calendar.ts";
+import { UsageError } from "../../support/errors.ts";
 import { expandPath } from "../../support/folders.ts";
 import type { Filter } from "./filter.ts";
 

@@ -6,8 +6,8 @@ import {
   type PlanKind,
   proposedPlan,
 } from "../../agents/activity_tools.ts";
-import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { WITH_FAMILY } from "./family.ts";
 import { allOf, type Filter, type Page, sessionMatches, where } from "./filter.ts";
 import { parseSearch, termsTest } from "./search.ts";

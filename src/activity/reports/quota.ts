@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
-import { rowsOf } from "../../support/store/database.ts";
 import { isoTime } from "../../support/calendar.ts";
-import type { Filter } from "./filter.ts";
 import { formatDuration } from "../../support/format.ts";
+import { rowsOf } from "../../support/store/database.ts";
+import type { Filter } from "./filter.ts";
 
 /** One rate-limit window, as its client last reported it. Times are ISO 8601, in UTC. */
 export interface Quota {

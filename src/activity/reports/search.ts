@@ -1,11 +1,11 @@
 // Searching the journal: the words of a query, the hits, and the part of each that is shown.
 
-import { UsageError } from "../../support/errors.ts";
-import { JOINING } from "../journal/search_index.ts";
 import type { DatabaseSync } from "node:sqlite";
 import { isoTime } from "../../support/calendar.ts";
-import { allOf, type Condition, type Filter, type Page, rowMatches, where } from "./filter.ts";
+import { UsageError } from "../../support/errors.ts";
 import { rowsOf } from "../../support/store/database.ts";
+import { JOINING } from "../journal/search_index.ts";
+import { allOf, type Condition, type Filter, type Page, rowMatches, where } from "./filter.ts";
 
 export const MAX_SEARCH_LENGTH = 2000;
 const MAX_TERMS = 50;

@@ -1,10 +1,10 @@
 import type { DatabaseSync } from "node:sqlite";
 import type { Status } from "../../agents/activity.ts";
-import { noSuchSession, sessionMeant } from "../session_reference.ts";
 import { isoTime, localTimeNear } from "../../support/calendar.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
+import { noSuchSession, sessionMeant } from "../session_reference.ts";
 import { IS_ROOT, WITH_FAMILY } from "./family.ts";
 import { allOf, type Condition, type Filter, type Page, sessionMatches, where } from "./filter.ts";
-import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { type Spend, SPEND_COLUMNS } from "./spend.ts";
 
 /** Those that need a person come first. */

@@ -1,8 +1,8 @@
 import { UserError } from "../../support/errors.ts";
 import { moduleUrl } from "../../support/own_files.ts";
+import { startThread } from "../../support/thread.ts";
 import type { SqlRequest, SqlResult, SqlValue } from "./read_only_sql.ts";
 import type { calls } from "./sql_worker.ts";
-import { startThread } from "../../support/thread.ts";
 
 /** A query that lists what can be queried. */
 export const SCHEMA_SQL = `

@@ -2,12 +2,6 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import { isoTime, type Span, spanBefore } from "../../support/calendar.ts";
-import { costs } from "./costs.ts";
-import { rootFinder } from "./family.ts";
-import { type Filter, rowMatches } from "./filter.ts";
-import { type OwnWork, ownWork } from "./own_work.ts";
-import { rowsOf } from "../../support/store/database.ts";
-import { type Spend, sumSpend } from "./spend.ts";
 import {
   counted,
   formatCost,
@@ -16,6 +10,12 @@ import {
   formatTokens,
   relativePath,
 } from "../../support/format.ts";
+import { rowsOf } from "../../support/store/database.ts";
+import { costs } from "./costs.ts";
+import { rootFinder } from "./family.ts";
+import { type Filter, rowMatches } from "./filter.ts";
+import { type OwnWork, ownWork } from "./own_work.ts";
+import { type Spend, sumSpend } from "./spend.ts";
 
 /** A longer silence is a break, and not active time. */
 const MAX_GAP_MS = 5 * 60_000;

@@ -1,12 +1,12 @@
 // A session's steps in order, and each step as text.
 
-import { GUARD_STEPS } from "../journal/guard_decisions.ts";
 import type { DatabaseSync } from "node:sqlite";
 import type { Outcome } from "../../agents/activity.ts";
 import { isoTime, type Span } from "../../support/calendar.ts";
-import { type Page, rowMatches } from "./filter.ts";
-import { rowsOf } from "../../support/store/database.ts";
 import { relativePath } from "../../support/format.ts";
+import { rowsOf } from "../../support/store/database.ts";
+import { GUARD_STEPS } from "../journal/guard_decisions.ts";
+import { type Page, rowMatches } from "./filter.ts";
 import { shortId } from "./sessions.ts";
 
 /**

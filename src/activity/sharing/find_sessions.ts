@@ -1,13 +1,13 @@
 // What a session's id, a commit or a branch stands for, in the journal or among a clone's shares.
 import type { DatabaseSync } from "node:sqlite";
 import { UsageError, UserError } from "../../support/errors.ts";
+import { findWorkTree, type WorkTree } from "../../support/git.ts";
+import { rowsOf } from "../../support/store/database.ts";
 import { explainCommit } from "../checkpoints/explain/explain.ts";
 import { FETCH_SHARES, readShares } from "../checkpoints/explain/shares.ts";
 import { type Git, gitIn, outputText, readBlobs } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
-import { findWorkTree, type WorkTree } from "../../support/git.ts";
 import { committerOf } from "../commits/committer.ts";
-import { rowsOf } from "../../support/store/database.ts";
 import { journalIdOf, ownIdOf } from "../journal/database.ts";
 import { rootFinder } from "../reports/family.ts";
 import { findSession, getSession, type Session } from "../reports/sessions.ts";

@@ -3,14 +3,14 @@
 import type { DatabaseSync } from "node:sqlite";
 import { UserError } from "../../support/errors.ts";
 import { homeFolder } from "../../support/folders.ts";
-import { attributionOf } from "../checkpoints/explain/writings.ts";
+import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
+import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { type Attribution, ATTRIBUTION_FILE, shareRef } from "../checkpoints/explain/shares.ts";
+import { attributionOf } from "../checkpoints/explain/writings.ts";
 import { type Git, gitIn, outputText } from "../checkpoints/git.ts";
 import type { CheckpointSettings } from "../checkpoints/settings.ts";
-import { findWorkTree, pathWithin, realPath, type WorkTree } from "../../support/git.ts";
-import { maskerOf } from "../journal/store/repeats.ts";
-import { columnOf, rowsOf } from "../../support/store/database.ts";
 import { ownIdOf } from "../journal/database.ts";
+import { maskerOf } from "../journal/store/repeats.ts";
 import { WITH_FAMILY } from "../reports/family.ts";
 import type { Session } from "../reports/sessions.ts";
 import {

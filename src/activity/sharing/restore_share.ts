@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { loadResumer, type RestoredStep } from "../../agents/resuming.ts";
 import { UserError } from "../../support/errors.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 import { safeText } from "../../support/terminal.ts";
 import { gitIn, readBlobs } from "../checkpoints/git.ts";
 import type { FoundShare } from "./find_sessions.ts";
@@ -11,7 +12,6 @@ import {
   type SharedStep,
   STEPS_FILE,
 } from "./share_format.ts";
-import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** About 75,000 tokens, which leaves a model with the smallest usual context room to work. */
 const MAX_LENGTH = 300_000;

@@ -1,7 +1,7 @@
 // What a share holds beside its attribution. To whoever reads it, all of it is outside input.
-import { stringOf } from "../../support/json_values.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { UserError } from "../../support/errors.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { STORES } from "../../support/store/stores.ts";
 import { outsideJson } from "../checkpoints/explain/shares.ts";
 

@@ -1,12 +1,12 @@
 // Reads Aider's chat history.
 
 import { fingerprint } from "../../support/hash.ts";
+import { type Fields, timeOf } from "../../support/json_values.ts";
 import { basename, dirname, join } from "../../support/paths.ts";
 import type { Recorder, Tokens, ToolCall } from "../activity.ts";
 import { readWhole } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";
 import { tokensApart } from "../log_tokens.ts";
-import { type Fields, timeOf } from "../../support/json_values.ts";
 
 // Aider's history is Markdown. What the user typed is `#### text`, and what Aider says is `> text`,
 // both with two spaces at the end, which tells them from the headings and quotes of a reply.

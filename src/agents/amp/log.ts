@@ -1,12 +1,6 @@
 // A thread is one JSON document. A fork copies messages with their times, so no key holds its id.
 
 import { unescape } from "node:querystring";
-import type { Recorder, SessionInfo, Tool, ToolResult } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import { readDocument } from "../log_files.ts";
-import type { LogParser } from "../log_reader.ts";
-import { type RereadMemory, unsettled } from "../log_rereads.ts";
-import { tokensApart } from "../log_tokens.ts";
 import {
   type Fields,
   fieldsOf,
@@ -16,6 +10,12 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
+import type { Recorder, SessionInfo, Tool, ToolResult } from "../activity.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import { readDocument } from "../log_files.ts";
+import type { LogParser } from "../log_reader.ts";
+import { type RereadMemory, unsettled } from "../log_rereads.ts";
+import { tokensApart } from "../log_tokens.ts";
 import type { Resumer } from "../resuming.ts";
 
 const TOOLS = new Map<unknown, Tool>([

@@ -1,6 +1,6 @@
 // Reads Claude Code's session logs.
 
-import type { Recorder, SessionInfo } from "../activity.ts";
+import { xdgHome } from "../../support/folders.ts";
 import {
   countOf,
   type Fields,
@@ -12,7 +12,7 @@ import {
   timeOf,
 } from "../../support/json_values.ts";
 import { join } from "../../support/paths.ts";
-import { xdgHome } from "../../support/folders.ts";
+import type { Recorder, SessionInfo } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { recordResponse, recordResults, tagged } from "../log_blocks.ts";
 import { stemOf } from "../log_files.ts";

@@ -1,9 +1,9 @@
 // Claude Code logs no rate limits. It hands them to its status line, and gets them in headers.
 
-import { resolve } from "../../support/paths.ts";
 import { homeFolder } from "../../support/folders.ts";
-import type { QuotaWindow } from "../activity.ts";
 import { type Fields, fieldsOf, percentOf, secondsTimeOf } from "../../support/json_values.ts";
+import { resolve } from "../../support/paths.ts";
+import type { QuotaWindow } from "../activity.ts";
 
 const MINUTES: Record<string, number> = { five_hour: 300, seven_day: 10_080, h: 60, d: 1440 };
 const WINDOW_NAME = /^(five_hour|seven_day)(?:_(\w{1,40}))?$/;

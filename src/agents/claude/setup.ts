@@ -1,11 +1,11 @@
 // How Claude Code is connected, launched and resumed.
 
+import { UserError } from "../../support/errors.ts";
+import { listFolderIfReadable } from "../../support/files.ts";
+import { fieldsOf } from "../../support/json_values.ts";
 import { join } from "../../support/paths.ts";
 import { wakesAt } from "../dialect.ts";
-import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
-import { type AgentSetup, clientFolder, commandHook, SERVER_NAME } from "../setup.ts";
-import dialect from "./hooks.ts";
-import { listFolderIfReadable } from "../../support/files.ts";
+import { displacedNotes, listenerOf, proxyUrl, statusLine, wrapServers } from "../extras/common.ts";
 import {
   type Extra,
   type ExtraFile,
@@ -15,12 +15,6 @@ import {
   peek,
   settingsUnder,
 } from "../extras/extra.ts";
-import { type HooksOff, isTruthy, managed, switchIn, switchInShell } from "../settings/switches.ts";
-import { type ClientVersions, isOlder } from "../versions.ts";
-import { UserError } from "../../support/errors.ts";
-import { displacedNotes, listenerOf, proxyUrl, statusLine, wrapServers } from "../extras/common.ts";
-import { fieldsOf } from "../../support/json_values.ts";
-import type { Key, SettingsDocument } from "../settings/document.ts";
 import { type Launcher, readStreamJson } from "../launching.ts";
 import {
   chained,
@@ -31,6 +25,12 @@ import {
   type Resumer,
   writeNewLog,
 } from "../resuming.ts";
+import type { Key, SettingsDocument } from "../settings/document.ts";
+import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
+import { type HooksOff, isTruthy, managed, switchIn, switchInShell } from "../settings/switches.ts";
+import { type AgentSetup, clientFolder, commandHook, SERVER_NAME } from "../setup.ts";
+import { type ClientVersions, isOlder } from "../versions.ts";
+import dialect from "./hooks.ts";
 import reader from "./log.ts";
 
 const versions: ClientVersions = {

@@ -1,5 +1,5 @@
-import type { Usage } from "../activity.ts";
 import { countOf, type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
+import type { Usage } from "../activity.ts";
 
 /** From Anthropic's `inference_geo`, which is also `global`, `not_available` or empty. */
 export function regionOf(geo: unknown): Usage["region"] {

@@ -1,9 +1,9 @@
 // How Claude Desktop is connected.
 
 import { xdgHome } from "../../support/folders.ts";
-import { type AgentSetup, clientFolder } from "../setup.ts";
-import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
 import { wrapServers } from "../extras/common.ts";
+import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
+import { type AgentSetup, clientFolder } from "../setup.ts";
 
 /** It has no hooks, so it is connected only by having its servers wrapped. */
 const setup: AgentSetup = {

@@ -1,12 +1,5 @@
 // Cline's command line, and its extension since 4.0, write sessions. The extension wrote tasks before.
 
-import { basename, dirname } from "../../support/paths.ts";
-import type { Recorder, Tool, ToolCall, ToolResult } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import { readDocument } from "../log_files.ts";
-import type { LogParser } from "../log_reader.ts";
-import { type RereadMemory, unsettled } from "../log_rereads.ts";
-import { tokensWithin } from "../log_tokens.ts";
 import {
   type Fields,
   fieldsOf,
@@ -18,8 +11,15 @@ import {
   timeOf,
   unwrapped,
 } from "../../support/json_values.ts";
-import { isTask, taskParser } from "./log_tasks.ts";
+import { basename, dirname } from "../../support/paths.ts";
+import type { Recorder, Tool, ToolCall, ToolResult } from "../activity.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import { readDocument } from "../log_files.ts";
+import type { LogParser } from "../log_reader.ts";
+import { type RereadMemory, unsettled } from "../log_rereads.ts";
+import { tokensWithin } from "../log_tokens.ts";
 import type { Resumer } from "../resuming.ts";
+import { isTask, taskParser } from "./log_tasks.ts";
 
 // A session's folder holds its manifest, `<id>.json`, and a `<name>.messages.json` for each agent.
 

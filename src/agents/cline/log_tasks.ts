@@ -1,6 +1,5 @@
 // A task of Cline's extension, or of one of its forks. `ui_messages.json` lists what its chat shows.
 
-import type { Recorder, SessionInfo, Tool, ToolCall, ToolResult } from "../activity.ts";
 import {
   type Fields,
   fieldsOf,
@@ -12,6 +11,7 @@ import {
   unwrapped,
 } from "../../support/json_values.ts";
 import { basename, dirname, join } from "../../support/paths.ts";
+import type { Recorder, SessionInfo, Tool, ToolCall, ToolResult } from "../activity.ts";
 import { tagged } from "../log_blocks.ts";
 import { readDocument, readList } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";

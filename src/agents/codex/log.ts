@@ -1,9 +1,7 @@
 // Reads Codex's session logs, which it calls rollouts.
 
 import { openIfRegular, pathStamp } from "../../support/files.ts";
-import { readAt } from "../../support/read_lines.ts";
-import { limitIn } from "../limits.ts";
-import { recordsIn, stemOf } from "../log_files.ts";
+import { homeFolder } from "../../support/folders.ts";
 import {
   countOf,
   type Fields,
@@ -15,12 +13,15 @@ import {
   textsOf,
   timeOf,
 } from "../../support/json_values.ts";
-import type { Limit, QuotaWindow, Recorder, Usage } from "../activity.ts";
-import { homeFolder } from "../../support/folders.ts";
 import { join } from "../../support/paths.ts";
+import { readAt } from "../../support/read_lines.ts";
+import type { Limit, QuotaWindow, Recorder, Usage } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
+import { limitIn } from "../limits.ts";
 import { tagged } from "../log_blocks.ts";
+import { recordsIn, stemOf } from "../log_files.ts";
 import { agentFolders, type LogFolder, type LogReader, matching } from "../log_reader.ts";
+import { beginReplay, type Owner, type Replay, replayJudge } from "./log_replay.ts";
 import {
   callOf,
   endProcess,
@@ -29,7 +30,6 @@ import {
   resultOf,
   withProcess,
 } from "./log_tools.ts";
-import { beginReplay, type Owner, type Replay, replayJudge } from "./log_replay.ts";
 import { countsOf, isFirstMention, spentBy, tokensOf, type UsageMemory } from "./log_usage.ts";
 
 // Codex appends each name that a session is given to an index beside its rollouts.

@@ -1,9 +1,9 @@
 // A fork or a spawned subagent opens with a copy of its parent's history, which must not count
 // again. A turn's id tells whose it is. Only where it cannot does the timing decide.
 
+import { type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 import { filesUnder, recordsIn } from "../log_files.ts";
 import type { LogFolder } from "../log_reader.ts";
-import { type Fields, fieldsOf, stringOf } from "../../support/json_values.ts";
 
 export interface Replay {
   parentId: string;

@@ -1,7 +1,7 @@
 // Codex's tool calls, and the processes that outlive them, as its logs and its telemetry tell them.
 
-import type { Recorder, ToolCall, ToolResult } from "../activity.ts";
 import { type Fields, fieldsOf, stringOf, textOf, unwrapped } from "../../support/json_values.ts";
+import type { Recorder, ToolCall, ToolResult } from "../activity.ts";
 
 interface ProcessResult extends ToolResult {
   /** The id of the process that it left running. */

@@ -1,5 +1,5 @@
-import type { Tokens } from "../activity.ts";
 import { countOf, type Fields, fieldsOf, isFields } from "../../support/json_values.ts";
+import type { Tokens } from "../activity.ts";
 
 /** Input (cached tokens included), cache reads, cache writes and output. */
 type Counts = number[];

@@ -1,20 +1,12 @@
 // How Codex is connected, launched and resumed.
 
-import { join } from "../../support/paths.ts";
-import { hooksPart, jsonFile } from "../settings/parts.ts";
-import { type AgentSetup, clientFolder, commandHook, isOurHook } from "../setup.ts";
-import { configToml } from "./config_toml.ts";
-import dialect from "./hooks.ts";
+import { nodeCrypto } from "../../support/crypto.ts";
+import { UserError } from "../../support/errors.ts";
 import { realPlace } from "../../support/git.ts";
 import { type Fields, fieldsOf, listOf, stringOf } from "../../support/json_values.ts";
-import { type Extra, type ExtraFile, type ExtrasOf, jsonAt, peek } from "../extras/extra.ts";
-import { hookWords } from "../settings/hook_line.ts";
-import { type HooksOff, managed, switchIn } from "../settings/switches.ts";
-import { TomlDocument } from "../settings/toml.ts";
-import { type ClientVersions, isOlder } from "../versions.ts";
+import { join } from "../../support/paths.ts";
 import { displacedNotes, listenerOf, proxyUrl, wrapServers } from "../extras/common.ts";
-import { UserError } from "../../support/errors.ts";
-import type { SettingsDocument } from "../settings/document.ts";
+import { type Extra, type ExtraFile, type ExtrasOf, jsonAt, peek } from "../extras/extra.ts";
 import type { Launcher, RunNews } from "../launching.ts";
 import { filesUnder } from "../log_files.ts";
 import {
@@ -24,8 +16,16 @@ import {
   type Resumer,
   writeNewLog,
 } from "../resuming.ts";
+import type { SettingsDocument } from "../settings/document.ts";
+import { hookWords } from "../settings/hook_line.ts";
+import { hooksPart, jsonFile } from "../settings/parts.ts";
+import { type HooksOff, managed, switchIn } from "../settings/switches.ts";
+import { TomlDocument } from "../settings/toml.ts";
+import { type AgentSetup, clientFolder, commandHook, isOurHook } from "../setup.ts";
+import { type ClientVersions, isOlder } from "../versions.ts";
+import { configToml } from "./config_toml.ts";
+import dialect from "./hooks.ts";
 import reader from "./log.ts";
-import { nodeCrypto } from "../../support/crypto.ts";
 
 /** The most that Codex allows a hook of these events. */
 const SHORT_TIMEOUTS: Record<string, object> = {

@@ -1,5 +1,7 @@
 // How Copilot CLI's hooks speak. Every hook call loads this, so it imports little.
 
+import { fieldsOf } from "../../support/json_values.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
 import {
   contextOrBlock,
   type GuardDialect,
@@ -7,8 +9,6 @@ import {
   type HookDialect,
   jsonAnswer,
 } from "../dialect.ts";
-import type { HookTranslator } from "../activity_hooks.ts";
-import { fieldsOf } from "../../support/json_values.ts";
 
 /** A payload names no event. Without `--event`, the first of these fields that it has decides. */
 const TELLING_FIELDS = Object.entries({

@@ -1,6 +1,5 @@
 // Reads Copilot CLI's session logs.
 
-import type { Recorder, Tokens, Usage } from "../activity.ts";
 import {
   countOf,
   type Fields,
@@ -11,6 +10,7 @@ import {
   timeOf,
 } from "../../support/json_values.ts";
 import { join } from "../../support/paths.ts";
+import type { Recorder, Tokens, Usage } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
 import { agentFolders, type LogReader, matching } from "../log_reader.ts";
 import { isMcpTool } from "./hooks.ts";

@@ -1,14 +1,8 @@
 // How Copilot CLI is connected, launched and resumed.
 
 import { join } from "../../support/paths.ts";
-import { hookLine } from "../settings/hook_line.ts";
-import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
-import { type AgentSetup, clientFolder, HOOK_TIMEOUT_SECONDS, NO_WAKE_NOTE } from "../setup.ts";
-import dialect from "./hooks.ts";
-import { COMMAND_MARK, type ExtrasOf, jsonAt } from "../extras/extra.ts";
-import { type HooksOff, switchIn, switchInAny } from "../settings/switches.ts";
-import type { ClientVersions } from "../versions.ts";
 import { statusLine, wrapServers } from "../extras/common.ts";
+import { COMMAND_MARK, type ExtrasOf, jsonAt } from "../extras/extra.ts";
 import type { Launcher, RunNews } from "../launching.ts";
 import {
   chained,
@@ -18,6 +12,12 @@ import {
   type Resumer,
   writeNewLog,
 } from "../resuming.ts";
+import { hookLine } from "../settings/hook_line.ts";
+import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
+import { type HooksOff, switchIn, switchInAny } from "../settings/switches.ts";
+import { type AgentSetup, clientFolder, HOOK_TIMEOUT_SECONDS, NO_WAKE_NOTE } from "../setup.ts";
+import type { ClientVersions } from "../versions.ts";
+import dialect from "./hooks.ts";
 import reader from "./log.ts";
 
 const versions: ClientVersions = {

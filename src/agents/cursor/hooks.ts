@@ -1,8 +1,8 @@
 // How Cursor's hooks speak. Every hook call loads this, so it imports little.
 
-import { type GuardDialect, type HookDialect, type HookEvent, jsonAnswer } from "../dialect.ts";
-import type { HookTranslator } from "../activity_hooks.ts";
 import { stringOf } from "../../support/json_values.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
+import { type GuardDialect, type HookDialect, type HookEvent, jsonAnswer } from "../dialect.ts";
 
 function consent({ name }: HookEvent): object {
   return name === "beforeSubmitPrompt" ? { continue: true } : {};

@@ -1,10 +1,10 @@
 import { listFolderIfReadable } from "../../support/files.ts";
-import { join } from "../../support/paths.ts";
-import { fingerprint } from "../../support/hash.ts";
 import { homeFolder } from "../../support/folders.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { fieldsOf, listOf, textOf } from "../../support/json_values.ts";
+import { join } from "../../support/paths.ts";
 import { callsTools, recordResponse, recordResults, tagged } from "../log_blocks.ts";
 import { type LogReader, matching } from "../log_reader.ts";
-import { fieldsOf, listOf, textOf } from "../../support/json_values.ts";
 
 interface Memory {
   /** Lines have no ids, and the file may be rewritten. So each is known by its place in a turn. */

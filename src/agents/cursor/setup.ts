@@ -1,12 +1,12 @@
 // How Cursor is connected and resumed.
 
 import { join } from "../../support/paths.ts";
+import { wrapServers } from "../extras/common.ts";
+import { COMMAND_MARK, type ExtrasOf, jsonAt } from "../extras/extra.ts";
+import type { Resumer } from "../resuming.ts";
 import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
 import { type AgentSetup, clientFolder, commandHook, NO_WAKE_NOTE } from "../setup.ts";
 import dialect from "./hooks.ts";
-import { COMMAND_MARK, type ExtrasOf, jsonAt } from "../extras/extra.ts";
-import { wrapServers } from "../extras/common.ts";
-import type { Resumer } from "../resuming.ts";
 
 const hooks = hooksPart({
   dialect,

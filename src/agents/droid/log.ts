@@ -1,10 +1,4 @@
-import { basename, join } from "../../support/paths.ts";
 import { homeFolder } from "../../support/folders.ts";
-import type { Recorder } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import { callsTools, recordResponse, recordResults } from "../log_blocks.ts";
-import { readDocument, recordsIn, stemOf } from "../log_files.ts";
-import { type LogReader, matching, type OpenLog } from "../log_reader.ts";
 import {
   countOf,
   type Fields,
@@ -13,6 +7,12 @@ import {
   textsOf,
   timeOf,
 } from "../../support/json_values.ts";
+import { basename, join } from "../../support/paths.ts";
+import type { Recorder } from "../activity.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import { callsTools, recordResponse, recordResults } from "../log_blocks.ts";
+import { readDocument, recordsIn, stemOf } from "../log_files.ts";
+import { type LogReader, matching, type OpenLog } from "../log_reader.ts";
 
 const SETTINGS = ".settings.json";
 

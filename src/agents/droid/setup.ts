@@ -1,9 +1,13 @@
 // How Droid is connected and resumed.
 
-import { join } from "../../support/paths.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
-import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
+import { join } from "../../support/paths.ts";
+import { wrapServers } from "../extras/common.ts";
+import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
+import type { Resumer } from "../resuming.ts";
 import { JsonText } from "../settings/json.ts";
+import { hooksPart, jsonFile, serverPart } from "../settings/parts.ts";
+import { type HooksOff, managed, switchIn } from "../settings/switches.ts";
 import {
   type AgentSetup,
   clientFolder,
@@ -12,10 +16,6 @@ import {
   type SettingsFile,
 } from "../setup.ts";
 import dialect from "./hooks.ts";
-import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
-import { type HooksOff, managed, switchIn } from "../settings/switches.ts";
-import { wrapServers } from "../extras/common.ts";
-import type { Resumer } from "../resuming.ts";
 
 // Droid reads `hooks.json`, or else the older `hooks/hooks.json`, with the events at the top. Its
 // settings hold hooks too, and those of an event give way to a hooks file's. So ours go where they

@@ -1,11 +1,11 @@
 // Version 1 of the protocol of Entire's agent plugins: a process for each question.
-import { withDeadline } from "../../support/delay.ts";
 import { decodeText } from "../../support/decode_text.ts";
+import { withDeadline } from "../../support/delay.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { findProgram } from "../../support/find_program.ts";
+import { type Fields, fieldsOf } from "../../support/json_values.ts";
 import { killTree } from "../../support/kill_tree.ts";
 import { basename, resolve } from "../../support/paths.ts";
-import { type Fields, fieldsOf } from "../../support/json_values.ts";
 import { KNOWN_AGENTS } from "../names.ts";
 
 const PROTOCOL_VERSION = 1;

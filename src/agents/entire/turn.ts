@@ -1,6 +1,6 @@
+import { type Fields, fieldsOf, isFields, stringOf } from "../../support/json_values.ts";
 import { dirname, join } from "../../support/paths.ts";
 import type { Tokens } from "../activity.ts";
-import { type Fields, fieldsOf, isFields, stringOf } from "../../support/json_values.ts";
 import type { Plugin, PluginInfo } from "./plugin.ts";
 
 const MAX_ITEMS = 1000;

@@ -2,6 +2,11 @@
 // the MCP proxy.
 
 import { UserError } from "../../support/errors.ts";
+import { fieldsOf, stringOf } from "../../support/json_values.ts";
+import { basename } from "../../support/paths.ts";
+import { joinWords, splitWords } from "../../support/shell_words.ts";
+import type { Key, SettingsDocument } from "../settings/document.ts";
+import { SERVER_NAME } from "../setup.ts";
 import {
   type Extra,
   type ExtraFile,
@@ -10,11 +15,6 @@ import {
   settingsUnder,
   type Target,
 } from "./extra.ts";
-import { joinWords, splitWords } from "../../support/shell_words.ts";
-import { fieldsOf, stringOf } from "../../support/json_values.ts";
-import type { Key, SettingsDocument } from "../settings/document.ts";
-import { basename } from "../../support/paths.ts";
-import { SERVER_NAME } from "../setup.ts";
 
 export function listenerOf({ listener }: Target): string {
   if (listener) return listener;

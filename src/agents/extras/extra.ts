@@ -1,11 +1,11 @@
 // An extra is an option of `connect` that changes a setting of the user's own.
 
+import { decodeText } from "../../support/decode_text.ts";
 import { load } from "../../support/own_files.ts";
+import { join } from "../../support/paths.ts";
 import { AGENT_NAMES, type AgentName } from "../names.ts";
 import type { Key, SettingsDocument } from "../settings/document.ts";
-import { decodeText } from "../../support/decode_text.ts";
 import { JsonDocument } from "../settings/json.ts";
-import { join } from "../../support/paths.ts";
 
 /** The options of `connect` that change settings of the user's own, and so must be undone. */
 export const EXTRA_NAMES = ["telemetry", "proxy", "wrap-mcp", "status-line"] as const;

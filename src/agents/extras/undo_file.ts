@@ -2,12 +2,12 @@
 // deleted `state_dir` stands in the way of undoing them.
 
 import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { unlessMissing, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/decode_text.ts";
+import { STORES } from "../../support/store/stores.ts";
 import type { Trace } from "../settings/document.ts";
 import type { ExtraName, Setting } from "./extra.ts";
-import { STORES } from "../../support/store/stores.ts";
 
 const VERSION = STORES.undo.version;
 

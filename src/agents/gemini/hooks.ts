@@ -1,7 +1,7 @@
 // How Gemini CLI's hooks speak. Every hook call loads this, so it imports little.
 
-import { contextOrBlock, type GuardDialect, type HookDialect, jsonAnswer } from "../dialect.ts";
 import type { HookTranslator } from "../activity_hooks.ts";
+import { contextOrBlock, type GuardDialect, type HookDialect, jsonAnswer } from "../dialect.ts";
 
 const dialect: HookDialect = {
   events: {

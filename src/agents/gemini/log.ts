@@ -1,9 +1,4 @@
-import { basename, join } from "../../support/paths.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
-import type { Recorder, SessionInfo, Tokens } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import { readDocument, stemOf } from "../log_files.ts";
-import { agentFolders, type LogReader, matching } from "../log_reader.ts";
 import {
   countOf,
   type Fields,
@@ -14,6 +9,11 @@ import {
   textsOf,
   timeOf,
 } from "../../support/json_values.ts";
+import { basename, join } from "../../support/paths.ts";
+import type { Recorder, SessionInfo, Tokens } from "../activity.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import { readDocument, stemOf } from "../log_files.ts";
+import { agentFolders, type LogReader, matching } from "../log_reader.ts";
 
 interface Memory {
   id: string;

@@ -1,12 +1,9 @@
 // How Gemini CLI is connected, launched and resumed.
 
-import { dirname, join } from "../../support/paths.ts";
-import { geminiFamilySetup, geminiTelemetry } from "../settings/gemini_family.ts";
-import { type AgentSetup, clientFolder, SERVER_NAME } from "../setup.ts";
-import dialect from "./hooks.ts";
-import { switchIn, switchInAny } from "../settings/switches.ts";
-import { exists } from "../../support/files.ts";
 import { UserError } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
+import { dirname, join } from "../../support/paths.ts";
+import { proxyUrl, wrapServers } from "../extras/common.ts";
 import {
   COMMAND_MARK,
   type Extra,
@@ -15,11 +12,14 @@ import {
   jsonAt,
   peek,
 } from "../extras/extra.ts";
-import { proxyUrl, wrapServers } from "../extras/common.ts";
 import { undoPathOf } from "../extras/undo_file.ts";
-import { EnvDocument } from "../settings/document.ts";
 import type { Launcher, RunNews } from "../launching.ts";
 import { EARLIER_CALL, type RestoredStep, type Resumer, writeNewLog } from "../resuming.ts";
+import { EnvDocument } from "../settings/document.ts";
+import { geminiFamilySetup, geminiTelemetry } from "../settings/gemini_family.ts";
+import { switchIn, switchInAny } from "../settings/switches.ts";
+import { type AgentSetup, clientFolder, SERVER_NAME } from "../setup.ts";
+import dialect from "./hooks.ts";
 
 const setup: AgentSetup = geminiFamilySetup({
   title: "Gemini CLI",

@@ -1,7 +1,6 @@
 // Reads Goose's sessions, and says how one is resumed.
 
-import { openUnchanged } from "../log_database.ts";
-import { MAX_LINE_BYTES } from "../log_files.ts";
+import { fingerprint } from "../../support/hash.ts";
 import {
   countOf,
   type Fields,
@@ -12,9 +11,10 @@ import {
   textOf,
   unwrapped,
 } from "../../support/json_values.ts";
-import { fingerprint } from "../../support/hash.ts";
 import type { Recorder, Tokens, Tool, ToolCall } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
+import { openUnchanged } from "../log_database.ts";
+import { MAX_LINE_BYTES } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";
 import { tokensWithin } from "../log_tokens.ts";
 import type { Resumer } from "../resuming.ts";

@@ -3,8 +3,8 @@
 import { isTask } from "../cline/log_tasks.ts";
 import type { LogParser } from "../log_reader.ts";
 import opencode from "../opencode/log.ts";
-import roo from "../roo/log.ts";
 import type { Resumer } from "../resuming.ts";
+import roo from "../roo/log.ts";
 
 export default {
   recordsOf: (log) => (isTask(log.path) ? roo : opencode).recordsOf!(log),

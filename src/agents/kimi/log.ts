@@ -1,6 +1,6 @@
 // Each agent of a session has a `wire.jsonl`. A fork copies it, so no key holds the session's id.
 
-import type { Recorder, SessionDetails, SessionInfo, Tool, ToolCall } from "../activity.ts";
+import { createHash } from "node:crypto";
 import {
   type Fields,
   fieldsOf,
@@ -10,12 +10,12 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
-import { createHash } from "node:crypto";
 import { basename, join } from "../../support/paths.ts";
-import { readDocument, readWhole, recordsIn } from "../log_files.ts";
+import type { Recorder, SessionDetails, SessionInfo, Tool, ToolCall } from "../activity.ts";
 import { typedPrompt } from "../activity_prompts.ts";
-import { tokensApart } from "../log_tokens.ts";
+import { readDocument, readWhole, recordsIn } from "../log_files.ts";
 import type { LogParser } from "../log_reader.ts";
+import { tokensApart } from "../log_tokens.ts";
 import type { Resumer } from "../resuming.ts";
 
 const TOOLS = new Map<unknown, Tool>([

@@ -1,9 +1,7 @@
 // Reads OpenCode's sessions.
 
 import { listFolderIfReadable } from "../../support/files.ts";
-import { basename, join } from "../../support/paths.ts";
-import { openUnchanged } from "../log_database.ts";
-import { MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";
+import { xdgHome } from "../../support/folders.ts";
 import {
   countOf,
   type Fields,
@@ -14,10 +12,12 @@ import {
   timeOf,
   unwrapped,
 } from "../../support/json_values.ts";
-import { xdgHome } from "../../support/folders.ts";
+import { basename, join } from "../../support/paths.ts";
 import type { Recorder, Tokens } from "../activity.ts";
-import type { LogReader } from "../log_reader.ts";
 import { toolNamed } from "../activity_tools.ts";
+import { openUnchanged } from "../log_database.ts";
+import { MAX_LINE_BYTES, readDocument, stemOf } from "../log_files.ts";
+import type { LogReader } from "../log_reader.ts";
 import { isMcpTool } from "./hooks.ts";
 
 // OpenCode's database and its older JSON files both give `{ session, message, parts }` records.

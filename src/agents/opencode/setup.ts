@@ -1,18 +1,15 @@
 // How OpenCode is connected, launched and resumed.
 
+import { UserError } from "../../support/errors.ts";
 import { exists } from "../../support/files.ts";
-import { join } from "../../support/paths.ts";
+import { findProgram } from "../../support/find_program.ts";
 import { xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
-import { jsonFile, serverPart } from "../settings/parts.ts";
-import type { AgentSetup, SettingsFile } from "../setup.ts";
-import { switchInShell } from "../settings/switches.ts";
-import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
-import { wrapServers } from "../extras/common.ts";
-import type { Launcher } from "../launching.ts";
-import { UserError } from "../../support/errors.ts";
-import { findProgram } from "../../support/find_program.ts";
+import { join } from "../../support/paths.ts";
 import { safeLine } from "../../support/terminal.ts";
+import { wrapServers } from "../extras/common.ts";
+import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
+import type { Launcher } from "../launching.ts";
 import {
   EARLIER_CALL,
   type Restored,
@@ -20,6 +17,9 @@ import {
   type Resumer,
   writeNewLog,
 } from "../resuming.ts";
+import { jsonFile, serverPart } from "../settings/parts.ts";
+import { switchInShell } from "../settings/switches.ts";
+import type { AgentSetup, SettingsFile } from "../setup.ts";
 
 const COMMAND_LINE = /^const HOOK = (\[.*\]);\r?$/m;
 const GUARD_TIMEOUT = /(?<=^const GUARD_TIMEOUT_SECONDS = )\d+/m;

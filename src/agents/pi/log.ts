@@ -1,9 +1,5 @@
 // A fork copies its entries, and the oldest logs have no ids, so an entry is known by its time.
 
-import type { Recorder } from "../activity.ts";
-import { typedPrompt } from "../activity_prompts.ts";
-import type { LogParser } from "../log_reader.ts";
-import { tokensApart } from "../log_tokens.ts";
 import {
   countOf,
   type Fields,
@@ -13,6 +9,10 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
+import type { Recorder } from "../activity.ts";
+import { typedPrompt } from "../activity_prompts.ts";
+import type { LogParser } from "../log_reader.ts";
+import { tokensApart } from "../log_tokens.ts";
 import type { Resumer } from "../resuming.ts";
 
 /** The model in use, for the requests that name none. */

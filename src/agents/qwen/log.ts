@@ -1,8 +1,3 @@
-import { join } from "../../support/paths.ts";
-import type { Recorder, Tokens, ToolCall } from "../activity.ts";
-import { responseText, typedText } from "../gemini/log.ts";
-import { readDocument, stemOf } from "../log_files.ts";
-import { agentFolders, type LogReader, matching } from "../log_reader.ts";
 import {
   countOf,
   type Fields,
@@ -12,6 +7,11 @@ import {
   textOf,
   timeOf,
 } from "../../support/json_values.ts";
+import { join } from "../../support/paths.ts";
+import type { Recorder, Tokens, ToolCall } from "../activity.ts";
+import { responseText, typedText } from "../gemini/log.ts";
+import { readDocument, stemOf } from "../log_files.ts";
+import { agentFolders, type LogReader, matching } from "../log_reader.ts";
 
 const LOG_PATH = /\/(?:chats\/(?:[^/]+\/)?|subagents\/[^/]+\/agent-)[^/]+\.jsonl$/;
 

@@ -1,12 +1,8 @@
 // How Qwen Code is connected, launched and resumed.
 
-import { geminiFamilySetup, geminiTelemetry } from "../settings/gemini_family.ts";
-import { type AgentSetup, clientFolder } from "../setup.ts";
-import dialect from "./hooks.ts";
-import { switchIn, switchInShell } from "../settings/switches.ts";
 import { dirname, join } from "../../support/paths.ts";
-import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
 import { statusLine, wrapServers } from "../extras/common.ts";
+import { type ExtrasOf, jsonAt, markdownCommands } from "../extras/extra.ts";
 import { type Launcher, readStreamJson } from "../launching.ts";
 import {
   chained,
@@ -17,6 +13,10 @@ import {
   type Resumer,
   writeNewLog,
 } from "../resuming.ts";
+import { geminiFamilySetup, geminiTelemetry } from "../settings/gemini_family.ts";
+import { switchIn, switchInShell } from "../settings/switches.ts";
+import { type AgentSetup, clientFolder } from "../setup.ts";
+import dialect from "./hooks.ts";
 import reader from "./log.ts";
 
 const setup: AgentSetup = geminiFamilySetup({

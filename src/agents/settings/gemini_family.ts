@@ -1,7 +1,10 @@
 // The set-up that Gemini CLI and its forks share.
 
+import { UserError } from "../../support/errors.ts";
 import { dirname, join } from "../../support/paths.ts";
 import type { HookDialect } from "../dialect.ts";
+import { displacedNotes, listenerOf } from "../extras/common.ts";
+import { type Extra, type ExtraFile, jsonAt, settingsUnder } from "../extras/extra.ts";
 import {
   type AgentSetup,
   commandHook,
@@ -9,12 +12,9 @@ import {
   NO_WAKE_NOTE,
   SERVER_NAME,
 } from "../setup.ts";
-import { hooksPart, jsonFile, serverPart } from "./parts.ts";
-import { type Extra, type ExtraFile, jsonAt, settingsUnder } from "../extras/extra.ts";
 import type { ClientVersions } from "../versions.ts";
+import { hooksPart, jsonFile, serverPart } from "./parts.ts";
 import { type HooksOff, type Layer, managed } from "./switches.ts";
-import { UserError } from "../../support/errors.ts";
-import { displacedNotes, listenerOf } from "../extras/common.ts";
 
 interface FamilyMember {
   title: string;

@@ -1,5 +1,7 @@
 // Our parts of a client's JSON settings: the hooks, and the MCP server.
 
+import type { JSONPath } from "jsonc-parser";
+import type { HookDialect } from "../dialect.ts";
 import {
   beforeTool,
   isOurHook,
@@ -7,11 +9,9 @@ import {
   SERVER_NAME,
   type SettingsFile,
 } from "../setup.ts";
-import { JsonText } from "./json.ts";
-import type { JSONPath } from "jsonc-parser";
-import type { HookDialect } from "../dialect.ts";
-import { hookWords } from "./hook_line.ts";
 import { type ClientVersions, knowsEvent } from "../versions.ts";
+import { hookWords } from "./hook_line.ts";
+import { JsonText } from "./json.ts";
 
 /** One thing of ours in a JSON file. */
 interface JsonPart {

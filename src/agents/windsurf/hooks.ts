@@ -1,8 +1,8 @@
 // How Windsurf's hooks speak. Every hook call loads this, so it imports little.
 
-import type { GuardDialect, HookDialect } from "../dialect.ts";
-import type { HookTranslator } from "../activity_hooks.ts";
 import { type Fields, fieldsOf } from "../../support/json_values.ts";
+import type { HookTranslator } from "../activity_hooks.ts";
+import type { GuardDialect, HookDialect } from "../dialect.ts";
 
 /** Windsurf gives a hook no way to reach the model, so it is only watched. */
 const dialect: HookDialect = {

@@ -3,11 +3,11 @@
 import { exists } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
+import { wrapServers } from "../extras/common.ts";
+import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
 import { hooksPart, jsonFile } from "../settings/parts.ts";
 import { type AgentSetup, clientFolder } from "../setup.ts";
 import dialect from "./hooks.ts";
-import { type ExtrasOf, jsonAt } from "../extras/extra.ts";
-import { wrapServers } from "../extras/common.ts";
 
 const hooks = hooksPart({
   dialect,

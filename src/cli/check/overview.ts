@@ -1,19 +1,19 @@
 // What `check` says that a config would do, as data for `--json` and as text.
 
 import { upstreamsOf } from "../../activity/intake/api_proxy/upstreams.ts";
-import type { JournalSettings } from "../../activity/journal/settings.ts";
-import { urlOf } from "../../support/loopback.ts";
-import type { ResolvedConfig } from "../../config/resolved.ts";
-import { tildePath } from "../../support/folders.ts";
-import { joinWords } from "../../support/shell_words.ts";
 import { historyFiles } from "../../activity/intake/own_work/history_files.ts";
 import { findFiles } from "../../activity/intake/readers/find_files.ts";
-import { counted } from "../../support/format.ts";
-import { statOf } from "../../support/files.ts";
-import type { SinkName } from "../../pings/sinks/sink.ts";
+import type { JournalSettings } from "../../activity/journal/settings.ts";
+import type { ResolvedConfig } from "../../config/resolved.ts";
 import { describeTrigger, needsLogs } from "../../control/rules/agent_rule.ts";
+import type { SinkName } from "../../pings/sinks/sink.ts";
 import type { CompiledRule } from "../../pings/sources/rule.ts";
+import { statOf } from "../../support/files.ts";
+import { tildePath } from "../../support/folders.ts";
+import { counted } from "../../support/format.ts";
+import { urlOf } from "../../support/loopback.ts";
 import { describeSecret } from "../../support/secret.ts";
+import { joinWords } from "../../support/shell_words.ts";
 import { paint, safeLine } from "../../support/terminal.ts";
 import { formatGuard, type GuardOverview, guardOverview } from "./guards.ts";
 import type { PullRequestsOverview } from "./pull_requests.ts";

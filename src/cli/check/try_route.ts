@@ -2,8 +2,8 @@ import type { ResolvedConfig } from "../../config/resolved.ts";
 import { type DeliveryStatus, foresee } from "../../control/delivery/delivery_status.ts";
 import { describeAbout } from "../../pings/inbox/about.ts";
 import { createPing, type Ping } from "../../pings/inbox/ping.ts";
-import { BodyPool, decodeBody, readBody } from "../../support/http/read_body.ts";
-import { Refusal } from "../../support/http/refusal.ts";
+import { RuleFailure } from "../../pings/sources/rule.ts";
+import { interpret, type Meaning, parseRequest } from "../../pings/sources/webhook/receive.ts";
 import {
   findRoute,
   type ResolvedRoute,
@@ -11,12 +11,12 @@ import {
   toArrival,
 } from "../../pings/sources/webhook/route.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
+import { BodyPool, decodeBody, readBody } from "../../support/http/read_body.ts";
+import { Refusal } from "../../support/http/refusal.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";
-import { RuleFailure } from "../../pings/sources/rule.ts";
-import { interpret, type Meaning, parseRequest } from "../../pings/sources/webhook/receive.ts";
 
 function routeAt({ webhook }: ResolvedConfig, path: string): ResolvedRoute {
   const route = webhook && findRoute(webhook.routes, path);

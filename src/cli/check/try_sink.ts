@@ -1,6 +1,6 @@
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { describeStatus, sinkNamed, sinkStatus } from "../../pings/sinks/status.ts";
 import { readSinkSecrets } from "../../pings/sinks/sink_secrets.ts";
+import { describeStatus, sinkNamed, sinkStatus } from "../../pings/sinks/status.ts";
 import { trySink } from "../../pings/sinks/try_sink.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson } from "../../support/stdio.ts";

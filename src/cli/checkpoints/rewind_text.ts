@@ -1,7 +1,7 @@
 import type { Plan } from "../../activity/checkpoints/rewind/plan.ts";
 import { localMinute } from "../../support/calendar.ts";
-import { counted } from "../../support/format.ts";
 import { tildePath } from "../../support/folders.ts";
+import { counted } from "../../support/format.ts";
 import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts";
 
 /** What stays is named up to this many. What would change is always named in full. */

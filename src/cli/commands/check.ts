@@ -1,6 +1,7 @@
 import { guardWarnings } from "../../config/guard_warnings.ts";
 import { loadConfig } from "../../config/load.ts";
 import { repeatedKeyWarnings } from "../../config/repeated_keys.ts";
+import { launchRisks } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import { UsageError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
@@ -10,7 +11,6 @@ import { GUARD_OPTIONS, tryGuards } from "../check/guards.ts";
 import { formatOverview, overviewOf } from "../check/overview.ts";
 import { tryRoute } from "../check/try_route.ts";
 import { type Command, JSON_OPTION } from "../command.ts";
-import { launchRisks } from "../../config/resolved.ts";
 
 export default {
   options: {

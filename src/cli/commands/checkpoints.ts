@@ -1,16 +1,16 @@
 import { expire } from "../../activity/checkpoints/forget.ts";
+import { notStored } from "../../activity/checkpoints/health.ts";
 import {
   type Checkpoint,
   listCheckpoints,
   noCheckpointsOf,
   sessionNamed,
 } from "../../activity/checkpoints/list.ts";
-import { notStored } from "../../activity/checkpoints/health.ts";
 import { TURN_ON } from "../../activity/checkpoints/settings.ts";
 import { Store } from "../../activity/checkpoints/store/store.ts";
 import type { Skipped } from "../../activity/checkpoints/store/turns.ts";
-import { treeAround } from "../../support/git.ts";
 import { localMinute } from "../../support/calendar.ts";
+import { treeAround } from "../../support/git.ts";
 import { basename } from "../../support/paths.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -1,21 +1,21 @@
-import { exists } from "../../support/files.ts";
 import desktop from "../../agents/claude_desktop/setup.ts";
-import { CLIENT_NAMES, type ClientName, type Target } from "../../agents/extras/extra.ts";
 import { listenerOf } from "../../agents/extras/common.ts";
-import { connectionOf, listConnections } from "../../setup/connect/connections.ts";
-import { targetOf } from "../../setup/connect/target.ts";
+import { CLIENT_NAMES, type ClientName, type Target } from "../../agents/extras/extra.ts";
 import { AGENT_NAMES, isAgentName } from "../../agents/names.ts";
 import { type Registration, registrationOf } from "../../agents/setup.ts";
+import { installedVersion } from "../../agents/versions.ts";
 import { guardTimeout } from "../../control/guards/guard.ts";
 import { shortcutScript } from "../../control/hook/shortcut.ts";
+import { connectionOf, listConnections } from "../../setup/connect/connections.ts";
+import { connectNotes } from "../../setup/connect/obstacles.ts";
+import { targetOf } from "../../setup/connect/target.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
 import { configFlags } from "../carried_flags.ts";
 import type { Args, Command } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
 import { clientNamed, EDIT_OPTIONS, editAgents, namedExtras, projectOf } from "../edit_agents.ts";
 import { connectPlugins, namesPlugin } from "../edit_plugins.ts";
-import { installedVersion } from "../../agents/versions.ts";
-import { connectNotes } from "../../setup/connect/obstacles.ts";
 
 async function installedClients(args: Args): Promise<ClientName[]> {
   const project = projectOf(args);

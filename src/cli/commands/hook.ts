@@ -3,6 +3,7 @@ import { configPaths } from "../../config/imported_files.ts";
 import { lastKnownStateDir } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";
 import { handleHook } from "../../control/hook/handle_hook.ts";
+import { HookProcess } from "../../control/hook/hook_call.ts";
 import { withDeadline } from "../../support/delay.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
@@ -12,7 +13,6 @@ import { agentNamed } from "../agent_argument.ts";
 import { inboxFlags } from "../carried_flags.ts";
 import { type Args, AS_OPTION, type Command } from "../command.ts";
 import { identityOf, settingsOf } from "../context.ts";
-import { HookProcess } from "../../control/hook/hook_call.ts";
 
 /** The agent stands still meanwhile. */
 const CONFIG_TIMEOUT_MS = 10_000;

@@ -1,7 +1,7 @@
 import type { Settings } from "../../config/settings.ts";
 import type { Located } from "../../control/delivery/delivery_status.ts";
-import { toJsonLine } from "../../pings/inbox/json_line.ts";
 import { followMailbox, pagesOf } from "../../pings/inbox/follow.ts";
+import { toJsonLine } from "../../pings/inbox/json_line.ts";
 import { type Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import type { Closing } from "../../pings/inbox/receipt.ts";
 import { tildePath } from "../../support/folders.ts";

@@ -1,4 +1,3 @@
-import { join } from "../../support/paths.ts";
 import { CONFIG_NAMES, type ConfigFile, configPath, findConfig } from "../../config/find.ts";
 import { loadSettings } from "../../config/load_settings.ts";
 import type { Settings } from "../../config/settings.ts";
@@ -15,6 +14,7 @@ import { addIgnores, missingIgnores } from "../../setup/init/stignore.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
 import { appFolder, tildePath } from "../../support/folders.ts";
+import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { print, printNote } from "../../support/stdio.ts";
 import { safeText } from "../../support/terminal.ts";

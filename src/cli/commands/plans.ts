@@ -1,8 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../support/calendar.ts";
-import { counted } from "../../support/format.ts";
 import { listPlans, type Plan, planState } from "../../activity/reports/plans.ts";
 import { findSession, shortId } from "../../activity/reports/sessions.ts";
+import { localMinute } from "../../support/calendar.ts";
+import { counted } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";
 import type { Command } from "../command.ts";

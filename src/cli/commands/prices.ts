@@ -1,6 +1,6 @@
 import { describeAge, forgetRefreshedList, pricesAge } from "../../activity/journal/price_list.ts";
-import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import { load } from "../../support/own_files.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { type Command, JSON_OPTION } from "../command.ts";

@@ -1,9 +1,9 @@
 import { pruneCheckpoints } from "../../activity/checkpoints/forget.ts";
 import { prune } from "../../activity/journal/prune.ts";
-import { localMinute } from "../../support/calendar.ts";
 import { parseTime } from "../../activity/reports/parse_filter.ts";
-import { counted } from "../../support/format.ts";
+import { localMinute } from "../../support/calendar.ts";
 import { UsageError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import { print, printJson } from "../../support/stdio.ts";
 import type { Args, Command } from "../command.ts";
 import { currentJournal } from "../journal/current_journal.ts";

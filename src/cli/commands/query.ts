@@ -1,8 +1,8 @@
 import { journalPath } from "../../activity/journal/database.ts";
 import type { SqlResult, SqlValue } from "../../activity/reports/read_only_sql.ts";
 import { runSqlInTime, SCHEMA_SQL, toRecords } from "../../activity/reports/sql.ts";
-import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Args, Command } from "../command.ts";

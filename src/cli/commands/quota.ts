@@ -1,4 +1,3 @@
-import { formatDuration } from "../../support/format.ts";
 import {
   listQuota,
   type Quota,
@@ -7,6 +6,7 @@ import {
   windowName,
 } from "../../activity/reports/quota.ts";
 import { tildePath } from "../../support/folders.ts";
+import { formatDuration } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Command } from "../command.ts";
 import { screenWidth } from "../journal/columns.ts";

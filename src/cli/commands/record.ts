@@ -6,8 +6,8 @@ import {
   RecordBatch,
   type SplitLine,
 } from "../../activity/intake/records/record_batch.ts";
-import { counted } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import { printJson, printNote } from "../../support/stdio.ts";
 import { type Command, JSON_OPTION } from "../command.ts";
 import { settingsOf } from "../context.ts";

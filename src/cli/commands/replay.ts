@@ -1,6 +1,6 @@
 import { loadConfig } from "../../config/load.ts";
-import { type Replayed, replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
 import { type FailedRequest, FailedRequests } from "../../pings/sources/webhook/failed_requests.ts";
+import { type Replayed, replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { type Args, type Command, JSON_OPTION } from "../command.ts";

@@ -1,8 +1,8 @@
 import type { Plan } from "../../activity/checkpoints/rewind/plan.ts";
 import { rewind } from "../../activity/checkpoints/rewind/rewind.ts";
-import { counted } from "../../support/format.ts";
 import { tellOfRewind } from "../../control/rewind_notice.ts";
 import { messageOf, UsageError, UserError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";
 import { describePlan, planRow } from "../checkpoints/rewind_text.ts";

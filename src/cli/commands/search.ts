@@ -1,5 +1,4 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../support/calendar.ts";
 import {
   DEFAULT_HITS,
   EVENT_KINDS,
@@ -8,6 +7,7 @@ import {
   type SearchQuery,
 } from "../../activity/reports/search.ts";
 import { shortId } from "../../activity/reports/sessions.ts";
+import { localMinute } from "../../support/calendar.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";
 import type { Command } from "../command.ts";

@@ -1,13 +1,13 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localMinute } from "../../support/calendar.ts";
 import {
   countSessions,
   listSessions,
   type Session,
   STATUSES,
 } from "../../activity/reports/sessions.ts";
-import { formatCount, formatTokens } from "../../support/format.ts";
 import type { Status } from "../../agents/activity.ts";
+import { localMinute } from "../../support/calendar.ts";
+import { formatCount, formatTokens } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Command } from "../command.ts";
 import { AGENT, COST, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "../journal/columns.ts";

@@ -1,5 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
 import type { SetAside } from "../../pings/sinks/cursor.ts";
+import type { SinkStatus } from "../../pings/sinks/sink.ts";
 import {
   listSetAside,
   type Mending,
@@ -7,7 +8,6 @@ import {
   sinkNamed,
   sinkStatus,
 } from "../../pings/sinks/status.ts";
-import type { SinkStatus } from "../../pings/sinks/sink.ts";
 import { UsageError } from "../../support/errors.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";

@@ -2,8 +2,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { type Session, shortId } from "../../activity/reports/sessions.ts";
 import type { Spend } from "../../activity/reports/spend.ts";
-import { formatCost } from "../../support/format.ts";
 import type { Status } from "../../agents/activity.ts";
+import { formatCost } from "../../support/format.ts";
 import type { Style } from "../../support/terminal.ts";
 import type { Column } from "../table.ts";
 

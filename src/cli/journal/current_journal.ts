@@ -1,11 +1,11 @@
-import { printNote, writeAllSync } from "../../support/stdio.ts";
 import type { DatabaseSync } from "node:sqlite";
-import { runReaders } from "../../config/run_readers.ts";
-import type { Settings } from "../../config/settings.ts";
 import { catchUp, type CatchUpOptions } from "../../activity/journal/catch_up.ts";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { namesInUse } from "../../activity/reports/sessions.ts";
+import { runReaders } from "../../config/run_readers.ts";
+import type { Settings } from "../../config/settings.ts";
+import { printNote, writeAllSync } from "../../support/stdio.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";

@@ -1,6 +1,6 @@
-import { KNOWN_AGENTS } from "../../agents/names.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { parseFilter } from "../../activity/reports/parse_filter.ts";
+import { KNOWN_AGENTS } from "../../agents/names.ts";
 import { type Args, JSON_OPTION, type Option } from "../command.ts";
 
 /** What every journal command takes. */

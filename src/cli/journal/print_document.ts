@@ -4,8 +4,8 @@ import {
   FORMATS,
   render,
 } from "../../activity/reports/export/document.ts";
-import { formatCount } from "../../support/format.ts";
 import { UsageError } from "../../support/errors.ts";
+import { formatCount } from "../../support/format.ts";
 import { print, printNote } from "../../support/stdio.ts";
 import type { Args, Option } from "../command.ts";
 

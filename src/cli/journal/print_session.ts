@@ -1,8 +1,8 @@
 import type { Format } from "../../activity/reports/export/document.ts";
-import { formatCount } from "../../support/format.ts";
-import { findSession } from "../../activity/reports/sessions.ts";
 import { sessionDocument } from "../../activity/reports/export/session_document.ts";
+import { findSession } from "../../activity/reports/sessions.ts";
 import { timelineWithPings } from "../../control/delivery/session_pings.ts";
+import { formatCount } from "../../support/format.ts";
 import { print, printJson, printNote } from "../../support/stdio.ts";
 import type { Args, Command } from "../command.ts";
 import { currentJournal } from "./current_journal.ts";

@@ -1,6 +1,6 @@
-import { counted, formatCount } from "../../support/format.ts";
 import type { PreparedShare } from "../../activity/sharing/make_share.ts";
 import type { SharedStep } from "../../activity/sharing/share_format.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import { paint, safeLine, safeText } from "../../support/terminal.ts";
 
 const PROMPT_WIDTH = 90;

@@ -1,10 +1,10 @@
 import { noteQuota } from "../../activity/journal/note_quota.ts";
 import { currentAccount, quotaInStatusLine } from "../../agents/claude/quota.ts";
 import { lineFigures, lineText, type Viewer } from "../../control/status_line.ts";
-import { callerEnvironment } from "../../support/self.ts";
 import { withDeadline } from "../../support/delay.ts";
 import { messageOf, UsageError } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
+import { callerEnvironment } from "../../support/self.ts";
 import { print, printJson, printNote, writeAllSync } from "../../support/stdio.ts";
 import { safeLine } from "../../support/terminal.ts";
 import type { Args } from "../command.ts";

@@ -1,8 +1,10 @@
 // The tables of `status`: the live sessions, and the launched runs.
 import type { DatabaseSync } from "node:sqlite";
 import type { Filter } from "../../activity/reports/filter.ts";
+import { limitText } from "../../activity/reports/sessions.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";
 import { currentRuns, listRuns, type Run } from "../../control/launch/run_history.ts";
+import { workTreeOf } from "../../control/status_line.ts";
 import { UsageError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
 import { formatDuration } from "../../support/format.ts";
@@ -15,8 +17,6 @@ import { type Column, formatTable } from "../table.ts";
 import { AGENT, idColumn, PROJECT, screenWidth, STATUS, TITLE } from "./columns.ts";
 import type { Journal } from "./current_journal.ts";
 import { filterOf } from "./options.ts";
-import { limitText } from "../../activity/reports/sessions.ts";
-import { workTreeOf } from "../../control/status_line.ts";
 
 function statusText(session: LiveSession): string {
   const cause = session.end_reason === "killed" ? "killed" : limitText(session);

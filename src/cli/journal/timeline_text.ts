@@ -1,9 +1,9 @@
 import type { DatabaseSync } from "node:sqlite";
-import { localClock, localDay, localMinute } from "../../support/calendar.ts";
 import type { Session } from "../../activity/reports/sessions.ts";
 import { type Step, stepText } from "../../activity/reports/timeline.ts";
-import { counted, formatCost, formatDuration, formatTokens } from "../../support/format.ts";
+import { localClock, localDay, localMinute } from "../../support/calendar.ts";
 import { tildePath } from "../../support/folders.ts";
+import { counted, formatCost, formatDuration, formatTokens } from "../../support/format.ts";
 import { paint, safeLine, safeText, type Style } from "../../support/terminal.ts";
 import { screenWidth } from "./columns.ts";
 

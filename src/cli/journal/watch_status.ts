@@ -1,14 +1,14 @@
 import { keepJournalCurrent } from "../../activity/journal/updater.ts";
 import { keepReadersRunning } from "../../config/run_readers.ts";
-import { localClock } from "../../support/calendar.ts";
 import { type LiveSession, liveStatus } from "../../control/delivery/session_pings.ts";
+import { localClock } from "../../support/calendar.ts";
 import { delay } from "../../support/delay.ts";
 import { print, writeAllSync } from "../../support/stdio.ts";
 import { stopSignal } from "../../support/stop_signal.ts";
+import { Part } from "../../support/supervise.ts";
 import { paint, safeText } from "../../support/terminal.ts";
 import type { Journal } from "./current_journal.ts";
 import { statusTable } from "./status_table.ts";
-import { Part } from "../../support/supervise.ts";
 
 const REFRESH_MS = 500;
 const NONE = "No live sessions.";

@@ -1,7 +1,11 @@
 // The config's `activity` section: what the journal takes in, and what it keeps.
 
 import * as z from "zod";
+import { upstreamNameProblem, upstreamProblem } from "../../activity/intake/api_proxy/upstreams.ts";
 import type { ShellSettings } from "../../activity/intake/own_work/history_files.ts";
+import type { JournalSettings } from "../../activity/journal/settings.ts";
+import { KNOWN_AGENTS } from "../../agents/names.ts";
+import { parseListen } from "../../support/loopback.ts";
 import type { Resolver } from "../resolver.ts";
 import {
   checkedText,
@@ -15,10 +19,6 @@ import {
   typed,
   withRules,
 } from "../schema_parts.ts";
-import { upstreamNameProblem, upstreamProblem } from "../../activity/intake/api_proxy/upstreams.ts";
-import { parseListen } from "../../support/loopback.ts";
-import type { JournalSettings } from "../../activity/journal/settings.ts";
-import { KNOWN_AGENTS } from "../../agents/names.ts";
 import { readers, resolveReaders } from "./readers.ts";
 import { traceExports } from "./trace_export.ts";
 

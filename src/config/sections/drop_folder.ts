@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { AGENT_PING } from "../starter.ts";
 import type { Resolver } from "../resolver.ts";
 import { named, section, text } from "../schema_parts.ts";
+import { AGENT_PING } from "../starter.ts";
 
 const POLL_SECONDS = 30;
 

@@ -1,10 +1,13 @@
 // Delivery as the MCP server of one session does it, with no collector: it wakes the session,
 // pushes pings through a channel, and lists the session's own pings.
+import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { wakesNobody } from "../../pings/inbox/ping.ts";
 import { delay } from "../../support/delay.ts";
 import { pathStamp } from "../../support/files.ts";
+import { processWithPid } from "../../support/process.ts";
 import type { Part } from "../../support/supervise.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
+import { callingSession, isSameProcess, sessionOfServer } from "../sessions/live_sessions.ts";
 import {
   isHeld,
   isSameSession,
@@ -16,13 +19,10 @@ import {
 } from "../sessions/sessions.ts";
 import { isDue } from "./due_cache.ts";
 import { withdrawalNote } from "./ping_text.ts";
+import { Addressees, SessionQueue } from "./routing.ts";
+import type { DeliverySettings } from "./settings.ts";
 import { sessionsToWake } from "./show_pings.ts";
 import { WakeBudget } from "./wake_budget.ts";
-import { callingSession, isSameProcess, sessionOfServer } from "../sessions/live_sessions.ts";
-import type { DeliverySettings } from "./settings.ts";
-import { processWithPid } from "../../support/process.ts";
-import type { Entry, Mailbox } from "../../pings/inbox/mailbox.ts";
-import { Addressees, SessionQueue } from "./routing.ts";
 
 /** Nothing tells of another session's death, so while pings wait it is looked for this often. */
 const POLL_MS = 2000;

@@ -1,9 +1,6 @@
 // Where the journal meets the inboxes: neither knows of the other.
 import type { DatabaseSync } from "node:sqlite";
 import { ownIdOf } from "../../activity/journal/database.ts";
-import { Mailbox } from "../../pings/inbox/mailbox.ts";
-import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
-import type { Receipt } from "../../pings/inbox/receipt.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { liveSessions, type Session } from "../../activity/reports/sessions.ts";
 import {
@@ -12,17 +9,20 @@ import {
   timelineOf,
   type TimelineQuery,
 } from "../../activity/reports/timeline.ts";
+import { Mailbox } from "../../pings/inbox/mailbox.ts";
+import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
+import type { Receipt } from "../../pings/inbox/receipt.ts";
+import { branchIn, findWorkTree } from "../../support/git.ts";
 import {
   type HasPullRequest,
   type StatusSettings,
   withPullRequests,
 } from "../pull_requests/report.ts";
-import { Handovers } from "./routing.ts";
-import type { DeliverySettings } from "./settings.ts";
-import { countOwnPings, reasonFor } from "./delivery_status.ts";
-import { branchIn, findWorkTree } from "../../support/git.ts";
 import { Sessions } from "../sessions/sessions.ts";
 import { lastWordsOf } from "../status_line.ts";
+import { countOwnPings, reasonFor } from "./delivery_status.ts";
+import { Handovers } from "./routing.ts";
+import type { DeliverySettings } from "./settings.ts";
 
 const MAX_PINGS_IN_TIMELINE = 1000;
 const MAX_PING_TEXT_LENGTH = 10_000;

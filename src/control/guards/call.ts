@@ -1,6 +1,7 @@
 // A tool call in the terms that guards match, whichever client made it.
 import type { Tool, ToolCall } from "../../agents/activity.ts";
 import { summarizeCall } from "../../agents/activity_tools.ts";
+import { expandPath } from "../../support/folders.ts";
 import {
   type Fields,
   fieldsOf,
@@ -9,7 +10,6 @@ import {
   stringOf,
   unwrapped,
 } from "../../support/json_values.ts";
-import { expandPath } from "../../support/folders.ts";
 import { joinWords } from "../../support/shell_words.ts";
 
 /** A file that a call reads or changes. */

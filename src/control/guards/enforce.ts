@@ -1,8 +1,15 @@
 // The hook before a tool call: it judges the call, asks a person if need be, and answers in time.
+import { spoolHookEvent } from "../../activity/journal/spool.ts";
+import { readHookEvent } from "../../agents/activity_hooks.ts";
+import { type GuardDialect, loadGuardDialect } from "../../agents/dialect.ts";
 import type { AgentName } from "../../agents/names.ts";
 import { withDeadline } from "../../support/delay.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
+import { stringOf } from "../../support/json_values.ts";
 import { load } from "../../support/own_files.ts";
+import { resolve } from "../../support/paths.ts";
+import { withoutExit } from "../../support/user_code.ts";
+import type { HookCall } from "../hook/hook_call.ts";
 import { type CallContext, type GuardedCall, guardedCall } from "./call.ts";
 import {
   answerBy,
@@ -13,13 +20,6 @@ import {
 } from "./guard.ts";
 import { judge, type Verdict } from "./judge.ts";
 import type { GuardedSession } from "./public_types.ts";
-import { spoolHookEvent } from "../../activity/journal/spool.ts";
-import { readHookEvent } from "../../agents/activity_hooks.ts";
-import { type GuardDialect, loadGuardDialect } from "../../agents/dialect.ts";
-import { stringOf } from "../../support/json_values.ts";
-import { resolve } from "../../support/paths.ts";
-import { withoutExit } from "../../support/user_code.ts";
-import type { HookCall } from "../hook/hook_call.ts";
 
 /** A call that a client holds until its hook has answered. */
 interface HeldCall {

@@ -1,8 +1,8 @@
 // A guard as the config gives it, which tools it could match, and how much time its hook needs.
-import type { Tool } from "../../agents/activity.ts";
 import type { JournalSettings } from "../../activity/journal/settings.ts";
-import type { GuardEvent } from "./public_types.ts";
+import type { Tool } from "../../agents/activity.ts";
 import { toolNamed } from "../../agents/activity_tools.ts";
+import type { GuardEvent } from "./public_types.ts";
 
 export type Action = "deny" | "ask" | "allow";
 

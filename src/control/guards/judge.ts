@@ -1,12 +1,12 @@
 // What the guards say of one call: which of them match it, and which of those wins.
 import type { Tool } from "../../agents/activity.ts";
+import { messageOf } from "../../support/errors.ts";
 import { load } from "../../support/own_files.ts";
+import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import { CHANGING_TOOLS, type FileUse, type GuardedCall } from "./call.ts";
+import type { GuardedLine } from "./command_line.ts";
 import { type Action, describeGuard, type Guard } from "./guard.ts";
 import type { FileNames } from "./path_glob.ts";
-import type { GuardedLine } from "./command_line.ts";
-import { messageOf } from "../../support/errors.ts";
-import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import type { GuardedSession } from "./public_types.ts";
 
 /**

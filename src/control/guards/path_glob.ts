@@ -1,10 +1,10 @@
 // Which files a guard's `path` names, through links, across repositories and in searches.
-import { dirname, join } from "../../support/paths.ts";
 import { globToRegExp } from "@std/path/glob-to-regexp";
 import { UserError } from "../../support/errors.ts";
 import { statOf } from "../../support/files.ts";
 import { expandPath, homeFolder } from "../../support/folders.ts";
 import { projectTop } from "../../support/git.ts";
+import { dirname, join } from "../../support/paths.ts";
 
 /** As many as Linux follows. */
 const MAX_LINKS = 40;

@@ -1,13 +1,13 @@
 import { catchUp } from "../../activity/journal/catch_up.ts";
 import { journalIdOf, openJournal } from "../../activity/journal/database.ts";
 import { logFolders, type LogName, logsUnder } from "../../activity/journal/scan/find_logs.ts";
+import type { JournalSettings } from "../../activity/journal/settings.ts";
 import { getSession, type Session } from "../../activity/reports/sessions.ts";
 import { LOG_READERS } from "../../agents/log_readers.ts";
-import { configureLog } from "../../support/log.ts";
-import { statOf } from "../../support/files.ts";
-import { serveCalls } from "../../support/thread.ts";
-import type { JournalSettings } from "../../activity/journal/settings.ts";
 import type { AgentName } from "../../agents/names.ts";
+import { statOf } from "../../support/files.ts";
+import { configureLog } from "../../support/log.ts";
+import { serveCalls } from "../../support/thread.ts";
 
 export interface SessionOrder {
   settings: JournalSettings;

@@ -2,10 +2,10 @@
 // the posted text shows that it is there, so a crash at any point posts it neither twice nor never.
 import { maskAndCap } from "../../activity/journal/mask.ts";
 import { type Forge, ForgeFault } from "../../pings/forges/forge.ts";
-import { markedReply, replyKeyOf } from "../../pings/senders/reply_mark.ts";
 import type { Folders } from "../../pings/inbox/inbox_index.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { closingOf } from "../../pings/inbox/receipt.ts";
+import { markedReply, replyKeyOf } from "../../pings/senders/reply_mark.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { itemsOf } from "./decide.ts";
 import type { PullRequestStore, ReplyPlace } from "./store.ts";

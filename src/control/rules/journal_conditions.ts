@@ -16,8 +16,8 @@ import { localDay, spanAround } from "../../support/calendar.ts";
 import { delay } from "../../support/delay.ts";
 import { tildePath } from "../../support/folders.ts";
 import { formatCost, formatDuration } from "../../support/format.ts";
-import { safeLine } from "../../support/terminal.ts";
 import { columnOf, rowsOf } from "../../support/store/database.ts";
+import { safeLine } from "../../support/terminal.ts";
 import { asLiveSessions, type PingReceipt, receiptsOfSession } from "../delivery/session_pings.ts";
 import type { DeliverySettings } from "../delivery/settings.ts";
 import {

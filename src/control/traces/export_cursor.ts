@@ -1,9 +1,9 @@
 // What an export has sent, and how it is doing.
 import { messageOf, unlessMissing, type UserError } from "../../support/errors.ts";
 import { fingerprint } from "../../support/hash.ts";
-import { storePath, STORES } from "../../support/store/stores.ts";
 import { describeFault, healthOfPart } from "../../support/health.ts";
 import { ProgressStore } from "../../support/store/progress_store.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = STORES.exports.version;

@@ -2,10 +2,10 @@
 import type { DatabaseSync } from "node:sqlite";
 import { readMeta } from "../../activity/journal/database.ts";
 import { exclusionTest } from "../../activity/journal/privacy.ts";
+import { maskerOf, maskerOfAll } from "../../activity/journal/store/repeats.ts";
 import { rootFinder } from "../../activity/reports/family.ts";
 import { SessionTrace, type TracedSession } from "../../activity/traces/session_trace.ts";
 import { spanIds } from "../../activity/traces/span.ts";
-import { maskerOf, maskerOfAll } from "../../activity/journal/store/repeats.ts";
 import { pingPagesAfter, readPings } from "../../pings/inbox/follow.ts";
 import { listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";

@@ -1,8 +1,8 @@
 import type { Attributes, Span } from "../../activity/traces/span.ts";
 import { timestamp } from "../../pings/inbox/ping.ts";
 import { log } from "../../support/log.ts";
-import type { ExportCursor, SpanName } from "./export_cursor.ts";
 import type { Part } from "../../support/supervise.ts";
+import type { ExportCursor, SpanName } from "./export_cursor.ts";
 import type { Receiver } from "./receiver.ts";
 
 const MAX_SPANS = 500;

@@ -1,12 +1,12 @@
 // Asks the collector and its listener how they are.
+import { type ListenerHealth, probeListener } from "../../activity/intake/listener/health.ts";
 import type { Settings } from "../../config/settings.ts";
 import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
 import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import { within } from "../../support/delay.ts";
-import type { OutgoingWatch } from "./outgoing_watch.ts";
-import { type ListenerHealth, probeListener } from "../../activity/intake/listener/health.ts";
 import type { PortState } from "../../support/http/ask_health.ts";
 import type { Address } from "../../support/loopback.ts";
+import type { OutgoingWatch } from "./outgoing_watch.ts";
 
 export type CollectorState =
   /** A collector with no port of its own has no `health` to tell. */

@@ -1,4 +1,3 @@
-import { join } from "../../support/paths.ts";
 import type { Settings } from "../../config/settings.ts";
 import {
   DEAD_LETTER_FOLDER,
@@ -6,6 +5,7 @@ import {
   listDeadLetters,
 } from "../../pings/sources/drop_folder/dead_letters.ts";
 import { type FailedRequest, FailedRequests } from "../../pings/sources/webhook/failed_requests.ts";
+import { join } from "../../support/paths.ts";
 import { folderStamp, Stamped } from "./stamp.ts";
 
 /** Each newest first. */

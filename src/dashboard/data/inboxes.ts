@@ -1,13 +1,13 @@
-import { join } from "../../support/paths.ts";
-import type { DeliverySettings } from "../../control/delivery/settings.ts";
-import { type DeliveryStatus, withDeliveryStatus } from "../../control/delivery/delivery_status.ts";
 import { askerOf } from "../../control/approvals/answerers.ts";
+import { type DeliveryStatus, withDeliveryStatus } from "../../control/delivery/delivery_status.ts";
+import type { DeliverySettings } from "../../control/delivery/settings.ts";
 import { listInboxFiles } from "../../pings/inbox/inbox_files.ts";
 import { type Entry, type Filter, Mailbox } from "../../pings/inbox/mailbox.ts";
 import { isAnswered, isOpen, type Receipt } from "../../pings/inbox/receipt.ts";
 import { hasChoices } from "../../pings/questions/choices.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { pathStamp } from "../../support/files.ts";
+import { join } from "../../support/paths.ts";
 import { Stamped } from "./stamp.ts";
 
 /** Of each inbox. Other pings do not count, however many they are. */

@@ -1,14 +1,14 @@
 import type { DatabaseSync } from "node:sqlite";
-import { keepReadersRunning } from "../../config/run_readers.ts";
-import type { Settings } from "../../config/settings.ts";
-import { keepJournalCurrent } from "../../activity/journal/updater.ts";
 import type { Progress } from "../../activity/journal/catch_up.ts";
 import { KeptJournal } from "../../activity/journal/kept_journal.ts";
+import { keepJournalCurrent } from "../../activity/journal/updater.ts";
 import { listQuota, resetText } from "../../activity/reports/quota.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";
+import { keepReadersRunning } from "../../config/run_readers.ts";
+import type { Settings } from "../../config/settings.ts";
 import { messageOf } from "../../support/errors.ts";
-import { Stamped } from "./stamp.ts";
 import { Part } from "../../support/supervise.ts";
+import { Stamped } from "./stamp.ts";
 
 /** The journal, kept current on another thread so that a long scan never holds up a page. */
 export class JournalWatch implements Disposable {

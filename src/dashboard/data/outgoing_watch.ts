@@ -2,13 +2,13 @@ import type { Settings } from "../../config/settings.ts";
 import { currentRuns, type Run } from "../../control/launch/run_history.ts";
 import { statusOrFault } from "../../control/pull_requests/report.ts";
 import type { PullRequestStatus } from "../../control/pull_requests/status.ts";
+import { type ExportStatus, exportStatus } from "../../control/traces/export_cursor.ts";
 import { type FleetStatus, fleetStatus } from "../../pings/fleet/status.ts";
 import type { SetAside } from "../../pings/sinks/cursor.ts";
-import { listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
 import type { SinkName, SinkStatus } from "../../pings/sinks/sink.ts";
+import { listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
 import { messageOf } from "../../support/errors.ts";
 import { type Health, readHealth } from "../../support/health.ts";
-import { type ExportStatus, exportStatus } from "../../control/traces/export_cursor.ts";
 
 const LOOK_EVERY_MS = 900;
 const SET_ASIDE_SHOWN = 3;

@@ -1,15 +1,15 @@
 // What the page's forms do. Each answers with one line of text, which the page shows.
 import { type Context, Hono } from "hono";
 import { unreadInboxWarning } from "../../control/delivery/check_address.ts";
-import { replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
 import { answerPing, describeOutcome, TooLate } from "../../pings/inbox/answer.ts";
 import { sendPing } from "../../pings/inbox/inbox_writer.ts";
 import type { PingType } from "../../pings/inbox/ping.ts";
 import { isAnswered, STATES } from "../../pings/inbox/receipt.ts";
-import { counted } from "../../support/format.ts";
 import { type Mending, mendSink, sinkNamed } from "../../pings/sinks/status.ts";
 import { retryDeadLetter } from "../../pings/sources/drop_folder/dead_letters.ts";
+import { replayFailed, selectFailed } from "../../pings/sources/webhook/replay.ts";
 import { UsageError } from "../../support/errors.ts";
+import { counted } from "../../support/format.ts";
 import type { Env } from "../page.tsx";
 
 /** A function from a field's name to its text, which is empty for one that is absent. */

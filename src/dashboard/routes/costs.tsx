@@ -1,11 +1,11 @@
 import type { Context } from "hono";
 import type { DatabaseSync } from "node:sqlite";
 import { describeAge, pricesAge } from "../../activity/journal/price_list.ts";
-import { addDays, type Span, spanAround, type Unit } from "../../support/calendar.ts";
 import { costs } from "../../activity/reports/costs.ts";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { parseTime } from "../../activity/reports/parse_filter.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";
+import { addDays, type Span, spanAround, type Unit } from "../../support/calendar.ts";
 import { toChart } from "../chart.ts";
 import { linkTo } from "../links.ts";
 import { choiceOf, type Env, type PageBuilder } from "../page.tsx";

@@ -1,5 +1,5 @@
-import type { DatabaseSync } from "node:sqlite";
 import type { Context } from "hono";
+import type { DatabaseSync } from "node:sqlite";
 import type { Filter } from "../../activity/reports/filter.ts";
 import { parseFilter } from "../../activity/reports/parse_filter.ts";
 import { namesInUse } from "../../activity/reports/sessions.ts";

@@ -1,10 +1,11 @@
 import { followedStatuses } from "../../activity/intake/status.ts";
-import { spanAround } from "../../support/calendar.ts";
 import { costs } from "../../activity/reports/costs.ts";
 import { listQuota } from "../../activity/reports/quota.ts";
 import { countSessions } from "../../activity/reports/sessions.ts";
 import { liveStatus } from "../../control/delivery/session_pings.ts";
+import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { pluginStatuses } from "../../setup/connect/plugins/apply_plugin.ts";
+import { spanAround } from "../../support/calendar.ts";
 import { UserError } from "../../support/errors.ts";
 import type { Machine } from "../data/machine.ts";
 import type { PageBuilder } from "../page.tsx";
@@ -13,12 +14,11 @@ import { FleetCard } from "../views/fleet.tsx";
 import { Troubles } from "../views/health.tsx";
 import { ListenerCard, ReadersCard } from "../views/intake.tsx";
 import { type Activity, LiveSessions, OpenPingsCard, TodayCard } from "../views/now.tsx";
+import { SinksCard, TraceExportsCard } from "../views/outgoing.tsx";
 import { JournalNotice } from "../views/parts.tsx";
-import { isAnswered } from "../../pings/inbox/receipt.ts";
 import { QuestionsCard } from "../views/questions.tsx";
 import { QuotaCard } from "../views/quota.tsx";
 import { RunsCard } from "../views/runs.tsx";
-import { SinksCard, TraceExportsCard } from "../views/outgoing.tsx";
 
 const PINGS_SHOWN = 8;
 

@@ -8,8 +8,8 @@ import {
   listSessions,
   STATUSES,
 } from "../../activity/reports/sessions.ts";
-import { timelineWithPings } from "../../control/delivery/session_pings.ts";
 import { askerOf } from "../../control/approvals/answerers.ts";
+import { timelineWithPings } from "../../control/delivery/session_pings.ts";
 import { linkTo } from "../links.ts";
 import { choiceOf, ordinalOf, type PageBuilder } from "../page.tsx";
 import { JournalNotice, Pager, rangeLabel } from "../views/parts.tsx";

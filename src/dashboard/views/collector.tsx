@@ -1,10 +1,10 @@
-import { urlOf } from "../../support/loopback.ts";
 import type { Settings } from "../../config/settings.ts";
-import { counted, formatCount } from "../../support/format.ts";
 import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
-import type { CollectorState } from "../data/collector_watch.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { describeFault, type Health } from "../../support/health.ts";
+import { urlOf } from "../../support/loopback.ts";
+import type { CollectorState } from "../data/collector_watch.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";
 import { Age, Card, Command, type Html, type Look, Status } from "./parts.tsx";
 

@@ -1,8 +1,8 @@
 import type { Child } from "hono/jsx";
-import { formatCount } from "../../support/format.ts";
 import type { DeadLetter } from "../../pings/sources/drop_folder/dead_letters.ts";
 import type { FailedRequest } from "../../pings/sources/webhook/failed_requests.ts";
 import { tildePath } from "../../support/folders.ts";
+import { formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { FailureLists } from "../data/failures.ts";
 import { Age, Card, Count, Empty, type Html } from "./parts.tsx";

@@ -1,7 +1,7 @@
 import type { Status as SessionStatus } from "../../agents/activity.ts";
-import { counted, formatCount } from "../../support/format.ts";
 import type { FleetSession } from "../../pings/fleet/announcement.ts";
 import type { FleetStatus, HostStatus } from "../../pings/fleet/status.ts";
+import { counted, formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { HealthRow } from "./health.tsx";
 import { Age, Card, Count, type Html, type Look, Status, STATUS_LOOKS } from "./parts.tsx";

@@ -4,12 +4,12 @@ import {
   type ListenerHealth,
   recentFault,
 } from "../../activity/intake/listener/health.ts";
-import type { PortState } from "../../support/http/ask_health.ts";
-import { type Address, urlOf } from "../../support/loopback.ts";
-import { Card, type Html, Status } from "./parts.tsx";
 import type { SourceStatus } from "../../activity/intake/status.ts";
 import { fingerprint } from "../../support/hash.ts";
+import type { PortState } from "../../support/http/ask_health.ts";
+import { type Address, urlOf } from "../../support/loopback.ts";
 import { HealthRow } from "./health.tsx";
+import { Card, type Html, Status } from "./parts.tsx";
 
 const LOOKS = {
   collector: { label: "Running", tone: "good" },

@@ -2,10 +2,10 @@
 
 import { raw } from "hono/html";
 import type { Child } from "hono/jsx";
-import { Count, type Html } from "./parts.tsx";
 import { PING_TYPES } from "../../pings/inbox/ping.ts";
-import { TYPE_LABELS } from "./ping.tsx";
 import type { Overview } from "../data/machine.ts";
+import { Count, type Html } from "./parts.tsx";
+import { TYPE_LABELS } from "./ping.tsx";
 
 const STYLES = ["base", "parts", "views", "diffs"];
 

@@ -1,8 +1,8 @@
-import { counted, formatCost, formatCount, formatTokens } from "../../support/format.ts";
-import type { Status as SessionStatus } from "../../agents/activity.ts";
-import type { Spend } from "../../activity/reports/spend.ts";
 import { limitText } from "../../activity/reports/sessions.ts";
+import type { Spend } from "../../activity/reports/spend.ts";
+import type { Status as SessionStatus } from "../../agents/activity.ts";
 import type { LiveSession } from "../../control/delivery/session_pings.ts";
+import { counted, formatCost, formatCount, formatTokens } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TrackedPing } from "../data/inboxes.ts";
 import { linkTo, sessionLink } from "../links.ts";

@@ -1,10 +1,10 @@
 // The cards about where the collector passes things on to: sinks and trace exports.
+import type { ExportStatus } from "../../control/traces/export_cursor.ts";
 import { counted, formatCount } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { SinkReport } from "../data/outgoing_watch.ts";
 import { HealthRow, SENDING_LOOKS } from "./health.tsx";
 import { Card, type Html } from "./parts.tsx";
-import type { ExportStatus } from "../../control/traces/export_cursor.ts";
 
 function SetAsidePings({ name, set_aside, latestSetAside }: SinkReport): Html {
   return (

@@ -1,9 +1,9 @@
 // The small pieces that several views share.
 import type { Child } from "hono/jsx";
 import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Status as SessionStatus } from "../../agents/activity.ts";
 import { localClock, localDay } from "../../support/calendar.ts";
 import { formatCount } from "../../support/format.ts";
-import type { Status as SessionStatus } from "../../agents/activity.ts";
 import { ageOf } from "../assets/age.js";
 import type { JournalWatch } from "../data/journal_watch.ts";
 

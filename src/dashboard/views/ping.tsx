@@ -1,5 +1,8 @@
 // One ping: as a row that folds, and in full.
 import type { Child } from "hono/jsx";
+import { askerOf } from "../../control/approvals/answerers.ts";
+import { reasonFor } from "../../control/delivery/delivery_status.ts";
+import { describeAbout } from "../../pings/inbox/about.ts";
 import { COLLECTOR, type PingType } from "../../pings/inbox/ping.ts";
 import {
   type Closing,
@@ -10,9 +13,6 @@ import {
   type State,
 } from "../../pings/inbox/receipt.ts";
 import { formatCount } from "../../support/format.ts";
-import { reasonFor } from "../../control/delivery/delivery_status.ts";
-import { askerOf } from "../../control/approvals/answerers.ts";
-import { describeAbout } from "../../pings/inbox/about.ts";
 import { fingerprint } from "../../support/hash.ts";
 import type { TrackedPing } from "../data/inboxes.ts";
 import { pingLink, sessionLink } from "../links.ts";

@@ -1,5 +1,5 @@
-import { counted } from "../../support/format.ts";
 import type { Run } from "../../control/launch/run_history.ts";
+import { counted } from "../../support/format.ts";
 import { basename } from "../../support/paths.ts";
 import { pingLink, sessionLink } from "../links.ts";
 import { Age, Badge, Card, Count, excerpt, type Html, type Look, Status } from "./parts.tsx";

@@ -3,6 +3,7 @@
 import type { Child } from "hono/jsx";
 import type { Hit } from "../../activity/reports/search.ts";
 import { type Session, STATUSES } from "../../activity/reports/sessions.ts";
+import { tildePath } from "../../support/folders.ts";
 import { formatCost, formatCount, formatDuration, formatTokens } from "../../support/format.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { linkTo, sessionLink } from "../links.ts";
@@ -19,7 +20,6 @@ import {
   Status,
   STATUS_LOOKS,
 } from "./parts.tsx";
-import { tildePath } from "../../support/folders.ts";
 
 const MAX_SEARCH_LENGTH = 500;
 

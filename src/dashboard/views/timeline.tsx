@@ -1,6 +1,13 @@
 // A session's timeline, with each subagent's steps nested where it began.
 
+import type { Child } from "hono/jsx";
+import type { Session } from "../../activity/reports/sessions.ts";
 import type { Step, Timeline } from "../../activity/reports/timeline.ts";
+import { localClock, localDay } from "../../support/calendar.ts";
+import { formatDuration } from "../../support/format.ts";
+import { fingerprint } from "../../support/hash.ts";
+import type { TurnChanges } from "../data/turn_changes.ts";
+import { pingLink, sessionLink } from "../links.ts";
 import {
   Age,
   Badge,
@@ -16,13 +23,6 @@ import {
   Status,
   STATUS_LOOKS,
 } from "./parts.tsx";
-import type { Child } from "hono/jsx";
-import { localClock, localDay } from "../../support/calendar.ts";
-import type { Session } from "../../activity/reports/sessions.ts";
-import { formatDuration } from "../../support/format.ts";
-import { fingerprint } from "../../support/hash.ts";
-import type { TurnChanges } from "../data/turn_changes.ts";
-import { pingLink, sessionLink } from "../links.ts";
 import { TurnRow } from "./turn_changes.tsx";
 
 /** A subagent's steps. It has no `head` where it began on an earlier page. */

@@ -1,5 +1,5 @@
-import { join } from "../../support/paths.ts";
 import { pathStamp } from "../../support/files.ts";
+import { join } from "../../support/paths.ts";
 import type { Part } from "../../support/supervise.ts";
 import { type Bookmark, pingsAfter, receiptsAfter } from "../inbox/follow.ts";
 import { type FileKind, type InboxFile, listInboxFiles } from "../inbox/inbox_files.ts";

@@ -2,8 +2,8 @@
 import { UsageError, UserError } from "../../support/errors.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Announcement } from "./announcement.ts";
-import { explainFault, type Link, openLink } from "./link.ts";
 import { type Fleet, readFleetSecret } from "./fleet.ts";
+import { explainFault, type Link, openLink } from "./link.ts";
 import { storedHosts } from "./presence.ts";
 import { type Host, isLive } from "./roster.ts";
 import { isMissing } from "./streams.ts";

@@ -1,7 +1,6 @@
 // What the fleet's tasks on this host have in common, and what outlasts a link.
-import { untilAborted } from "../../support/delay.ts";
+import { nextTurn, untilAborted } from "../../support/delay.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
-import { nextTurn } from "../../support/delay.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { Mailbox } from "../inbox/mailbox.ts";
 import type { Fleet } from "./fleet.ts";

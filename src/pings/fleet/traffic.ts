@@ -1,8 +1,8 @@
 import { fingerprint } from "../../support/hash.ts";
 import { join } from "../../support/paths.ts";
 import { ProgressStore } from "../../support/store/progress_store.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
 import { storePath, STORES } from "../../support/store/stores.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = STORES.fleet.version;

@@ -7,8 +7,8 @@ import { sendPing } from "../inbox/inbox_writer.ts";
 import { toJsonLine } from "../inbox/json_line.ts";
 import { LineAppender } from "../inbox/line_appender.ts";
 import { isWithdrawalKey, type Receipt, STATES } from "../inbox/receipt.ts";
-import type { Member } from "./member.ts";
 import { type Item, linesOf, nameOf, readItem } from "./batch.ts";
+import type { Member } from "./member.ts";
 import { type LineName, refusedFolder } from "./traffic.ts";
 
 const REFUSED_BOUNDS = { files: 1000, bytes: 256 * 1024 * 1024, ageMs: 30 * 86_400_000 };

@@ -1,6 +1,6 @@
+import { listFolder } from "../../support/files.ts";
 import { join } from "../../support/paths.ts";
 import { nameProblem } from "./ping.ts";
-import { listFolder } from "../../support/files.ts";
 
 export type FileKind = "inbox" | "receipts";
 

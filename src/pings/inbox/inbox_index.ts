@@ -1,6 +1,11 @@
 // The SQLite index of one inbox: opening it, doing without a copy that is stuck or damaged, and
 // asking it questions.
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import { unlessMissing } from "../../support/errors.ts";
+import { openIfRegular } from "../../support/files.ts";
+import { fingerprint } from "../../support/hash.ts";
+import { join } from "../../support/paths.ts";
+import { readAt } from "../../support/read_lines.ts";
 import {
   deleteDatabase,
   inTransaction,
@@ -8,13 +13,8 @@ import {
   isDatabaseError,
   openDatabase,
 } from "../../support/store/database.ts";
-import { clearIndex, isBlank, readIfReady } from "./index_schema.ts";
-import { unlessMissing } from "../../support/errors.ts";
-import { fingerprint } from "../../support/hash.ts";
-import { openIfRegular } from "../../support/files.ts";
-import { join } from "../../support/paths.ts";
-import { readAt } from "../../support/read_lines.ts";
 import { listInboxFiles } from "./inbox_files.ts";
+import { clearIndex, isBlank, readIfReady } from "./index_schema.ts";
 import { updateIndex } from "./index_update.ts";
 import { parseJsonLine } from "./json_line.ts";
 

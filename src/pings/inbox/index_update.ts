@@ -1,19 +1,19 @@
 // Bringing an inbox's index level with its files: how lines become rows, and how far each file has
 // been read.
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
-import { type Line, readAt } from "../../support/read_lines.ts";
-import { addressOf } from "./address.ts";
-import { addLookup, clearIndex, isReady, markReady, OUTDATED } from "./index_schema.ts";
-import { openNewest, outdatedAtFirst, withdrawalAdder } from "./index_subjects.ts";
-import { expiryOf, isApproval, pingKey, timeOf, toPing, wakesNobody } from "./ping.ts";
-import { closingOf, isWithdrawal, STATES, toReceipt } from "./receipt.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { fileStamp, openIfRegular } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { join } from "../../support/paths.ts";
+import { type Line, readAt } from "../../support/read_lines.ts";
 import { inTransaction } from "../../support/store/database.ts";
+import { addressOf } from "./address.ts";
 import type { InboxFile } from "./inbox_files.ts";
+import { addLookup, clearIndex, isReady, markReady, OUTDATED } from "./index_schema.ts";
+import { openNewest, outdatedAtFirst, withdrawalAdder } from "./index_subjects.ts";
 import { readJsonLines } from "./json_line.ts";
+import { expiryOf, isApproval, pingKey, timeOf, toPing, wakesNobody } from "./ping.ts";
+import { closingOf, isWithdrawal, STATES, toReceipt } from "./receipt.ts";
 
 interface RowWriter {
   /** False for a record that is not what its file should hold. */

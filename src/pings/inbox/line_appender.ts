@@ -1,8 +1,5 @@
 // Appending to a file that others write too: mending a last line that was left unfinished, keeping
 // the file open, and sharing one sync among the lines that wait.
-import { delay, Turns } from "../../support/delay.ts";
-import { readAt } from "../../support/read_lines.ts";
-import { LINE_OPENING, MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
 import {
   makeFolder,
   sharedFileMode,
@@ -10,10 +7,13 @@ import {
   syncFileSync,
   syncFolder,
 } from "../../support/atomic_file.ts";
+import { delay, Turns } from "../../support/delay.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
-import { waitForLock } from "../../support/store/lock.ts";
 import { openRegularFile } from "../../support/files.ts";
 import { dirname } from "../../support/paths.ts";
+import { readAt } from "../../support/read_lines.ts";
+import { waitForLock } from "../../support/store/lock.ts";
+import { LINE_OPENING, MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
 
 const NEWLINE = 10;
 const PAGE_BYTES = 4096;

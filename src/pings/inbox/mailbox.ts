@@ -2,10 +2,10 @@
 // answers from the index and writes the receipts.
 import { sharedFileMode } from "../../support/atomic_file.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
-import { lockFile } from "../../support/store/lock.ts";
 import { openRegularFile } from "../../support/files.ts";
 import { moduleUrl } from "../../support/own_files.ts";
 import { join } from "../../support/paths.ts";
+import { lockFile } from "../../support/store/lock.ts";
 import { startThread } from "../../support/thread.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
 import type { Address } from "./address.ts";

@@ -1,18 +1,18 @@
 // One ping for each delivery, however often it is repeated: the memory of what was delivered, the
 // search that settles it after a crash, and the writer that uses both.
 import { makeFolder } from "../../support/atomic_file.ts";
+import { forEachPaced } from "../../support/delay.ts";
 import { messageOf, unlessMissing } from "../../support/errors.ts";
+import { listFolder, openIfRegular } from "../../support/files.ts";
+import { fingerprint } from "../../support/hash.ts";
 import { log } from "../../support/log.ts";
 import { join } from "../../support/paths.ts";
 import { readLines } from "../../support/read_lines.ts";
+import { listInboxFiles } from "./inbox_files.ts";
+import type { InboxWriter } from "./inbox_writer.ts";
 import { LINE_OPENING, MAX_LINE_BYTES, parseJsonLine } from "./json_line.ts";
 import { LineAppender } from "./line_appender.ts";
 import { createPing, type Ping, type PingRequest } from "./ping.ts";
-import { listFolder, openIfRegular } from "../../support/files.ts";
-import { forEachPaced } from "../../support/delay.ts";
-import { listInboxFiles } from "./inbox_files.ts";
-import { fingerprint } from "../../support/hash.ts";
-import type { InboxWriter } from "./inbox_writer.ts";
 
 const KEPT_KEYS = 100_000;
 const KEPT_MS = 7 * 24 * 3600_000;

@@ -1,7 +1,7 @@
 // An answer from a phone's button. Nobody sees an error there, so a late one gets a ping back.
 import { type AnswerOutcome, answerPing, type AnswerRequest, TooLate } from "../inbox/answer.ts";
-import { sendPing } from "../inbox/inbox_writer.ts";
 import { pagesOf } from "../inbox/follow.ts";
+import { sendPing } from "../inbox/inbox_writer.ts";
 import type { Entry, Mailbox } from "../inbox/mailbox.ts";
 import { COLLECTOR, expiresAt, hasExpired, isApproval } from "../inbox/ping.ts";
 

@@ -1,12 +1,12 @@
 // Sends a question, and waits for its answer.
-import { markWaiting } from "../inbox/asker.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
-import { pagesOf } from "../inbox/follow.ts";
-import { Mailbox } from "../inbox/mailbox.ts";
-import { COLLECTOR, hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { UsageError } from "../../support/errors.ts";
 import { watchFolder } from "../../support/watch_folder.ts";
+import { markWaiting } from "../inbox/asker.ts";
+import { pagesOf } from "../inbox/follow.ts";
 import { describeFile } from "../inbox/inbox_files.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
+import { Mailbox } from "../inbox/mailbox.ts";
+import { COLLECTOR, hasExpired, type Ping, pingKey } from "../inbox/ping.ts";
 import { closingOf, isAnswered, type Origin, type Receipt, type State } from "../inbox/receipt.ts";
 import { type Question, sendQuestion } from "./send_question.ts";
 

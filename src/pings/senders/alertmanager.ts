@@ -1,5 +1,7 @@
 import { fingerprint } from "../../support/hash.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
+import { type News, subjectPart, timeOf } from "./shared/news.ts";
+import { bearerProofProblem } from "./shared/proof.ts";
 import {
   counted,
   dottedName,
@@ -11,8 +13,6 @@ import {
   summary,
   words,
 } from "./shared/wording.ts";
-import { type News, subjectPart, timeOf } from "./shared/news.ts";
-import { bearerProofProblem } from "./shared/proof.ts";
 
 /** The headline shows these already. */
 const SHOWN_LABELS = ["alertname", "severity"];

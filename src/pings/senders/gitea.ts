@@ -1,9 +1,9 @@
 // Gitea, and its fork Forgejo. Each sends its headers under several names.
 import { Buffer } from "node:buffer";
-import type { RawRequest, Sender } from "./sender.ts";
-import { dottedName, Field } from "./shared/wording.ts";
 import { aboutForgeEvent, newsOfForgeEvent, summarizeForgeEvent } from "./github.ts";
+import type { RawRequest, Sender } from "./sender.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
+import { dottedName, Field } from "./shared/wording.ts";
 
 const FIELD = "payload=";
 const [PLUS, SPACE] = Buffer.from("+ ");

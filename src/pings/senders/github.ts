@@ -3,7 +3,7 @@
 // holds a pull request or a run is understood too.
 import type { About } from "../inbox/about.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
+import { githubNews } from "./shared/forge_news.ts";
 import {
   about,
   actorDid,
@@ -15,9 +15,9 @@ import {
   type Revision,
   shortSha,
 } from "./shared/git.ts";
-import { githubNews } from "./shared/forge_news.ts";
 import type { News } from "./shared/news.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
+import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
 
 /** A fork's `main` is not ours, and a session on ours must not take it for its own. */
 function unlessForked(branch: string | undefined, origin: Field, body: Field): string | undefined {

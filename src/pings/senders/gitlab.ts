@@ -1,17 +1,7 @@
 // GitLab: what each event is about, and then how it reads.
 import type { About } from "../inbox/about.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
-import {
-  dottedName,
-  Field,
-  gist,
-  joined,
-  listed,
-  opt,
-  spaced,
-  summary,
-  words,
-} from "./shared/wording.ts";
+import { gitlabNews } from "./shared/forge_news.ts";
 import {
   about,
   actorDid,
@@ -24,8 +14,18 @@ import {
   shortSha,
   subjectOf,
 } from "./shared/git.ts";
-import { gitlabNews } from "./shared/forge_news.ts";
 import { isToken, mismatch, missing } from "./shared/proof.ts";
+import {
+  dottedName,
+  Field,
+  gist,
+  joined,
+  listed,
+  opt,
+  spaced,
+  summary,
+  words,
+} from "./shared/wording.ts";
 import { standardWebhooks } from "./standard_webhooks.ts";
 
 /** A fork's `main` is not ours, and a session on ours must not take it for its own. */

@@ -1,6 +1,6 @@
 // What a sender has to supply, and the usual ways in which a body is wrapped.
-import type { About } from "../inbox/about.ts";
 import { decodeText } from "../../support/decode_text.ts";
+import type { About } from "../inbox/about.ts";
 import type { News } from "./shared/news.ts";
 
 /** A request as it arrived. */

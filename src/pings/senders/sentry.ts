@@ -1,8 +1,8 @@
 import { nodeCrypto } from "../../support/crypto.ts";
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
 import { type News, subjectPart, timeOf } from "./shared/news.ts";
 import { hexSignatureProblem } from "./shared/proof.ts";
+import { dottedName, Field, gist, joined, opt, spaced, summary, words } from "./shared/wording.ts";
 
 function summarize(request: ParsedRequest, event: string): string {
   const body = new Field(request.body);

@@ -7,8 +7,8 @@ import {
   unwrapJson,
   type Unwrapped,
 } from "./sender.ts";
-import { dottedName, Field, gist, listed, opt, summary, words } from "./shared/wording.ts";
 import { hexSignatureProblem, missing, timeProblem } from "./shared/proof.ts";
+import { dottedName, Field, gist, listed, opt, summary, words } from "./shared/wording.ts";
 
 const TIME_HEADER = "x-slack-request-timestamp";
 const NOT_NEWS = ["type", "user", "channel", "ts", "event_ts", "team"];

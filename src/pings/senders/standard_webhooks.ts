@@ -1,7 +1,6 @@
 // https://www.standardwebhooks.com. Svix sends the same under its own header names.
 import { Buffer } from "node:buffer";
 import type { RawRequest, Sender } from "./sender.ts";
-import { dottedName, Field, gist, summary } from "./shared/wording.ts";
 import {
   headerBytes,
   hmac,
@@ -10,6 +9,7 @@ import {
   missing,
   timeProblem,
 } from "./shared/proof.ts";
+import { dottedName, Field, gist, summary } from "./shared/wording.ts";
 
 const TYPE_KEYS = ["type", "event_type", "eventType", "event"];
 

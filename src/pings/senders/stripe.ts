@@ -1,6 +1,6 @@
 import type { ParsedRequest, Sender } from "./sender.ts";
-import { dottedName, Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
 import { hmac, isAnySignature, mismatch, missing, timeProblem } from "./shared/proof.ts";
+import { dottedName, Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
 
 const HEADER = "stripe-signature";
 

@@ -5,9 +5,9 @@ import {
   unwrapJson,
   type Unwrapped,
 } from "./sender.ts";
-import { Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
 import { type News, newsOfResult, subjectPart, timeOf } from "./shared/news.ts";
 import { bearerProofProblem } from "./shared/proof.ts";
+import { Field, gist, joined, opt, summary, words } from "./shared/wording.ts";
 
 /** By `heartbeat.status`. */
 const STATES = ["down", "up", "pending", "maintenance"];

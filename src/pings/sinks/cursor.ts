@@ -1,8 +1,8 @@
 // A sink's cursor: the database that says which pings of its inbox it is done with.
-import { exists } from "../../support/files.ts";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { makeFolder, syncFile } from "../../support/atomic_file.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
 import { fingerprint } from "../../support/hash.ts";
 import { dirname } from "../../support/paths.ts";
 import {
@@ -14,11 +14,11 @@ import {
   rowsOf,
 } from "../../support/store/database.ts";
 import { waitForLock } from "../../support/store/lock.ts";
+import { storePath, STORES } from "../../support/store/stores.ts";
 import { type Bookmark, pingPagesAfter, pingsAfter } from "../inbox/follow.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import { type Entry, Mailbox, type Outline } from "../inbox/mailbox.ts";
 import { timestamp } from "../inbox/ping.ts";
-import { storePath, STORES } from "../../support/store/stores.ts";
 
 /** Part of the file's name. */
 const FORMAT_VERSION = STORES.sinks.version;

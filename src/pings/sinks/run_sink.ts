@@ -1,20 +1,20 @@
 // One sink as a part of the collector: it takes its cursor, forwards pings, and takes answers.
 import { delay } from "../../support/delay.ts";
+import { exists } from "../../support/files.ts";
+import { moduleUrl } from "../../support/own_files.ts";
+import { takeLock } from "../../support/store/lock.ts";
+import type { Part } from "../../support/supervise.ts";
+import { startThread } from "../../support/thread.ts";
+import { listInboxFiles } from "../inbox/inbox_files.ts";
 import type { Folders } from "../inbox/inbox_index.ts";
 import type { Ping } from "../inbox/ping.ts";
 import { passesWhen } from "../sources/rule.ts";
-import type { ReadySink } from "./sink.ts";
-import { exists } from "../../support/files.ts";
-import { moduleUrl } from "../../support/own_files.ts";
-import { startThread } from "../../support/thread.ts";
-import { listInboxFiles } from "../inbox/inbox_files.ts";
-import type { calls } from "./cursor_worker.ts";
 import { Cursor, cursorPath, type Follower } from "./cursor.ts";
-import { takeAnswers } from "./ntfy/answers.ts";
+import type { calls } from "./cursor_worker.ts";
 import { Forwarder, type ForwardOptions, type Wants } from "./forward.ts";
 import { openDestination } from "./kinds/mod.ts";
-import { takeLock } from "../../support/store/lock.ts";
-import type { Part } from "../../support/supervise.ts";
+import { takeAnswers } from "./ntfy/answers.ts";
+import type { ReadySink } from "./sink.ts";
 
 const LOOK_FOR_CURSOR_MS = 2000;
 const INDEX_EVERY_MS = 100;

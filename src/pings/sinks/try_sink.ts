@@ -1,9 +1,9 @@
 import { messageOf, UserError } from "../../support/errors.ts";
 import { createPing, type Ping, pingKey } from "../inbox/ping.ts";
-import { readReplies, tapRequest } from "./ntfy/server.ts";
 import { reasonOf } from "./destination.ts";
 import { post } from "./http.ts";
 import { openDestination } from "./kinds/mod.ts";
+import { readReplies, tapRequest } from "./ntfy/server.ts";
 import type { ReadySink, SinkKind } from "./sink.ts";
 import { withoutSecrets } from "./sink_secrets.ts";
 

@@ -1,8 +1,8 @@
-import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import { untilAborted } from "../../support/delay.ts";
 import type { Part } from "../../support/supervise.ts";
-import { checkPings, checkWithdrawal, type SourceTools, toDedupeKey } from "./source.ts";
+import { describeThrown, placeOfError } from "../../support/user_code.ts";
 import type { CustomSource, NewPing } from "./public_types.ts";
+import { checkPings, checkWithdrawal, type SourceTools, toDedupeKey } from "./source.ts";
 
 /** A stopped source may still emit what it holds. Any later, and it would double its successor. */
 const LAST_WORDS_MS = 2000;

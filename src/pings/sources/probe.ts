@@ -1,6 +1,6 @@
+import { openIfFolder } from "../../support/files.ts";
 import { askHealth, type PortState } from "../../support/http/ask_health.ts";
 import type { Address } from "../../support/loopback.ts";
-import { openIfFolder } from "../../support/files.ts";
 import type { HealthAnswer } from "./webhook/health.ts";
 
 export function probePort(address: Address): Promise<PortState<HealthAnswer>> {

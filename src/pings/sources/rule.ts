@@ -1,9 +1,9 @@
 // How a route or an agent rule turns an event into pings, with templates or the user's functions.
-import { type About, ABOUT_KEYS, aboutShapeProblem, aboutValueProblem } from "../inbox/about.ts";
-import type { Template } from "../template/mod.ts";
-import { describeThrown, placeOfError } from "../../support/user_code.ts";
-import type { PingRequest } from "../inbox/ping.ts";
 import { log } from "../../support/log.ts";
+import { describeThrown, placeOfError } from "../../support/user_code.ts";
+import { type About, ABOUT_KEYS, aboutShapeProblem, aboutValueProblem } from "../inbox/about.ts";
+import type { PingRequest } from "../inbox/ping.ts";
+import type { Template } from "../template/mod.ts";
 import {
   checkPings,
   checkWithdrawal,

@@ -1,4 +1,9 @@
 // What every source is given: a check for the pings that it makes, and `emit`, which writes them.
+import { load } from "../../support/own_files.ts";
+import { join } from "../../support/paths.ts";
+import type { Folders } from "../inbox/inbox_index.ts";
+import { InboxWriter, toExpires } from "../inbox/inbox_writer.ts";
+import { OnceWriter } from "../inbox/once_writer.ts";
 import {
   COLLECTOR,
   createPing,
@@ -7,11 +12,6 @@ import {
   requestProblem,
   subjectProblem,
 } from "../inbox/ping.ts";
-import { load } from "../../support/own_files.ts";
-import { join } from "../../support/paths.ts";
-import type { Folders } from "../inbox/inbox_index.ts";
-import { InboxWriter, toExpires } from "../inbox/inbox_writer.ts";
-import { OnceWriter } from "../inbox/once_writer.ts";
 import { KnownSubjects } from "../senders/known_subjects.ts";
 import { type EventKind, EventTimes, SubjectOrder } from "./event_order.ts";
 

@@ -1,10 +1,10 @@
 // Turns a syntax tree into closures, so that rendering walks no tree.
-import { MAX_CALL_DEPTH, MAX_VALUE_LENGTH, Problem, TemplateError } from "./error.ts";
 import { didYouMean } from "../../support/suggest.ts";
+import { MAX_CALL_DEPTH, MAX_VALUE_LENGTH, Problem, TemplateError } from "./error.ts";
 import { FUNCTIONS, type TemplateFunction } from "./functions.ts";
-import type { Run } from "./run.ts";
 import type { Place } from "./lexer.ts";
 import type { Control, Expression, Statement, Tree } from "./parser.ts";
+import type { Run } from "./run.ts";
 import {
   fieldOf,
   isAbsent,

@@ -1,4 +1,3 @@
-import { escapeHtml, escapeJs, escapeQuery } from "./builtins/escape.ts";
 import {
   equals,
   firstLine,
@@ -10,6 +9,7 @@ import {
   slice,
   truncate,
 } from "./builtins/data.ts";
+import { escapeHtml, escapeJs, escapeQuery } from "./builtins/escape.ts";
 import { print, printf, println } from "./builtins/print.ts";
 import { Problem } from "./error.ts";
 import { isAbsent, isTrue, kindOf, NO_VALUE, toText } from "./values.ts";

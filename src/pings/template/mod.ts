@@ -1,9 +1,9 @@
 // Go's text/template, for JSON data. docs/templates.md says where it differs on purpose.
 import { compile, type Execute } from "./compile.ts";
 import { MAX_OUTPUT_LENGTH, MAX_SOURCE_LENGTH, TemplateError } from "./error.ts";
-import { parseExactly } from "./values.ts";
 import { parse } from "./parser.ts";
 import { Run } from "./run.ts";
+import { parseExactly } from "./values.ts";
 
 export { TemplateError };
 

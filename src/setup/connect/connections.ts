@@ -1,9 +1,9 @@
-import { exists } from "../../support/files.ts";
-import { messageOf } from "../../support/errors.ts";
 import { AGENT_NAMES, type AgentName } from "../../agents/names.ts";
-import { withContent } from "./edit_settings.ts";
 import { type AgentSetup, isOurHook, loadSetup } from "../../agents/setup.ts";
+import { messageOf } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
 import { findProgram } from "../../support/find_program.ts";
+import { withContent } from "./edit_settings.ts";
 
 /** How one agent stands with us. */
 export interface Connection {

@@ -1,8 +1,8 @@
+import { type Registration, registrationOf, type SettingsFile } from "../../agents/setup.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
 import { decodeText } from "../../support/decode_text.ts";
 import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import { type Registration, registrationOf, type SettingsFile } from "../../agents/setup.ts";
 
 const MAX_FILE_MIB = 64;
 const BOM = "\ufeff";

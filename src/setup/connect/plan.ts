@@ -1,6 +1,8 @@
 // Works out what `connect` and `disconnect` change in one client's files: its hooks and MCP server,
 // its extras and its slash commands. Nothing is written until the whole plan stands.
 
+import desktop from "../../agents/claude_desktop/setup.ts";
+import { atListener } from "../../agents/extras/common.ts";
 import {
   CLIENT_NAMES,
   type ClientName,
@@ -15,13 +17,17 @@ import {
   type Target,
 } from "../../agents/extras/extra.ts";
 import { type Change, readChanges, writeChanges } from "../../agents/extras/undo_file.ts";
-import desktop from "../../agents/claude_desktop/setup.ts";
+import { isSameValue, type SettingsDocument } from "../../agents/settings/document.ts";
 import {
   type AgentSetup,
   loadSetup,
   type Registration,
   type SettingsFile,
 } from "../../agents/setup.ts";
+import { SLASH_COMMANDS } from "../../agents/slash_commands.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
+import { UserError } from "../../support/errors.ts";
+import { tildePath } from "../../support/folders.ts";
 import {
   applyEdit,
   type Edit,
@@ -30,12 +36,6 @@ import {
   withContent,
   withoutOurs,
 } from "./edit_settings.ts";
-import { atListener } from "../../agents/extras/common.ts";
-import { isSameValue, type SettingsDocument } from "../../agents/settings/document.ts";
-import { UserError } from "../../support/errors.ts";
-import { SLASH_COMMANDS } from "../../agents/slash_commands.ts";
-import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/decode_text.ts";
 
 /** One client, in the user's settings or in a project's. */
 export interface Client {

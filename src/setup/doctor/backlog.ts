@@ -1,17 +1,17 @@
-import { join } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { unreadInbox } from "../../control/delivery/check_address.ts";
 import { listInboxFiles, listRecipients } from "../../pings/inbox/inbox_files.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
-import { messageOf } from "../../support/errors.ts";
-import { counted } from "../../support/format.ts";
 import {
   DEAD_LETTER_FOLDER,
   listDeadLetters,
 } from "../../pings/sources/drop_folder/dead_letters.ts";
 import { FailedRequests } from "../../pings/sources/webhook/failed_requests.ts";
+import { messageOf } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
+import { counted } from "../../support/format.ts";
+import { join } from "../../support/paths.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 

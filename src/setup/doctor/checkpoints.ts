@@ -1,9 +1,9 @@
-import type { ResolvedConfig } from "../../config/resolved.ts";
 import { gitIn, outputText } from "../../activity/checkpoints/git.ts";
 import { storeHealth } from "../../activity/checkpoints/health.ts";
 import { storeFolder } from "../../activity/checkpoints/settings.ts";
-import { counted } from "../../support/format.ts";
+import type { ResolvedConfig } from "../../config/resolved.ts";
 import { tildePath } from "../../support/folders.ts";
+import { counted } from "../../support/format.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 
 export async function checkCheckpoints({ settings }: ResolvedConfig): Promise<Finding[]> {

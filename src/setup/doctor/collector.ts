@@ -1,20 +1,20 @@
 // Doctor's checks of the collector: its secrets, service, port, drop folder and background parts.
 
-import { type Address, urlOf } from "../../support/loopback.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
-import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
-import { counted } from "../../support/format.ts";
 import { secretsOf } from "../../pings/sinks/sink_secrets.ts";
-import { envFilePath, variablesWithRemarks } from "../service/env_file.ts";
-import { jobFor, serviceSecretProblems } from "../service/job.ts";
-import { describeState, isInstalled, nativeManager, unitProblems } from "../service/service.ts";
+import { isDropFolderWatched, probePort } from "../../pings/sources/probe.ts";
 import type { HealthAnswer } from "../../pings/sources/webhook/health.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
-import { VERSION } from "../../support/self.ts";
-import { broken, type Finding, ok, warning } from "./finding.ts";
+import { counted } from "../../support/format.ts";
 import { describeFault, readHealth } from "../../support/health.ts";
+import { type Address, urlOf } from "../../support/loopback.ts";
+import { VERSION } from "../../support/self.ts";
+import { envFilePath, variablesWithRemarks } from "../service/env_file.ts";
+import { jobFor, serviceSecretProblems } from "../service/job.ts";
+import { describeState, isInstalled, nativeManager, unitProblems } from "../service/service.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 
 const INSTALL = "agent-watcher service install";
 export const START = `Start one: ${INSTALL}, or in a terminal: agent-watcher`;

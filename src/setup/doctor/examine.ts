@@ -1,5 +1,5 @@
-import { repeatedKeyWarnings } from "../../config/repeated_keys.ts";
 import { loadConfig } from "../../config/load.ts";
+import { repeatedKeyWarnings } from "../../config/repeated_keys.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
@@ -12,8 +12,8 @@ import { checkFleet } from "./fleet.ts";
 import { checkFolders } from "./folders.ts";
 import { checkGuards } from "./guards.ts";
 import { checkHooks } from "./hooks.ts";
-import { checkLaunches } from "./launch.ts";
 import { checkListener, checkLogFolders, checkPlugins, checkReaders } from "./intake.ts";
+import { checkLaunches } from "./launch.ts";
 import { checkSinks, checkTraceExports } from "./outgoing.ts";
 import { checkPullRequests } from "./pull_requests.ts";
 

@@ -2,10 +2,11 @@ import type { Target } from "../../agents/extras/extra.ts";
 import type { SettingsDocument } from "../../agents/settings/document.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { messageOf, UserError } from "../../support/errors.ts";
+import { pathStamp } from "../../support/files.ts";
 import { findProgram } from "../../support/find_program.ts";
 import { parseListen } from "../../support/loopback.ts";
 import { splitWords } from "../../support/shell_words.ts";
-import { pathStamp } from "../../support/files.ts";
+import { withContent } from "../connect/edit_settings.ts";
 import {
   type Client,
   EXTRA_TITLES,
@@ -14,7 +15,6 @@ import {
   loadClients,
   stillHolds,
 } from "../connect/plan.ts";
-import { withContent } from "../connect/edit_settings.ts";
 import { targetOf } from "../connect/target.ts";
 import { START } from "./collector.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";

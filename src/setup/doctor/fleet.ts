@@ -1,4 +1,3 @@
-import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { type Fleet, readFleetSecret } from "../../pings/fleet/fleet.ts";
 import { isLive } from "../../pings/fleet/roster.ts";
@@ -6,6 +5,7 @@ import { conflictFaults, type FleetStatus, fleetStatus } from "../../pings/fleet
 import { refusedFolder } from "../../pings/fleet/traffic.ts";
 import { unlessMissing, type UserError } from "../../support/errors.ts";
 import { tildePath } from "../../support/folders.ts";
+import { counted } from "../../support/format.ts";
 import { load } from "../../support/own_files.ts";
 import { START } from "./collector.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";

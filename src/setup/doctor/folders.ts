@@ -1,9 +1,9 @@
 import { accessSync, constants } from "node:fs";
-import { exists } from "../../support/files.ts";
-import { dirname } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
-import { missingIgnores } from "../init/stignore.ts";
+import { exists } from "../../support/files.ts";
 import { tildePath } from "../../support/folders.ts";
+import { dirname } from "../../support/paths.ts";
+import { missingIgnores } from "../init/stignore.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 
 function nearestExisting(path: string): string {

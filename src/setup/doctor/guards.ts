@@ -9,8 +9,8 @@ import {
   stopWaitingBy,
 } from "../../control/guards/guard.ts";
 import type { Connection } from "../connect/connections.ts";
-import { connectionsInForce, type InForce, whatStopsHooks } from "./in_force.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
+import { connectionsInForce, type InForce, whatStopsHooks } from "./in_force.ts";
 
 /** What its hooks say of their own timeout. Undefined where they were not written for guards. */
 function statedTimeout({ commands }: Connection): number | undefined {

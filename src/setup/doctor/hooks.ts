@@ -1,13 +1,13 @@
 import { loadDialect } from "../../agents/dialect.ts";
 import { loadSetup } from "../../agents/setup.ts";
-import { type Connection, listConnections } from "../connect/connections.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { hookLogPath } from "../../control/hook/hook_call.ts";
 import { shortcutScript } from "../../control/hook/shortcut.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { appFolder, tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/decode_text.ts";
 import { joinWords } from "../../support/shell_words.ts";
+import { type Connection, listConnections } from "../connect/connections.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
 import { connectionsInForce, type InForce } from "./in_force.ts";
 

@@ -4,24 +4,24 @@ import {
   probeListener,
   recentFault,
 } from "../../activity/intake/listener/health.ts";
-import type { ResolvedConfig } from "../../config/resolved.ts";
-import { urlOf } from "../../support/loopback.ts";
-import { START } from "./collector.ts";
-import { broken, type Finding, ok, warning } from "./finding.ts";
-import { foldersAt, logsUnder } from "../../activity/journal/scan/find_logs.ts";
-import { LOG_PLACES } from "../../agents/log_places.ts";
-import { type KnownAgent, LOG_ONLY_AGENTS } from "../../agents/names.ts";
-import { homeFolder, tildePath } from "../../support/folders.ts";
-import { statOf } from "../../support/files.ts";
+import { followOwnWork } from "../../activity/intake/own_work/follow_own_work.ts";
+import { followReaders } from "../../activity/intake/readers/follow_readers.ts";
 import {
   followedStatuses,
   followsAnything,
   type SourceStatus,
 } from "../../activity/intake/status.ts";
-import { followOwnWork } from "../../activity/intake/own_work/follow_own_work.ts";
-import { followReaders } from "../../activity/intake/readers/follow_readers.ts";
 import { openJournal } from "../../activity/journal/database.ts";
+import { foldersAt, logsUnder } from "../../activity/journal/scan/find_logs.ts";
+import { LOG_PLACES } from "../../agents/log_places.ts";
+import { type KnownAgent, LOG_ONLY_AGENTS } from "../../agents/names.ts";
+import type { ResolvedConfig } from "../../config/resolved.ts";
+import { statOf } from "../../support/files.ts";
+import { homeFolder, tildePath } from "../../support/folders.ts";
+import { urlOf } from "../../support/loopback.ts";
 import { pluginStatuses } from "../connect/plugins/apply_plugin.ts";
+import { START } from "./collector.ts";
+import { broken, type Finding, ok, warning } from "./finding.ts";
 
 export async function checkListener({ settings }: ResolvedConfig): Promise<Finding[]> {
   const { listen } = settings.activity;

@@ -1,6 +1,6 @@
 import { launchRisks, type ResolvedConfig } from "../../config/resolved.ts";
-import { isFolder } from "../../control/launch/place.ts";
 import type { LaunchRule } from "../../control/launch/launch_rule.ts";
+import { isFolder } from "../../control/launch/place.ts";
 import { listRuns, type Run } from "../../control/launch/run_history.ts";
 import { findProgram } from "../../support/find_program.ts";
 import { tildePath } from "../../support/folders.ts";

@@ -1,13 +1,13 @@
 // Checks where the collector passes things on to: sinks and trace exports.
-import { counted } from "../../support/format.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
-import { describeStatus, listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
+import { type ExportStatus, exportStatus } from "../../control/traces/export_cursor.ts";
 import type { SinkName } from "../../pings/sinks/sink.ts";
+import { describeStatus, listSetAside, sinkStatus } from "../../pings/sinks/status.ts";
+import { counted } from "../../support/format.ts";
 import { joinWords } from "../../support/shell_words.ts";
 import { START } from "./collector.ts";
 import { broken, type Finding, ok, warning } from "./finding.ts";
-import { type ExportStatus, exportStatus } from "../../control/traces/export_cursor.ts";
 
 function checkSink(settings: Settings, sink: SinkName): Finding[] {
   const status = sinkStatus(settings, sink);

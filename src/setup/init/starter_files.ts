@@ -1,10 +1,7 @@
 // The files that `init` writes.
 
-import { topicOf, topicProblem } from "../../pings/sinks/addresses.ts";
-import { unlessMissing, UsageError } from "../../support/errors.ts";
-import { exists } from "../../support/files.ts";
-import { dirname, join } from "../../support/paths.ts";
 import { stringify } from "@std/yaml";
+import { type ConfigFile, isScript } from "../../config/find.ts";
 import {
   AGENT_PING,
   STARTER_DELIVERY,
@@ -14,9 +11,12 @@ import {
   starterValues,
   typesText,
 } from "../../config/starter.ts";
-import { type ConfigFile, isScript } from "../../config/find.ts";
+import { topicOf, topicProblem } from "../../pings/sinks/addresses.ts";
 import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { unlessMissing, UsageError } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
 import { expandPath, homeFolder, tildePath } from "../../support/folders.ts";
+import { dirname, join } from "../../support/paths.ts";
 
 // The commonest wish: "tell me when an agent has waited for me for two minutes".
 

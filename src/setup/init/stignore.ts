@@ -1,9 +1,9 @@
-import { exists } from "../../support/files.ts";
-import { dirname, join, relative } from "../../support/paths.ts";
 import type { Settings } from "../../config/settings.ts";
 import { DEAD_LETTER_FOLDER } from "../../pings/sources/drop_folder/dead_letters.ts";
 import { sharedFileMode, writeFileAtomic } from "../../support/atomic_file.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
+import { exists } from "../../support/files.ts";
+import { dirname, join, relative } from "../../support/paths.ts";
 
 const HEADING = "// agent-watcher: files that belong to this machine alone";
 /** `(?d)` lets Syncthing delete it along with its folder. */

@@ -1,6 +1,6 @@
-import { join } from "../../support/paths.ts";
-import { appFolder } from "../../support/folders.ts";
 import { readTextIfAny } from "../../support/decode_text.ts";
+import { appFolder } from "../../support/folders.ts";
+import { join } from "../../support/paths.ts";
 
 /** Where the service finds the secrets that the config names with `env`. */
 export function envFilePath(): string {

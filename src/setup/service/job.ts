@@ -1,13 +1,13 @@
 // What the service runs, with which variables, and what we need of its manager.
 
-import { envFilePath, readEnvFile } from "./env_file.ts";
-import { appFolder } from "../../support/folders.ts";
-import { isAbsolute, join, resolve } from "../../support/paths.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import { readSecrets } from "../../config/secrets.ts";
 import type { Settings } from "../../config/settings.ts";
 import { UsageError } from "../../support/errors.ts";
+import { appFolder } from "../../support/folders.ts";
+import { isAbsolute, join, resolve } from "../../support/paths.ts";
 import { ownExecutable } from "../../support/self.ts";
+import { envFilePath, readEnvFile } from "./env_file.ts";
 
 /** What the service runs. */
 export interface Job {

@@ -1,12 +1,12 @@
-import { dirname, join } from "../../support/paths.ts";
 import { makeFolder } from "../../support/atomic_file.ts";
 import { delay } from "../../support/delay.ts";
 import { UserError } from "../../support/errors.ts";
 import { homeFolder } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
-import { LOG_FILE } from "./log_file.ts";
-import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./job.ts";
+import { dirname, join } from "../../support/paths.ts";
 import { runTool, tryTool } from "../../support/run_tool.ts";
+import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./job.ts";
+import { LOG_FILE } from "./log_file.ts";
 
 const LABEL = "local.agent-watcher";
 const SHIPPED = assetUrl("../../../launchd/local.agent-watcher.plist", import.meta.url);

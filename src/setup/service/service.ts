@@ -1,11 +1,12 @@
-import { exists } from "../../support/files.ts";
 import type { ResolvedConfig } from "../../config/resolved.ts";
 import type { Settings } from "../../config/settings.ts";
 import { probePort } from "../../pings/sources/probe.ts";
+import { writeFileAtomic } from "../../support/atomic_file.ts";
+import { readTextIfAny } from "../../support/decode_text.ts";
 import { delay } from "../../support/delay.ts";
 import { unlessMissing, UsageError, UserError } from "../../support/errors.ts";
+import { exists } from "../../support/files.ts";
 import { tildePath } from "../../support/folders.ts";
-import { readTextIfAny } from "../../support/decode_text.ts";
 import { envFilePath, envFileText } from "./env_file.ts";
 import {
   collectorCommand,
@@ -17,7 +18,6 @@ import {
 } from "./job.ts";
 import { launchd } from "./launchd.ts";
 import { systemd } from "./systemd.ts";
-import { writeFileAtomic } from "../../support/atomic_file.ts";
 
 export const MANAGERS: Record<string, ServiceManager> = { systemd, launchd };
 

@@ -1,10 +1,10 @@
-import { join } from "../../support/paths.ts";
 import { unlessMissing } from "../../support/errors.ts";
 import { homeFolder, xdgHome } from "../../support/folders.ts";
 import { assetUrl } from "../../support/own_files.ts";
+import { join } from "../../support/paths.ts";
+import { runTool, tryTool } from "../../support/run_tool.ts";
 import { envFilePath } from "./env_file.ts";
 import { collectorCommand, type Job, type ServiceManager, type ServiceState } from "./job.ts";
-import { runTool, tryTool } from "../../support/run_tool.ts";
 
 const UNIT = "agent-watcher.service";
 const SHIPPED = assetUrl("../../../systemd/agent-watcher.service", import.meta.url);

@@ -1,6 +1,6 @@
 // Reads a server that lays releases out as GitHub does. See docs/releasing.md.
-import { createHash } from "node:crypto";
 import { canParse, greaterThan, parse } from "@std/semver";
+import { createHash } from "node:crypto";
 import { download, downloadText, withoutLogin } from "../../support/download.ts";
 import { UsageError, UserError } from "../../support/errors.ts";
 import { BUILD } from "../../support/own_files.ts";

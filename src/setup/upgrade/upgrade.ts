@@ -1,10 +1,10 @@
-import { basename, dirname, join } from "../../support/paths.ts";
 import { loadConfig } from "../../config/load.ts";
-import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
 import { syncFolder } from "../../support/atomic_file.ts";
+import { messageOf, unlessMissing, UserError } from "../../support/errors.ts";
+import { basename, dirname, join } from "../../support/paths.ts";
+import { tryTool } from "../../support/run_tool.ts";
 import type { ServiceManager } from "../service/job.ts";
 import { checkCanStart, installedCommand, startService } from "../service/service.ts";
-import { tryTool } from "../../support/run_tool.ts";
 import { downloadBinary, UNCHANGED } from "./releases.ts";
 
 interface Upgrade {

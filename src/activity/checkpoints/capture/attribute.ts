@@ -9,9 +9,9 @@ import type { EditedFile } from "./call_effect.ts";
 import { EMPTY_BLOB } from "./look.ts";
 import { isCovered, mentionTest, originsOf, type Reach, type Target } from "./reach.ts";
 import type { Snapshots } from "./snapshot.ts";
-import { infoAt, isSameContent } from "./storable_files.ts";
 import { noteSources, type Source } from "./sources.ts";
 import { isSpelledOut, partOfEdit } from "./split_edit.ts";
+import { infoAt, isSameContent } from "./storable_files.ts";
 
 /** A person seldom saves a file within so short a call, and often within a longer one. */
 const BRIEF_MS = 5_000;

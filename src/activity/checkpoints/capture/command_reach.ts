@@ -1,6 +1,7 @@
 // What a shell command line can be expected to change: a table of programs over the shell reader.
 // It only weighs evidence, and decides nothing about what may run.
 
+import { isDevice, statOf } from "../../../support/files.ts";
 import { realPath, realPlace } from "../../../support/git.ts";
 import { readOptions } from "../../../support/shell/options.ts";
 import {
@@ -11,7 +12,6 @@ import {
   type ShellCommand,
   type Word,
 } from "../../../support/shell/read_commands.ts";
-import { isDevice, statOf } from "../../../support/files.ts";
 import { NO_REACH, type Reach, type Target } from "./reach.ts";
 
 const names = (list: string): Set<string> => new Set(list.split(" "));

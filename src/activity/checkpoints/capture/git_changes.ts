@@ -2,9 +2,9 @@
 
 import { unlessMissing } from "../../../support/errors.ts";
 import { pathStamp, statOf } from "../../../support/files.ts";
+import type { WorkTree } from "../../../support/git.ts";
 import { readLines } from "../../../support/read_lines.ts";
 import { type Git, outputFields } from "../git.ts";
-import type { WorkTree } from "../../../support/git.ts";
 
 /** A rebase logs a move for each commit. Past this many, only its two ends are compared. */
 const MAX_MOVES = 20;

@@ -1,10 +1,15 @@
 // One look at a work tree: finds the files that changed, and stores those that may be stored.
 
 import { unlessMissing } from "../../../support/errors.ts";
+import { pathStamp } from "../../../support/files.ts";
+import { isLinked, type WorkTree, workTreeAt } from "../../../support/git.ts";
 import { join } from "../../../support/paths.ts";
 import { type Git, inputFields, outputFields, outputText } from "../git.ts";
+import type { CheckpointSettings } from "../settings.ts";
+import { blobOf, type Change, UNSTORED } from "../store/entries.ts";
 import type { Shadow } from "../store/shadow.ts";
-import { isLinked, type WorkTree, workTreeAt } from "../../../support/git.ts";
+import type { Skipped } from "../store/turns.ts";
+import { type MergeMarks, mergeMarks, reflogSize } from "./git_changes.ts";
 import {
   behindLinkTest,
   type IgnoreRules,
@@ -16,11 +21,6 @@ import {
   TooLarge,
   trackedYetIgnored,
 } from "./storable_files.ts";
-import { pathStamp } from "../../../support/files.ts";
-import type { CheckpointSettings } from "../settings.ts";
-import { blobOf, type Change, UNSTORED } from "../store/entries.ts";
-import type { Skipped } from "../store/turns.ts";
-import { type MergeMarks, mergeMarks, reflogSize } from "./git_changes.ts";
 
 const MAX_NEW_FILES = 500_000;
 

@@ -1,23 +1,23 @@
 // Turns a hook's event into snapshots, in each work tree that the event concerns.
 
 import type { HookActivity, ToolCall, ToolResult } from "../../../agents/activity.ts";
+import { readHookEvent } from "../../../agents/activity_hooks.ts";
+import type { AgentName } from "../../../agents/names.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
-import { fingerprint } from "../../../support/hash.ts";
-import { dirname, isAbsolute } from "../../../support/paths.ts";
-import { exclusionTest, safeMessage, safeName } from "../../journal/privacy.ts";
-import { Store } from "../store/store.ts";
-import { addTurn, openTurns, type SessionName, updateTurn } from "../store/turns.ts";
 import { homeFolder } from "../../../support/folders.ts";
 import { isLinked, realPath, treeAround, type WorkTree, workTreeAt } from "../../../support/git.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { type Fields, stringOf } from "../../../support/json_values.ts";
+import { dirname, isAbsolute } from "../../../support/paths.ts";
+import { exclusionTest, safeMessage, safeName } from "../../journal/privacy.ts";
+import { expireIfDue } from "../forget.ts";
+import type { CheckpointSettings } from "../settings.ts";
+import { Store } from "../store/store.ts";
+import { addTurn, openTurns, type SessionName, updateTurn } from "../store/turns.ts";
 import { type Effect, effectOf } from "./call_effect.ts";
 import { Snapshots, stateOf } from "./snapshot.ts";
 import { TooLarge } from "./storable_files.ts";
 import { TurnRecorder } from "./turn_recorder.ts";
-import { readHookEvent } from "../../../agents/activity_hooks.ts";
-import { type Fields, stringOf } from "../../../support/json_values.ts";
-import type { AgentName } from "../../../agents/names.ts";
-import { expireIfDue } from "../forget.ts";
-import type { CheckpointSettings } from "../settings.ts";
 
 /** The agent stands still meanwhile, and its client gives a hook 20 s. */
 const BUDGET_MS = 12_000;

@@ -1,18 +1,18 @@
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { pathStamp } from "../../../support/files.ts";
+import type { WorkTree } from "../../../support/git.ts";
 import { dirname } from "../../../support/paths.ts";
 import { type Git, GitError, gitIn } from "../git.ts";
 import { addChange, claim, STRENGTH } from "../store/changes.ts";
 import { blobOf, type Change, type Entry } from "../store/entries.ts";
+import { noteModes } from "../store/modes.ts";
 import type { Shadow } from "../store/shadow.ts";
 import type { Store } from "../store/store.ts";
 import type { Skipped, Turn } from "../store/turns.ts";
-import type { WorkTree } from "../../../support/git.ts";
-import { infoAt, TEMPORARY } from "./storable_files.ts";
-import { type Look, lookAtFiles, type Memory, withUnstored } from "./look.ts";
-import { noteModes } from "../store/modes.ts";
-import { noteSources, UNKNOWN_SOURCE } from "./sources.ts";
 import { filesMovedByGit, hasMerged } from "./git_changes.ts";
+import { type Look, lookAtFiles, type Memory, withUnstored } from "./look.ts";
+import { noteSources, UNKNOWN_SOURCE } from "./sources.ts";
+import { infoAt, TEMPORARY } from "./storable_files.ts";
 
 export interface Snapshot extends Pick<Look, "id" | "ignored"> {
   seq: number;

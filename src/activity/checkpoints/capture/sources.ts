@@ -2,6 +2,7 @@
 // large one, or one outside the work tree. If that source is gone by the time of a rewind, the file
 // is its only copy.
 
+import { isDevice } from "../../../support/files.ts";
 import { pathWithin } from "../../../support/git.ts";
 import { resolve } from "../../../support/paths.ts";
 import { outputFields } from "../git.ts";
@@ -10,7 +11,6 @@ import type { Shadow } from "../store/shadow.ts";
 import type { Store } from "../store/store.ts";
 import { expandGlob, pathWords, type Reach } from "./reach.ts";
 import { infoAt } from "./storable_files.ts";
-import { isDevice } from "../../../support/files.ts";
 
 export interface Source {
   /** Absolute. It is empty for a file that came into the work tree from nobody knows where. */

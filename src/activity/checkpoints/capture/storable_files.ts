@@ -3,12 +3,12 @@
 import { unlessMissing, UserError } from "../../../support/errors.ts";
 import { pathStamp } from "../../../support/files.ts";
 import { xdgHome } from "../../../support/folders.ts";
+import { pathWithin, realPath, type WorkTree } from "../../../support/git.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join, resolve } from "../../../support/paths.ts";
 import { exclusionTest } from "../../journal/privacy.ts";
 import { type Git, outputFields, outputText } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
-import { pathWithin, realPath, type WorkTree } from "../../../support/git.ts";
 import type { Skipped } from "../store/turns.ts";
 
 /** What keeps a file out of the store, its size aside. */

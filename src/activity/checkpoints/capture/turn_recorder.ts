@@ -1,3 +1,5 @@
+import { pathWithin, type WorkTree } from "../../../support/git.ts";
+import { outputFields } from "../git.ts";
 import { STRENGTH } from "../store/changes.ts";
 import type { Store } from "../store/store.ts";
 import {
@@ -9,13 +11,11 @@ import {
   type Turn,
   updateTurn,
 } from "../store/turns.ts";
-import { pathWithin, type WorkTree } from "../../../support/git.ts";
 import { attributeAll, attributeEdit, attributeRun, type Window } from "./attribute.ts";
 import type { Effect } from "./call_effect.ts";
 import { expandGlob, type Reach } from "./reach.ts";
-import { sourcesBefore } from "./sources.ts";
-import { outputFields } from "../git.ts";
 import type { Snapshot, Snapshots } from "./snapshot.ts";
+import { sourcesBefore } from "./sources.ts";
 
 interface OpenCall {
   seq: number;

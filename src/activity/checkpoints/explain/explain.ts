@@ -1,9 +1,15 @@
 // Who wrote the lines of a commit or a file, by this machine's checkpoints, shares and other tools.
 
+import { UsageError, UserError } from "../../../support/errors.ts";
+import { pathWithin, realPath, requireWorkTree, type WorkTree } from "../../../support/git.ts";
+import { dirname, resolve } from "../../../support/paths.ts";
 import { infoAt } from "../capture/storable_files.ts";
 import { type Git, gitIn, outputFields, readBlobs } from "../git.ts";
 import type { CheckpointSettings } from "../settings.ts";
-import { pathWithin, realPath, requireWorkTree, type WorkTree } from "../../../support/git.ts";
+import { blobOf, parseRawDiff } from "../store/entries.ts";
+import { blame, findCommit, readCommits } from "./history.ts";
+import { compareLines, type Line, linesOf, pairLines } from "./lines.ts";
+import { type FileVersion, Matcher } from "./match.ts";
 import {
   checkpointsLinkedTo,
   FETCH_ENTIRE,
@@ -12,15 +18,9 @@ import {
   readNotes,
   trailersIn,
 } from "./other_tools.ts";
-import { compareLines, type Line, linesOf, pairLines } from "./lines.ts";
-import { type FileVersion, Matcher } from "./match.ts";
 import { readShares, type Share } from "./shares.ts";
 import { type Explanation, Tally } from "./tally.ts";
 import { type Author, OwnWritings, sharedWritings } from "./writings.ts";
-import { UsageError, UserError } from "../../../support/errors.ts";
-import { dirname, resolve } from "../../../support/paths.ts";
-import { blobOf, parseRawDiff } from "../store/entries.ts";
-import { blame, findCommit, readCommits } from "./history.ts";
 
 const MAX_FILE_MIB = 16;
 const MAX_FILE_BYTES = MAX_FILE_MIB * 1024 * 1024;

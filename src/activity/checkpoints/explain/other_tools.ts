@@ -1,8 +1,8 @@
 // What other tools have left in a repository. Entire's checkpoints tell which sessions took part in
 // a commit, and git-ai's notes also tell which lines each wrote.
 
-import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
 import { decodeText } from "../../../support/decode_text.ts";
+import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
 import { type Git, outputText, readBlobs } from "../git.ts";
 import { outsideJson, outsidePrompt, outsideSession } from "./shares.ts";
 import type { Author } from "./writings.ts";

@@ -2,12 +2,12 @@
 // beside whatever it takes to resume the session. Anyone who can push can write one, so all of
 // it is outside input to whoever reads it.
 
-import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
-import { fingerprint } from "../../../support/hash.ts";
-import { type Git, outputText, readBlobs } from "../git.ts";
 import { isAgentName } from "../../../agents/names.ts";
 import { decodeText } from "../../../support/decode_text.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { fieldsOf, listOf, stringOf, timeOf } from "../../../support/json_values.ts";
 import { maskAndCap } from "../../journal/mask.ts";
+import { type Git, outputText, readBlobs } from "../git.ts";
 import type { SessionName } from "../store/turns.ts";
 
 const SHARE_REFS = "refs/agent-watcher/sessions/";

@@ -2,11 +2,11 @@
 
 import { writeFileAtomic } from "../../../support/atomic_file.ts";
 import { pathStamp } from "../../../support/files.ts";
+import { findWorkTree, type WorkTree } from "../../../support/git.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { load } from "../../../support/own_files.ts";
 import { type CheckpointSettings, writersFolder } from "../settings.ts";
 import type { SessionName } from "../store/turns.ts";
-import { findWorkTree, type WorkTree } from "../../../support/git.ts";
 
 const FORMAT_VERSION = 1;
 const TIMEOUT_MS = 4_000;

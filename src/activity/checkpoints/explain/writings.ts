@@ -1,6 +1,7 @@
 // What sessions wrote, from this machine's checkpoints and from the repository's shares.
 
 import { isoTime } from "../../../support/calendar.ts";
+import { pathWithin, recordedTree, type WorkTree } from "../../../support/git.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { isSensitivePath } from "../../journal/sensitive_files.ts";
 import type { CheckpointSettings } from "../settings.ts";
@@ -8,7 +9,6 @@ import { IS_SURE } from "../store/changes.ts";
 import { blobOf, type Change, UNSTORED } from "../store/entries.ts";
 import { Store } from "../store/store.ts";
 import { type SessionName, turnsOf } from "../store/turns.ts";
-import { pathWithin, recordedTree, type WorkTree } from "../../../support/git.ts";
 import { compareLines, linesOf } from "./lines.ts";
 import {
   type Attribution,

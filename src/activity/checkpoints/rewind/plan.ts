@@ -4,8 +4,8 @@ import { tildePath } from "../../../support/folders.ts";
 import { pathWithin } from "../../../support/git.ts";
 import { madeBetween, readReflog, type ReflogCommit } from "../../commits/reflog.ts";
 import type { Snapshot, Snapshots } from "../capture/snapshot.ts";
-import { behindLinkTest, infoAt } from "../capture/storable_files.ts";
 import { isGone, sourcesOf } from "../capture/sources.ts";
+import { behindLinkTest, infoAt } from "../capture/storable_files.ts";
 import { outputText } from "../git.ts";
 import { changesOf, changesSince, type OwnChange, type StoredChange } from "../store/changes.ts";
 import {

@@ -1,4 +1,5 @@
 import { UserError } from "../../../support/errors.ts";
+import { treeAround, workTreeAt } from "../../../support/git.ts";
 import { type Snapshot, Snapshots } from "../capture/snapshot.ts";
 import { lastChangingTurn } from "../list.ts";
 import { type CheckpointSettings, requireOn } from "../settings.ts";
@@ -15,7 +16,6 @@ import {
   type Turn,
   updateTurn,
 } from "../store/turns.ts";
-import { treeAround, workTreeAt } from "../../../support/git.ts";
 import { type Plan, planRewind } from "./plan.ts";
 import { writeFiles } from "./write_files.ts";
 

@@ -3,8 +3,8 @@
 import { messageOf, unlessMissing } from "../../../support/errors.ts";
 import { dirname } from "../../../support/paths.ts";
 import { writeAllSync } from "../../../support/stdio.ts";
-import { behindLinkTest, infoAt, TEMPORARY } from "../capture/storable_files.ts";
 import type { Snapshots } from "../capture/snapshot.ts";
+import { behindLinkTest, infoAt, TEMPORARY } from "../capture/storable_files.ts";
 import { modeOf, MODES } from "../store/entries.ts";
 import { modeAt, unusualMode } from "../store/modes.ts";
 import type { Skipped } from "../store/turns.ts";

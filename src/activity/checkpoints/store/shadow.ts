@@ -1,8 +1,8 @@
 import { makeFolder, writeFileAtomic } from "../../../support/atomic_file.ts";
 import { unlessMissing } from "../../../support/errors.ts";
 import { listFolder, statOf } from "../../../support/files.ts";
-import { takeLock } from "../../../support/store/lock.ts";
 import { join } from "../../../support/paths.ts";
+import { takeLock } from "../../../support/store/lock.ts";
 import { type Git, gitIn, outputFields, outputText, readBlobs } from "../git.ts";
 import { blobOf, type Change, type Entry, parseRawDiff } from "./entries.ts";
 

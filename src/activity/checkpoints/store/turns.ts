@@ -1,6 +1,6 @@
 import { UsageError, UserError } from "../../../support/errors.ts";
-import { workTreeAt } from "../../../support/git.ts";
 import { statOf } from "../../../support/files.ts";
+import { workTreeAt } from "../../../support/git.ts";
 import type { Store } from "./store.ts";
 
 export interface SessionName {

@@ -1,5 +1,6 @@
 // Reads what a model's answer says of its cost. An API is known by its path, so any upstream may
 // speak any.
+import { createParser } from "eventsource-parser";
 import type { Usage } from "../../../agents/activity.ts";
 import {
   answeringModel,
@@ -16,7 +17,6 @@ import {
   stringOf,
 } from "../../../support/json_values.ts";
 import type { ObservedUsage } from "../observation.ts";
-import { createParser } from "eventsource-parser";
 
 /** The answer's own tokens, and then those of other model runs that the request is billed for. */
 type Bill = [answer: ObservedUsage, ...others: ObservedUsage[]];

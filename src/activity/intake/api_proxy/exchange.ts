@@ -1,10 +1,10 @@
 // What the journal learns of one proxied request: who made it, what it cost, and what went wrong.
 import { type ApiCaller, knownApiCaller } from "../../../agents/api_callers.ts";
-import { fingerprint } from "../../../support/hash.ts";
 import { localDay } from "../../../support/calendar.ts";
+import { fingerprint } from "../../../support/hash.ts";
 import type { Observation, ObservedSession } from "../observation.ts";
-import { type Ending, OWN_HEADER_PREFIX } from "./forwarding.ts";
 import { AnswerReader, type UsageReader } from "./apis.ts";
+import { type Ending, OWN_HEADER_PREFIX } from "./forwarding.ts";
 import { rateLimitsIn } from "./rate_limits.ts";
 import { isBuiltIn } from "./upstreams.ts";
 

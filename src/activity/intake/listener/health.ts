@@ -1,7 +1,7 @@
 // What the listener has taken and refused, for `/health`, `doctor` and the dashboard.
+import { counted, formatCount } from "../../../support/format.ts";
 import { askHealth, type PortState } from "../../../support/http/ask_health.ts";
 import type { Address } from "../../../support/loopback.ts";
-import { counted, formatCount } from "../../../support/format.ts";
 
 /** An exporter that is set up wrongly fails again well within this. */
 const RECENT_MS = 3_600_000;

@@ -1,15 +1,15 @@
 // The listener's paths: OTLP, records, the API proxy and `/health`.
-import { Refusal } from "../../../support/http/refusal.ts";
-import { load } from "../../../support/own_files.ts";
-import { JSON_TYPE, PROTOBUF_TYPE, type Signal, SIGNALS } from "../otlp/signals.ts";
 import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
+import { Refusal } from "../../../support/http/refusal.ts";
 import { isForwarded, isFromWebPage } from "../../../support/loopback.ts";
+import { load } from "../../../support/own_files.ts";
 import type { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import type { Body, Job } from "../jobs.ts";
+import { JSON_TYPE, PROTOBUF_TYPE, type Signal, SIGNALS } from "../otlp/signals.ts";
 import type { IntakeWriter } from "../writer.ts";
-import { MAX_BODY_BYTES, tooLarge } from "./limits.ts";
 import type { Tally } from "./health.ts";
+import { MAX_BODY_BYTES, tooLarge } from "./limits.ts";
 
 export function signalAt(path: string): Signal | undefined {
   const name = /^\/+v1\/(\w+)\/?$/.exec(path)?.[1];

@@ -1,14 +1,14 @@
 import { untilAborted, within } from "../../../support/delay.ts";
 import { BodyPool } from "../../../support/http/read_body.ts";
-import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
 import { Refusal } from "../../../support/http/refusal.ts";
+import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
 import { log } from "../../../support/log.ts";
 import { type Address, urlOf } from "../../../support/loopback.ts";
 import { Part } from "../../../support/supervise.ts";
 import type { JournalSettings } from "../../journal/settings.ts";
 import { IntakeWriter } from "../writer.ts";
-import { type ListenerTools, otlpRefusal, route, signalAt } from "./routes.ts";
 import { Tally } from "./health.ts";
+import { type ListenerTools, otlpRefusal, route, signalAt } from "./routes.ts";
 
 const FINISH_MS = 1500;
 const LAST_WRITES_MS = 500;

@@ -1,7 +1,7 @@
 // Follows the messages between an MCP client and its server, and finds the tool calls in them.
 import type { ToolResult } from "../../../agents/activity.ts";
-import { type Fields, fieldsOf, stringOf } from "../../../support/json_values.ts";
 import { agentOfMcpClient, callIdIn } from "../../../agents/mcp_clients.ts";
+import { type Fields, fieldsOf, stringOf } from "../../../support/json_values.ts";
 import type { Observation } from "../observation.ts";
 import type { Side } from "./relay.ts";
 

@@ -1,7 +1,7 @@
 // Stands between a client and a stdio server, and changes nothing that passes.
 
-import { callerEnvironment } from "../../../support/self.ts";
 import { delay } from "../../../support/delay.ts";
+import { callerEnvironment } from "../../../support/self.ts";
 
 export type Side = "client" | "server";
 

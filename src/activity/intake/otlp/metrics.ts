@@ -1,17 +1,17 @@
 // Reads token counts out of OTLP metrics, and stores them.
-import { uncached } from "../../../agents/log_tokens.ts";
-import { countOf, type Fields, fieldsOf, listOf } from "../../../support/json_values.ts";
-import { fingerprint } from "../../../support/hash.ts";
-import { firstText, type Rejections, sessionIn, type Source } from "./source.ts";
-import { MODEL_KEYS, PROVIDER_KEYS } from "./traces/gen_ai.ts";
-import type { Counts } from "./traces/tree.ts";
-import type { ResourceItems } from "./wire/request.ts";
-import { attributesOf, nanosToTime, numberOf } from "./wire/values.ts";
 import type { DatabaseSync } from "node:sqlite";
+import { uncached } from "../../../agents/log_tokens.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { countOf, type Fields, fieldsOf, listOf } from "../../../support/json_values.ts";
 import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { dropCoveredMetrics } from "../../journal/store/covered_metrics.ts";
 import type { IntakeStore } from "../store/intake_store.ts";
+import { firstText, type Rejections, sessionIn, type Source } from "./source.ts";
+import { MODEL_KEYS, PROVIDER_KEYS } from "./traces/gen_ai.ts";
 import { tokensOf } from "./traces/token_claims.ts";
+import type { Counts } from "./traces/tree.ts";
+import type { ResourceItems } from "./wire/request.ts";
+import { attributesOf, nanosToTime, numberOf } from "./wire/values.ts";
 
 /** What one model had spent at one time, by a resource's token metrics. */
 interface TokenReading {

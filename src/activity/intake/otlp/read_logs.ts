@@ -1,6 +1,6 @@
-import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../../support/json_values.ts";
 import { clientOfEvent } from "../../../agents/otel_events.ts";
 import { fingerprint } from "../../../support/hash.ts";
+import { type Fields, fieldsOf, stringOf, textOf, timeOf } from "../../../support/json_values.ts";
 import type { Observation } from "../observation.ts";
 import type { Rejections, Source } from "./source.ts";
 import { genAiMeaning } from "./traces/gen_ai.ts";

@@ -1,6 +1,6 @@
 // Who sent an OTLP request, and what had to be left out of it.
-import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { type Client, clientOfService } from "../../../agents/otel_events.ts";
+import { type Fields, stringOf } from "../../../support/json_values.ts";
 import { MAX_AGENT_NAME } from "../records/parse_record.ts";
 
 /** Who sent something, as its resource tells. */

@@ -1,12 +1,12 @@
 // Stores the commits that the person made in the repositories where agents work.
-import { fingerprint } from "../../../support/hash.ts";
-import { type Git, gitIn, outputFields, outputText } from "../../checkpoints/git.ts";
 import type { DatabaseSync } from "node:sqlite";
 import { messageOf } from "../../../support/errors.ts";
 import { listFolder, pathStamp, statOf } from "../../../support/files.ts";
 import { homeFolder, xdgHome } from "../../../support/folders.ts";
-import { columnOf, inTransaction, rowsOf } from "../../../support/store/database.ts";
 import { workTreeAt } from "../../../support/git.ts";
+import { fingerprint } from "../../../support/hash.ts";
+import { columnOf, inTransaction, rowsOf } from "../../../support/store/database.ts";
+import { type Git, gitIn, outputFields, outputText } from "../../checkpoints/git.ts";
 import { exclusionTest, type Privacy } from "../../journal/privacy.ts";
 import type { Observation } from "../observation.ts";
 import { IntakeStore } from "../store/intake_store.ts";

@@ -2,10 +2,10 @@
 // it anew: cut at its start, merged, or without repeats. So a place is known by what comes before it.
 import { isUtf8 } from "node:buffer";
 import { decodeText, wideEncoding } from "../../../support/decode_text.ts";
-import type { HistoryFile, ShellName } from "./history_files.ts";
-import { fingerprint } from "../../../support/hash.ts";
 import { openIfRegular } from "../../../support/files.ts";
+import { fingerprint } from "../../../support/hash.ts";
 import { readAt } from "../../../support/read_lines.ts";
+import type { HistoryFile, ShellName } from "./history_files.ts";
 
 interface HistoryEntry {
   command: string;

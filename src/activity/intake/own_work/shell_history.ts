@@ -1,4 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
+import { localDay } from "../../../support/calendar.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { pathStamp } from "../../../support/files.ts";
 import { expandPath } from "../../../support/folders.ts";
@@ -7,7 +8,6 @@ import { splitWords } from "../../../support/shell_words.ts";
 import { columnOf, inTransaction } from "../../../support/store/database.ts";
 import { maskAndCap } from "../../journal/mask.ts";
 import { exclusionTest, type Privacy } from "../../journal/privacy.ts";
-import { localDay } from "../../../support/calendar.ts";
 import type { Observation } from "../observation.ts";
 import { IntakeStore } from "../store/intake_store.ts";
 import {

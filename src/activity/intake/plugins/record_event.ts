@@ -3,9 +3,9 @@ import type { Tokens } from "../../../agents/activity.ts";
 import type { Plugin } from "../../../agents/entire/plugin.ts";
 import { Transcript, type Turn } from "../../../agents/entire/turn.ts";
 import { type Fields, stringOf } from "../../../support/json_values.ts";
-import { safeName } from "../../journal/privacy.ts";
 import { rowsOf } from "../../../support/store/database.ts";
 import { journalIdOf } from "../../journal/database.ts";
+import { safeName } from "../../journal/privacy.ts";
 import type { DurableJournal } from "../durable_journal.ts";
 import type { Observation } from "../observation.ts";
 

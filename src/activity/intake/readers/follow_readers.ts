@@ -2,10 +2,12 @@ import type { DatabaseSync } from "node:sqlite";
 import { delay } from "../../../support/delay.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
-import type { Part } from "../../../support/supervise.ts";
 import { inTransaction } from "../../../support/store/database.ts";
+import type { Part } from "../../../support/supervise.ts";
 import type { Privacy } from "../../journal/privacy.ts";
 import { IntakeStore } from "../store/intake_store.ts";
+import { findFiles, findRenamed, type FoundFile } from "./find_files.ts";
+import { readFile, stampOf, type Stretch } from "./read_file.ts";
 import {
   atStart,
   type Bookmark,
@@ -14,8 +16,6 @@ import {
   type Reader,
   saveBookmark,
 } from "./reader.ts";
-import { findFiles, findRenamed, type FoundFile } from "./find_files.ts";
-import { readFile, stampOf, type Stretch } from "./read_file.ts";
 
 const MAX_LOGGED_FAULTS = 10;
 

@@ -1,15 +1,15 @@
 // Reads what is new in one of a reader's files, and turns its lines into records.
 import { gunzipSync } from "node:zlib";
 import { fileStamp, openRegularFile } from "../../../support/files.ts";
-import { readAt } from "../../../support/read_lines.ts";
+import { fingerprint } from "../../../support/hash.ts";
 import { isFields } from "../../../support/json_values.ts";
+import { readAt } from "../../../support/read_lines.ts";
 import { placeOfError } from "../../../support/user_code.ts";
 import type { Observation } from "../observation.ts";
 import { BadRecord, parseRecord } from "../records/parse_record.ts";
 import { LineSplitter, MAX_RECORD_BYTES } from "../records/record_batch.ts";
 import type { FoundFile } from "./find_files.ts";
 import { atStart, type Bookmark, type Reader } from "./reader.ts";
-import { fingerprint } from "../../../support/hash.ts";
 
 const MAX_UNPACKED_MIB = 256;
 

@@ -1,7 +1,7 @@
 // One of `activity.readers`, and how far it has read each of its files.
-import type { ParseLine } from "./public_types.ts";
 import type { DatabaseSync } from "node:sqlite";
 import { rowsOf } from "../../../support/store/database.ts";
+import type { ParseLine } from "./public_types.ts";
 
 /** What plain data can say of one of `activity.readers`. */
 export interface ReaderSettings {

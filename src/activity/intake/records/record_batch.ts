@@ -1,8 +1,8 @@
 // Splits a body or a file into lines, and gathers their records.
+import { decodeText, wideEncoding } from "../../../support/decode_text.ts";
 import { MAX_ITEMS, tooMany } from "../listener/limits.ts";
 import type { Observation } from "../observation.ts";
 import { BadRecord, parseRecord } from "./parse_record.ts";
-import { decodeText, wideEncoding } from "../../../support/decode_text.ts";
 
 export const MAX_RECORD_BYTES = 16 * 1024 * 1024;
 /** How many bad lines are named. The rest are only counted. */

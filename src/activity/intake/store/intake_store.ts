@@ -1,4 +1,6 @@
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import { columnOf } from "../../../support/store/database.ts";
+import { wordsThatNameFiles } from "../../journal/command_files.ts";
 import {
   type Privacy,
   safeCall,
@@ -7,11 +9,8 @@ import {
   safeName,
   safeResult,
 } from "../../journal/privacy.ts";
-import { wordsThatNameFiles } from "../../journal/command_files.ts";
-import { columnOf } from "../../../support/store/database.ts";
 import { isEmpty } from "../../journal/scan/batch.ts";
-import { storeQuota } from "../../journal/store/quota.ts";
-import type { SessionRow } from "../../journal/store/sessions.ts";
+import { branchAt } from "../../journal/store/branches.ts";
 import {
   Duplicates,
   EVENTS,
@@ -19,11 +18,12 @@ import {
   UNTOLD,
   USAGE,
 } from "../../journal/store/duplicates.ts";
-import { branchAt } from "../../journal/store/branches.ts";
 import { OBSERVER_BITS } from "../../journal/store/observers.ts";
+import { storeQuota } from "../../journal/store/quota.ts";
+import { RepeatMasker } from "../../journal/store/repeats.ts";
+import type { SessionRow } from "../../journal/store/sessions.ts";
 import type { Observation, ObservedUsage } from "../observation.ts";
 import { describeStatus, entitle, ObservedSessions } from "./observed_sessions.ts";
-import { RepeatMasker } from "../../journal/store/repeats.ts";
 
 const ADD_EVENT = `
   INSERT INTO events (session_id, at, seen_by, kind, likeness, text, tool, tool_name, call_id,

@@ -1,10 +1,15 @@
 // The sessions that observations belong to, and their titles and states.
 import type { DatabaseSync } from "node:sqlite";
+import type { Status } from "../../../agents/activity.ts";
+import { limitIn } from "../../../agents/limits.ts";
 import { isAgentName } from "../../../agents/names.ts";
-import { type Privacy, safeName, safeTitle } from "../../journal/privacy.ts";
 import { columnOf } from "../../../support/store/database.ts";
 import { journalIdOf } from "../../journal/database.ts";
+import { type Privacy, safeName, safeTitle } from "../../journal/privacy.ts";
+import { TITLE_RANKS } from "../../journal/scan/batch.ts";
+import type { Duplicates } from "../../journal/store/duplicates.ts";
 import { excludedFolder, PrunedRows, rememberExcluded } from "../../journal/store/left_out.ts";
+import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import {
   isFirstHand,
   rowExclusionTest,
@@ -13,12 +18,7 @@ import {
   setLimit,
   setStatus,
 } from "../../journal/store/sessions.ts";
-import type { Duplicates } from "../../journal/store/duplicates.ts";
-import { OBSERVER_BITS } from "../../journal/store/observers.ts";
 import type { Observation, ObservedSession, Observer } from "../observation.ts";
-import type { Status } from "../../../agents/activity.ts";
-import { limitIn } from "../../../agents/limits.ts";
-import { TITLE_RANKS } from "../../journal/scan/batch.ts";
 
 const BY_OTLP: readonly Observer[] = ["span", "library_span", "log_event", "metric"];
 

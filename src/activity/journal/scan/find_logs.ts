@@ -1,15 +1,15 @@
 // Where the agents' logs are, and which of them have changed since they were read.
 
+import type { DatabaseSync } from "node:sqlite";
 import { filesUnder } from "../../../agents/log_files.ts";
 import type { LogFolder } from "../../../agents/log_reader.ts";
 import { LOG_READERS } from "../../../agents/log_readers.ts";
 import type { KnownAgent } from "../../../agents/names.ts";
-import { dirname } from "../../../support/paths.ts";
 import { statOf } from "../../../support/files.ts";
+import { dirname } from "../../../support/paths.ts";
+import { columnOf, inTransaction } from "../../../support/store/database.ts";
 import type { JournalSettings } from "../settings.ts";
 import type { LogFile } from "./batch.ts";
-import type { DatabaseSync } from "node:sqlite";
-import { columnOf, inTransaction } from "../../../support/store/database.ts";
 import { SKIMMED } from "./skim.ts";
 
 export interface LogName {

@@ -1,8 +1,8 @@
 import { LOG_READERS } from "../../../agents/log_readers.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { type FileEvents, watchFileEvents } from "../../../support/file_events.ts";
-import { log } from "../../../support/log.ts";
 import { statOf } from "../../../support/files.ts";
+import { log } from "../../../support/log.ts";
 import { folderIdentity } from "../../../support/watch_folder.ts";
 import { type ExtraRoots, logFolders, type LogName, logsUnder } from "./find_logs.ts";
 

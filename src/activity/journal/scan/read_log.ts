@@ -1,15 +1,15 @@
 // Reads a log from its bookmark into batches, and leaves out the sessions that are excluded.
 
 import type { SessionInfo } from "../../../agents/activity.ts";
-import { exclusionTest, type Privacy } from "../privacy.ts";
 import { MAX_LINE_BYTES, parseLine } from "../../../agents/log_files.ts";
 import type { LogParser } from "../../../agents/log_reader.ts";
 import { loadLogParser } from "../../../agents/log_readers.ts";
-import type { Fields } from "../../../support/json_values.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { fingerprint } from "../../../support/hash.ts";
+import type { Fields } from "../../../support/json_values.ts";
 import { load } from "../../../support/own_files.ts";
 import { readAt, readLines } from "../../../support/read_lines.ts";
+import { exclusionTest, type Privacy } from "../privacy.ts";
 import { type Batch, type LogFile, noFindings } from "./batch.ts";
 import { BatchRecorder, type RecorderMemory, type RecorderRules } from "./recorder.ts";
 import { SKIMMED } from "./skim.ts";

@@ -10,9 +10,10 @@ import type {
   ToolResult,
   Usage,
 } from "../../../agents/activity.ts";
-import { limitIn } from "../../../agents/limits.ts";
 import { isCommand } from "../../../agents/activity_prompts.ts";
+import { limitIn } from "../../../agents/limits.ts";
 import { repoName } from "../../../support/repo_name.ts";
+import { wordsThatNameFiles } from "../command_files.ts";
 import {
   type Privacy,
   safeCall,
@@ -23,7 +24,6 @@ import {
   safeResult,
   safeTitle,
 } from "../privacy.ts";
-import { wordsThatNameFiles } from "../command_files.ts";
 import { WITHHELD } from "../sensitive_files.ts";
 import {
   type Findings,

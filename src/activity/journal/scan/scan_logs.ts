@@ -1,10 +1,10 @@
 import type { DatabaseSync } from "node:sqlite";
 import { UserError } from "../../../support/errors.ts";
-import type { Faults } from "../faults.ts";
 import { load } from "../../../support/own_files.ts";
-import { takeLock } from "../../../support/store/lock.ts";
 import { inTransaction } from "../../../support/store/database.ts";
+import { takeLock } from "../../../support/store/lock.ts";
 import { journalPath, readMeta, writeMeta } from "../database.ts";
+import type { Faults } from "../faults.ts";
 import type { Privacy } from "../privacy.ts";
 import type { JournalSettings } from "../settings.ts";
 import { type ChangedLog, changedLogs, type ScanScope } from "./find_logs.ts";

@@ -1,10 +1,10 @@
 import type { DatabaseSync, StatementSync } from "node:sqlite";
+import { load } from "../../../support/own_files.ts";
 import type { Privacy } from "../privacy.ts";
 import { BatchStore } from "../store/batches.ts";
 import type { Batch } from "./batch.ts";
 import type { ChangedLog } from "./find_logs.ts";
 import type { ReadJob } from "./read_log.ts";
-import { load } from "../../../support/own_files.ts";
 
 /** How far a scan is, in bytes, and which logs it has just had to leave out. */
 export interface ScanNews {

@@ -1,5 +1,8 @@
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import { LOG_READERS } from "../../../agents/log_readers.ts";
+import { messageOf } from "../../../support/errors.ts";
+import { journalIdOf } from "../database.ts";
+import { isJournalFault } from "../faults.ts";
 import type { Privacy } from "../privacy.ts";
 import {
   type Batch,
@@ -10,11 +13,13 @@ import {
   type StatusSpan,
   TITLE_RANKS,
 } from "../scan/batch.ts";
-import { journalIdOf } from "../database.ts";
 import { branchAt } from "./branches.ts";
+import { Duplicates, EVENTS, USAGE } from "./duplicates.ts";
 import { EventStore } from "./events.ts";
 import { PrunedRows, rememberExcluded } from "./left_out.ts";
+import { OBSERVER_BITS } from "./observers.ts";
 import { storeQuota } from "./quota.ts";
+import { RepeatMasker } from "./repeats.ts";
 import {
   rowExclusionTest,
   type SessionRow,
@@ -23,12 +28,7 @@ import {
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
-import { Duplicates, EVENTS, USAGE } from "./duplicates.ts";
 import { UsageStore } from "./usage.ts";
-import { OBSERVER_BITS } from "./observers.ts";
-import { RepeatMasker } from "./repeats.ts";
-import { messageOf } from "../../../support/errors.ts";
-import { isJournalFault } from "../faults.ts";
 
 /** Hooks tell working from waiting, and a log cannot. It overrules them once they fall silent. */
 const HOOKS_LEAD_MS = 30_000;

@@ -5,8 +5,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import { removeSessions } from "./left_out.ts";
-import type { SessionRow } from "./sessions.ts";
 import { FIRST_HAND, isMoreTrusted, OBSERVER_BITS } from "./observers.ts";
+import type { SessionRow } from "./sessions.ts";
 
 /** How far apart two observers may date the same thing. */
 const NEAR_MS = 10 * 60_000;

@@ -4,9 +4,17 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import type { Status, Tool } from "../../../agents/activity.ts";
+import { isCommand } from "../../../agents/activity_prompts.ts";
 import { rowsOf } from "../../../support/store/database.ts";
+import { addGuardDecision } from "../guard_decisions.ts";
 import { type Privacy, type SafeEvent, safeTitle } from "../privacy.ts";
+import { TITLE_RANKS } from "../scan/batch.ts";
 import type { SpooledEvent } from "../spool.ts";
+import { Duplicates, EVENTS } from "./duplicates.ts";
+import { EventStore } from "./events.ts";
+import { PrunedRows, rememberExcluded } from "./left_out.ts";
+import { OBSERVER_BITS } from "./observers.ts";
+import { RepeatMasker } from "./repeats.ts";
 import {
   endSubagents,
   hasAskingSubagent,
@@ -17,14 +25,6 @@ import {
   setStatus,
   yieldToFirstHand,
 } from "./sessions.ts";
-import { addGuardDecision } from "../guard_decisions.ts";
-import { isCommand } from "../../../agents/activity_prompts.ts";
-import { TITLE_RANKS } from "../scan/batch.ts";
-import { EventStore } from "./events.ts";
-import { PrunedRows, rememberExcluded } from "./left_out.ts";
-import { Duplicates, EVENTS } from "./duplicates.ts";
-import { OBSERVER_BITS } from "./observers.ts";
-import { RepeatMasker } from "./repeats.ts";
 
 /** A call that waits for the user. */
 interface Approval {

@@ -3,10 +3,10 @@
 // it is deleted. One that was pruned stays out too, though its logs are read again.
 
 import type { DatabaseSync } from "node:sqlite";
-import { columnOf, rowsOf } from "../../../support/store/database.ts";
-import { journalIdOf, ownIdOf, readMeta, writeMeta } from "../database.ts";
 import { fingerprint } from "../../../support/hash.ts";
+import { columnOf, rowsOf } from "../../../support/store/database.ts";
 import type { Condition } from "../../reports/filter.ts";
+import { journalIdOf, ownIdOf, readMeta, writeMeta } from "../database.ts";
 
 /** Those that were stored for want of a folder: the session, and its subagents at any depth. */
 const FOLDERLESS = `WITH RECURSIVE family (id) AS (

@@ -1,8 +1,8 @@
+import { statOf } from "../../../support/files.ts";
 import { mainFolderOf, projectTop, remotesOf } from "../../../support/git.ts";
+import { isWindowsPath, withSlashes } from "../../../support/logged_paths.ts";
 import { basename } from "../../../support/paths.ts";
 import { repoName } from "../../../support/repo_name.ts";
-import { statOf } from "../../../support/files.ts";
-import { isWindowsPath, withSlashes } from "../../../support/logged_paths.ts";
 
 /** What a session's folder belongs to. */
 interface Project {

@@ -4,12 +4,12 @@
 import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type { Limit, Status, Tool } from "../../../agents/activity.ts";
 import { basename } from "../../../support/paths.ts";
+import { rowsOf } from "../../../support/store/database.ts";
+import { journalIdOf, ownIdOf } from "../database.ts";
 import { noteNewPlace } from "../name_projects.ts";
 import { exclusionTest, type Privacy } from "../privacy.ts";
 import type { SessionFacts } from "../scan/batch.ts";
-import { journalIdOf, ownIdOf } from "../database.ts";
 import { projectAt } from "./project.ts";
-import { rowsOf } from "../../../support/store/database.ts";
 
 /** A row of `sessions`. */
 export type SessionRow = {

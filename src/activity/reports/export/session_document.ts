@@ -1,5 +1,4 @@
 import type { DatabaseSync } from "node:sqlite";
-import { safeLine } from "../../../support/terminal.ts";
 import { localClock, localMinute } from "../../../support/calendar.ts";
 import {
   counted,
@@ -8,10 +7,11 @@ import {
   formatDuration,
   formatTokens,
 } from "../../../support/format.ts";
+import { safeLine } from "../../../support/terminal.ts";
+import { maskerOf } from "../../journal/store/repeats.ts";
 import type { Session } from "../sessions.ts";
 import { type Step, stepText, type Timeline } from "../timeline.ts";
 import { type Block, type Document, dotted, type Entry, words } from "./document.ts";
-import { maskerOf } from "../../journal/store/repeats.ts";
 
 const MAX_BRIEF_LENGTH = 200;
 const SPEAKERS: Partial<Record<Step["kind"], string>> = {

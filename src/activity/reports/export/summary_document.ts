@@ -1,7 +1,5 @@
 import type { DatabaseSync } from "node:sqlite";
 import { localDay, type Span, spanAround, type Unit } from "../../../support/calendar.ts";
-import { costs } from "../costs.ts";
-import type { Filter } from "../filter.ts";
 import {
   counted,
   formatCost,
@@ -9,6 +7,8 @@ import {
   formatPeriod,
   formatTokens,
 } from "../../../support/format.ts";
+import { costs } from "../costs.ts";
+import type { Filter } from "../filter.ts";
 import { describeOwnWork, describePrograms, type OwnWork } from "../own_work.ts";
 import { type Spend, sumSpend } from "../spend.ts";
 import {

@@ -1,7 +1,6 @@
 // What the senders' proofs have in common. No message here quotes a secret or a header's value.
-import { nodeCrypto } from "../../../support/crypto.ts";
 import { Buffer } from "node:buffer";
-import { isSameSecret } from "../../../support/crypto.ts";
+import { isSameSecret, nodeCrypto } from "../../../support/crypto.ts";
 import type { RawRequest } from "../sender.ts";
 
 /** HMAC-SHA256 of the parts, one after another. */

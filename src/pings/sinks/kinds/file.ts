@@ -1,6 +1,6 @@
-import { dirname } from "../../../support/paths.ts";
 import { makeFolder } from "../../../support/atomic_file.ts";
 import { createPrivately } from "../../../support/files.ts";
+import { dirname } from "../../../support/paths.ts";
 import { toJsonLine } from "../../inbox/json_line.ts";
 import { LineAppender } from "../../inbox/line_appender.ts";
 import type { Entry } from "../../inbox/mailbox.ts";

@@ -3,10 +3,10 @@ import { UserError } from "../../../support/errors.ts";
 import type { Entry } from "../../inbox/mailbox.ts";
 import { buttonsOf, hasChoices } from "../../questions/choices.ts";
 import { topicOf } from "../addresses.ts";
-import { NtfyAccount, type Quota, tapRequest } from "../ntfy/server.ts";
-import { tokenFor } from "../ntfy/answers.ts";
 import type { Batch, Destination, NextStep } from "../destination.ts";
 import { awaitsAnswer, type Notice, noticeOf } from "../notice.ts";
+import { tokenFor } from "../ntfy/answers.ts";
+import { NtfyAccount, type Quota, tapRequest } from "../ntfy/server.ts";
 import { paced } from "../pace.ts";
 import type { ReadySink } from "../sink.ts";
 

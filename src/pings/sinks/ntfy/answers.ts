@@ -3,17 +3,17 @@
 // A button's token is the ping's key and a signature of that key with the button's answer. So
 // nothing is stored for each ping, and whoever sees one answer go by cannot make another.
 import { isSameSecret } from "../../../support/crypto.ts";
-import type { Entry, Mailbox } from "../../inbox/mailbox.ts";
-import { type Button, buttonsOf } from "../../questions/choices.ts";
-import { hmac } from "../../senders/shared/proof.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { log } from "../../../support/log.ts";
+import type { Part } from "../../../support/supervise.ts";
+import type { Entry, Mailbox } from "../../inbox/mailbox.ts";
 import { answerFromAfar } from "../../questions/answer_from_afar.ts";
+import { type Button, buttonsOf } from "../../questions/choices.ts";
+import { hmac } from "../../senders/shared/proof.ts";
 import type { Cursor } from "../cursor.ts";
 import type { ReadySink } from "../sink.ts";
 import { withoutSecrets } from "../sink_secrets.ts";
 import { readReplies } from "./server.ts";
-import type { Part } from "../../../support/supervise.ts";
 
 /** Short, since a guard may be waiting. */
 const LONGEST_PAUSE_MS = 10_000;

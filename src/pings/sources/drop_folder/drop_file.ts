@@ -1,9 +1,9 @@
-import type { PingRequest } from "../../inbox/ping.ts";
 import { codePageProblem, decodeText } from "../../../support/decode_text.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { didYouMean } from "../../../support/suggest.ts";
-import { checkPings, type UncheckedPing } from "../source.ts";
+import type { PingRequest } from "../../inbox/ping.ts";
 import { parseJson } from "../parse_json.ts";
+import { checkPings, type UncheckedPing } from "../source.ts";
 
 const REQUIRED_KEYS = ["recipient", "type", "payload"];
 const KEYS = [...REQUIRED_KEYS, "priority", "sentinel", "about", "subject", "expires"];

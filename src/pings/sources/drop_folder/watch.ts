@@ -1,13 +1,13 @@
 // Turns the files that land in the drop folder into pings.
-import type { PingRequest } from "../../inbox/ping.ts";
 import { messageOf, unlessMissing, UserError } from "../../../support/errors.ts";
 import { fileStamp, listFolder } from "../../../support/files.ts";
 import { log } from "../../../support/log.ts";
+import type { Part } from "../../../support/supervise.ts";
+import { watchFolder } from "../../../support/watch_folder.ts";
+import type { PingRequest } from "../../inbox/ping.ts";
 import type { SourceTools } from "../source.ts";
 import { setAside } from "./dead_letters.ts";
 import { type DropContent, isDropName, parseDropFile, PATIENCE_MS } from "./drop_file.ts";
-import { watchFolder } from "../../../support/watch_folder.ts";
-import type { Part } from "../../../support/supervise.ts";
 import type { FolderClaim } from "./folder_claim.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;

@@ -1,9 +1,9 @@
 // Who may post to a route: the caller, the proof of the secret, and the rate limit.
+import { type BodyLimits, decodeBody } from "../../../support/http/read_body.ts";
+import { Refusal } from "../../../support/http/refusal.ts";
 import { isForwarded, isFromWebPage } from "../../../support/loopback.ts";
 import { bearerProofProblem, SENDERS } from "../../senders/mod.ts";
 import type { RawRequest } from "../../senders/sender.ts";
-import { Refusal } from "../../../support/http/refusal.ts";
-import { type BodyLimits, decodeBody } from "../../../support/http/read_body.ts";
 import type { Arrival, ResolvedRoute } from "./route.ts";
 
 /** A route with no secret trusts the programs of this machine, and no one else. */

@@ -4,8 +4,8 @@ import { unlessMissing, UserError } from "../../../support/errors.ts";
 import { listFolder, openRegularFile } from "../../../support/files.ts";
 import { join } from "../../../support/paths.ts";
 import { readLines } from "../../../support/read_lines.ts";
-import { type Arrival, toArrival } from "./route.ts";
 import { storePath, STORES } from "../../../support/store/stores.ts";
+import { type Arrival, toArrival } from "./route.ts";
 
 const FORMAT_VERSION = STORES.failed.version;
 const SUFFIX = ".request";

@@ -1,10 +1,10 @@
 // What the webhook port says of the collector, at `/health` and `/metrics`.
 import type { Health } from "../../../support/health.ts";
+import { formatMetrics, type Metric } from "../../../support/prometheus.ts";
 import { VERSION } from "../../../support/self.ts";
 import { SINK_METRICS, type SinkStatus } from "../../sinks/sink.ts";
 import type { Counters, RouteCounts } from "../counters.ts";
 import type { SourceCounts } from "../source.ts";
-import { formatMetrics, type Metric } from "../../../support/prometheus.ts";
 
 /** What `GET /health` answers. A forwarded request gets the first four keys only. */
 export interface HealthAnswer {

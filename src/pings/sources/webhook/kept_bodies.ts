@@ -1,7 +1,7 @@
-import { timestamp } from "../../inbox/ping.ts";
 import { BoundedFolder } from "../../../support/bounded_folder.ts";
-import type { Arrival } from "./route.ts";
 import { storePath, STORES } from "../../../support/store/stores.ts";
+import { timestamp } from "../../inbox/ping.ts";
+import type { Arrival } from "./route.ts";
 
 const BOUNDS = { files: 50_000, bytes: 1024 ** 3, ageMs: 7 * 24 * 3600_000 };
 

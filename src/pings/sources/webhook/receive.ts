@@ -1,8 +1,12 @@
 // One request's way to the inboxes. `receive`, at the end, takes a POST through the steps above it:
 // parse the body, interpret it as pings, deliver those, and keep the request if that fails.
+import { decodeText } from "../../../support/decode_text.ts";
+import { messageOf, unlessMissing } from "../../../support/errors.ts";
+import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
+import { Refusal } from "../../../support/http/refusal.ts";
+import { log } from "../../../support/log.ts";
 import type { PingRequest } from "../../inbox/ping.ts";
 import type { KnownSubjects } from "../../senders/known_subjects.ts";
-import type { News } from "../../senders/shared/news.ts";
 import { SENDERS } from "../../senders/mod.ts";
 import {
   type ParsedRequest,
@@ -11,19 +15,15 @@ import {
   unwrapJson,
   unwrapText,
 } from "../../senders/sender.ts";
-import { decodeText } from "../../../support/decode_text.ts";
-import { messageOf, unlessMissing } from "../../../support/errors.ts";
-import { applyRule, dedupeKeyOf, type RuleContext, RuleFailure } from "../rule.ts";
+import type { News } from "../../senders/shared/news.ts";
 import { parseJson, withExactIntegers } from "../parse_json.ts";
 import type { WebhookEvent } from "../public_types.ts";
-import { type Arrival, type ResolvedRoute, type Target, toArrival } from "./route.ts";
-import { Refusal } from "../../../support/http/refusal.ts";
+import { applyRule, dedupeKeyOf, type RuleContext, RuleFailure } from "../rule.ts";
 import type { Emit, Outcome, Withdraw, WithdrawalRequest } from "../source.ts";
-import type { KeptBodies } from "./kept_bodies.ts";
-import { log } from "../../../support/log.ts";
-import { type BodyPool, readBody } from "../../../support/http/read_body.ts";
-import type { FailedRequests } from "./failed_requests.ts";
 import { checkCaller, checkEncoded, checkProof, type RateLimits } from "./admit.ts";
+import type { FailedRequests } from "./failed_requests.ts";
+import type { KeptBodies } from "./kept_bodies.ts";
+import { type Arrival, type ResolvedRoute, type Target, toArrival } from "./route.ts";
 
 const UNWRAPPERS = { json: unwrapJson, form: unwrapForm, text: unwrapText };
 

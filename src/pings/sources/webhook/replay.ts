@@ -1,11 +1,11 @@
-import type { Ping } from "../../inbox/ping.ts";
-import { deliver } from "./receive.ts";
-import { type FailedRequest, FailedRequests } from "./failed_requests.ts";
-import { KeptBodies } from "./kept_bodies.ts";
 import { messageOf, UserError } from "../../../support/errors.ts";
 import { lockFile } from "../../../support/store/lock.ts";
 import type { Folders } from "../../inbox/inbox_index.ts";
+import type { Ping } from "../../inbox/ping.ts";
 import { PingWriter } from "../source.ts";
+import { type FailedRequest, FailedRequests } from "./failed_requests.ts";
+import { KeptBodies } from "./kept_bodies.ts";
+import { deliver } from "./receive.ts";
 import type { ResolvedRoute } from "./route.ts";
 
 export interface Replayed extends Omit<FailedRequest, "reason"> {

@@ -1,9 +1,9 @@
 // A route, and a request to one.
 import type { Secret } from "../../../support/secret.ts";
 import type { SenderName } from "../../senders/mod.ts";
+import type { RawRequest } from "../../senders/sender.ts";
 import type { WebhookEvent } from "../public_types.ts";
 import type { CompiledRule } from "../rule.ts";
-import type { RawRequest } from "../../senders/sender.ts";
 
 /** One route, with its defaults filled in. */
 export interface ResolvedRoute {

@@ -1,16 +1,16 @@
 // The webhook port: which route a request is for, and what it is answered.
-import { type Address, isForwarded, urlOf } from "../../../support/loopback.ts";
 import { delay } from "../../../support/delay.ts";
-import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
-import { BodyPool } from "../../../support/http/read_body.ts";
 import { messageOf } from "../../../support/errors.ts";
+import { BodyPool } from "../../../support/http/read_body.ts";
+import { Refusal } from "../../../support/http/refusal.ts";
+import { type HttpServer, serveHttp, whyNotListening } from "../../../support/http/server.ts";
 import { log } from "../../../support/log.ts";
+import { type Address, isForwarded, urlOf } from "../../../support/loopback.ts";
 import type { Counters } from "../counters.ts";
-import { findRoute, type ResolvedRoute, splitUrl, type Target } from "./route.ts";
+import { RateLimits } from "./admit.ts";
 import { healthOf, metricsOf } from "./health.ts";
 import { receive, type ReceiverTools } from "./receive.ts";
-import { Refusal } from "../../../support/http/refusal.ts";
-import { RateLimits } from "./admit.ts";
+import { findRoute, type ResolvedRoute, splitUrl, type Target } from "./route.ts";
 
 interface WebhookTools extends ReceiverTools {
   routes: Map<string, ResolvedRoute>;

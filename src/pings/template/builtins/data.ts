@@ -1,4 +1,5 @@
 // The functions that compare, measure, cut and join values.
+import { Buffer } from "node:buffer";
 import { MAX_VALUE_LENGTH, Problem } from "../error.ts";
 import {
   compareNumbers,
@@ -10,7 +11,6 @@ import {
   kindOf,
   toText,
 } from "../values.ts";
-import { Buffer } from "node:buffer";
 
 /** Below, at or above zero. It is NaN where a side has no value, so that no comparison holds. */
 export function ordered(a: unknown, b: unknown): number {

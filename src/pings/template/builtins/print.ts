@@ -1,5 +1,6 @@
 // `print` and `printf`, as Go has them: digits first, then one verb of one value, then the format.
-import { firstCharacters } from "./data.ts";
+import { Buffer } from "node:buffer";
+import { MAX_PRINTF_WIDTH, Problem } from "../error.ts";
 import {
   isAbsent,
   isNumeric,
@@ -12,9 +13,8 @@ import {
   toText,
   wholeOf,
 } from "../values.ts";
+import { firstCharacters } from "./data.ts";
 import { isPrintable, quote } from "./escape.ts";
-import { Buffer } from "node:buffer";
-import { MAX_PRINTF_WIDTH, Problem } from "../error.ts";
 
 /** One `%…` of a format. */
 interface Directive {

@@ -1,7 +1,10 @@
 // Connects and disconnects a plugin as planned, and tells how a connected one stands.
 
+import type { SourceStatus } from "../../../activity/intake/status.ts";
 import { writeFileAtomic } from "../../../support/atomic_file.ts";
+import { readTextIfAny } from "../../../support/decode_text.ts";
 import { messageOf, unlessMissing, UserError } from "../../../support/errors.ts";
+import { statOf } from "../../../support/files.ts";
 import { tildePath } from "../../../support/folders.ts";
 import { ownExecutable } from "../../../support/self.ts";
 import { joinWords, splitWords } from "../../../support/shell_words.ts";
@@ -15,9 +18,6 @@ import {
   standInOf,
 } from "./connection.ts";
 import { bytesAt, type FileChange, scratchFolderOf } from "./plan_plugin.ts";
-import type { SourceStatus } from "../../../activity/intake/status.ts";
-import { readTextIfAny } from "../../../support/decode_text.ts";
-import { statOf } from "../../../support/files.ts";
 
 function applyChange({ path, before, after, mode, needsBackup }: FileChange): void {
   try {

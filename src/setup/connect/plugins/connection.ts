@@ -2,11 +2,11 @@
 // broken config does not stand in the way of undoing it.
 import { writeFileAtomic } from "../../../support/atomic_file.ts";
 import { unlessMissing, UserError } from "../../../support/errors.ts";
+import { listFolder } from "../../../support/files.ts";
 import { appFolder, tildePath } from "../../../support/folders.ts";
 import { fingerprint } from "../../../support/hash.ts";
 import { join } from "../../../support/paths.ts";
 import { readState } from "../../../support/store/state_file.ts";
-import { listFolder } from "../../../support/files.ts";
 
 export interface PluginConnection {
   name: string;

@@ -3,9 +3,9 @@
 import { readdirSync } from "node:fs";
 import { Plugin } from "../../../agents/entire/plugin.ts";
 import { UserError } from "../../../support/errors.ts";
+import { statOf } from "../../../support/files.ts";
 import { homeFolder, tildePath } from "../../../support/folders.ts";
 import { basename, dirname, join } from "../../../support/paths.ts";
-import { statOf } from "../../../support/files.ts";
 import { withContent } from "../edit_settings.ts";
 import { type PluginConnection, standInOf } from "./connection.ts";
 

@@ -1,11 +1,11 @@
 // OpenTelemetry's GenAI conventions, with the older names that instrumentations still use.
 
+import { regionOf } from "../../../../agents/claude/usage.ts";
 import { uncached } from "../../../../agents/log_tokens.ts";
 import { type Fields, listOf, stringOf, textOf } from "../../../../support/json_values.ts";
 import { type ObservedUsage, toolInput } from "../../observation.ts";
 import { firstText } from "../source.ts";
 import { asText, firstCount, type Meaning, type Role } from "./meaning.ts";
-import { regionOf } from "../../../../agents/claude/usage.ts";
 
 const ROLES = new Map<unknown, Role>([
   ["invoke_agent", "agent"],

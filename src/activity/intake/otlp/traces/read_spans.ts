@@ -2,15 +2,15 @@
 //
 // A provider's library traces each request unasked, and a framework above it may trace the same
 // request in another trace. So the library is an observer of its own, and their rows are merged.
+import { localDay } from "../../../../support/calendar.ts";
+import { fingerprint } from "../../../../support/hash.ts";
 import { type Fields, fieldsOf, listOf, stringOf } from "../../../../support/json_values.ts";
+import type { Observation } from "../../observation.ts";
 import { folderIn, type Rejections, sessionIn, type Source } from "../source.ts";
 import { attributesOf, idOf, nanosToTime } from "../wire/values.ts";
 import { genAiMeaning } from "./gen_ai.ts";
 import type { Meaning } from "./meaning.ts";
 import { openInferenceMeaning } from "./open_inference.ts";
-import { fingerprint } from "../../../../support/hash.ts";
-import { localDay } from "../../../../support/calendar.ts";
-import type { Observation } from "../../observation.ts";
 
 export interface ReadSpan extends Meaning {
   trace: string;

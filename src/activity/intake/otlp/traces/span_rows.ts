@@ -1,19 +1,19 @@
 // Keeps the journal's rows in step with a trace's tree. A span that comes late may move the rows of
 // those below it to another session, and take over a prompt or tokens that others had counted.
 import type { DatabaseSync } from "node:sqlite";
+import type { Status } from "../../../../agents/activity.ts";
 import { columnOf, rowsOf } from "../../../../support/store/database.ts";
-import { OBSERVER_BITS } from "../../../journal/store/observers.ts";
-import type { Node, Tree } from "./tree.ts";
 import { type Privacy, safeTitle } from "../../../journal/privacy.ts";
 import { TITLE_RANKS } from "../../../journal/scan/batch.ts";
 import { removeSessions } from "../../../journal/store/left_out.ts";
-import type { Status } from "../../../../agents/activity.ts";
+import { OBSERVER_BITS } from "../../../journal/store/observers.ts";
 import { isFirstHand, type SessionRow, setStatus } from "../../../journal/store/sessions.ts";
 import type { Observation, ObservedSession } from "../../observation.ts";
 import type { IntakeStore } from "../../store/intake_store.ts";
 import type { Context, Contexts } from "./contexts.ts";
 import type { ReadSpan } from "./read_spans.ts";
 import { ownCounts, tokensOf } from "./token_claims.ts";
+import type { Node, Tree } from "./tree.ts";
 
 interface UsageRow {
   id: number;

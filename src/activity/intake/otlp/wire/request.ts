@@ -1,3 +1,5 @@
+import { decodeText } from "../../../../support/decode_text.ts";
+import { Refusal } from "../../../../support/http/refusal.ts";
 import {
   type Fields,
   fieldsOf,
@@ -5,8 +7,6 @@ import {
   listOf,
   stringOf,
 } from "../../../../support/json_values.ts";
-import { decodeText } from "../../../../support/decode_text.ts";
-import { Refusal } from "../../../../support/http/refusal.ts";
 import { checkJsonSize, MAX_ITEMS, MAX_VALUES, tooMany } from "../../listener/limits.ts";
 import { type Signal, SIGNALS } from "../signals.ts";
 import { decode, TooManyFields } from "./protobuf.ts";
