@@ -14,6 +14,6 @@ Deno.test("a file in Git LFS is rewound to its bytes, and LFS's own store is not
   shop.sh(call.tool_input.command);
   await home.heard("PostToolUse", call);
   assertEquals((await home.json(["explain", "model.bin"], { cwd })).sessions[0].prompts, ["train"]);
-  await home.json(["rewind", "last", "--yes"]);
+  await home.json(["rewind", "last", "--yes"], { cwd });
   assertEquals([shop.contents(), shop.contents(".git")], [before, git]);
 });
