@@ -1,4 +1,5 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { ClaudeSession } from "../support/claude_session.ts";
 import { Home } from "../support/home.ts";
 import { line } from "../support/inbox.ts";
 import { waitFor } from "../support/wait.ts";
@@ -81,4 +82,16 @@ Deno.test("handled closes in bulk what inbox lists with the same options", async
   assertEquals((await home.json(["handled", a.id, b.id])).map((it) => it.changed), [true, true]);
   assertStringIncludes((await home.run(["handled", "--all"])).stderr, "Left open: 1 approval");
   assertEquals(payloads(await home.json(["inbox"])), ["may I?"]);
+});
+
+Deno.test("a timeline does not say that its session handled a ping which was withdrawn", async () => {
+  await using home = new Home();
+  home.configure();
+  await home.json(["send", "foreman", "down", "--subject", "db"]);
+  await new ClaudeSession(home, "s-1", { as: "foreman" }).hook("UserPromptSubmit", {
+    prompt: "hi",
+  });
+  await home.json(["withdraw", "foreman", "db"]);
+  const steps = await home.json(["timeline", "s-1"]);
+  assertEquals(steps.flatMap(({ ping }) => ping?.state ?? []), ["shown"]);
 });

@@ -11,7 +11,7 @@ import {
 } from "../../activity/reports/timeline.ts";
 import { Mailbox } from "../../pings/inbox/mailbox.ts";
 import { nameProblem, type Ping } from "../../pings/inbox/ping.ts";
-import type { Receipt } from "../../pings/inbox/receipt.ts";
+import { closingOf, type Receipt } from "../../pings/inbox/receipt.ts";
 import { branchIn, findWorkTree } from "../../support/git.ts";
 import {
   type HasPullRequest,
@@ -109,7 +109,8 @@ export function receiptsOfSession(
   ];
   return mailbox.list({ ...latest, keys }).reverse().flatMap(({ key, ping }) =>
     [...inherited.get(key) ?? [], ...mailbox.receiptsOf(key).filter(isOwn)]
-      .map((receipt) => ({ ping, receipt }))
+      // A ping that was replaced, withdrawn or expired was not closed by the session.
+      .filter((receipt) => !closingOf(receipt)).map((receipt) => ({ ping, receipt }))
   );
 }
 
