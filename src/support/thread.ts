@@ -8,6 +8,7 @@
 //
 // Arguments and results are copied. An argument that is a function or an `AbortSignal` stays linked
 // to the caller's for as long as the call lasts; such a function then always returns a promise.
+// A `MessagePort` is handed over.
 import type { MessagePort, ResourceLimits, Worker as NodeWorker } from "node:worker_threads";
 import { messageOf, UsageError, UserError } from "./errors.ts";
 import { configureLog, logFormat } from "./log.ts";
@@ -40,6 +41,10 @@ export interface RunningThread<Served extends Calls> extends Disposable {
   ): Promise<Awaited<ReturnType<Served[Name]>>>;
   /** It was disposed of, crashed or outlasted an abort, and takes no more calls. */
   readonly hasEnded: boolean;
+}
+
+function isPort(value: unknown): value is MessagePort {
+  return value?.constructor?.name === "MessagePort";
 }
 
 function toFailure(thrown: unknown): Failure {
@@ -90,7 +95,7 @@ class Link {
       if (value.aborted) onAbort?.(value.reason);
       return { isAborted: value.aborted };
     });
-    this.#send({ id, name, args: sent });
+    this.#send({ id, name, args: sent }, args.filter(isPort));
     return await answer.promise;
   }
 
@@ -99,8 +104,8 @@ class Link {
     for (const { reject } of this.#waiting.values()) reject(reason);
   }
 
-  #send(message: Message): void {
-    if (!this.ended) this.port.postMessage(message);
+  #send(message: Message, ports: MessagePort[] = []): void {
+    if (!this.ended) this.port.postMessage(message, ports as unknown as Transferable[]);
   }
 
   #take(message: Message): void {
@@ -143,7 +148,7 @@ export function serveCalls<Served extends Calls>(calls: Served): Served {
 /** Only Node's kind of worker takes a bound on its memory. This gives either end the web's methods. */
 function asWebWorker(end: NodeWorker | MessagePort): Worker {
   const worker = {
-    postMessage: (message: Message) => end.postMessage(message),
+    postMessage: (message: Message, ports?: MessagePort[]) => end.postMessage(message, ports),
     terminate: () => "terminate" in end && end.terminate(),
   } as unknown as Worker;
   end.on("message", (data: unknown) => worker.onmessage?.({ data } as MessageEvent));

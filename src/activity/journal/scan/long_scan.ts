@@ -1,18 +1,17 @@
 // A long scan runs on other threads, which use more cores, and whose memory can be bounded and given
 // back. One of them stores, and in between it reads, as its helpers do.
 
-import { setImmediate } from "node:timers/promises";
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { delay } from "../../../support/delay.ts";
 import { moduleUrl } from "../../../support/own_files.ts";
-import { type RunningThread, startThread } from "../../../support/thread.ts";
+import { startThread } from "../../../support/thread.ts";
 import { openJournal, writeInSmallParts } from "../database.ts";
 import { requestPricer } from "../prices.ts";
-import type { Privacy } from "../privacy.ts";
 import type { JournalSettings } from "../settings.ts";
 import type { Batch } from "./batch.ts";
 import { changedLogs, type ScanScope } from "./find_logs.ts";
 import type { ReadPart } from "./read_log.ts";
-import type { calls as readCalls } from "./read_worker.ts";
+import type { calls as readCalls, ReadRequest } from "./read_worker.ts";
 import { LogStorer, type ScanNews } from "./store_logs.ts";
 
 /** More would outrun the one thread that writes, and each takes its share of memory. */
@@ -37,15 +36,11 @@ interface LongScan {
   writesHere: boolean;
 }
 
-class Helper implements Disposable {
-  readonly #thread: RunningThread<typeof readCalls>;
-  readonly #ready: { part: string; release(): void }[] = [];
+/** The writer's end of a port to a helper. */
+class Helper {
   #asked = 0;
-  #failure?: { error: unknown };
 
-  constructor(private readonly privacy: Privacy) {
-    this.#thread = startThread(moduleUrl("./read_worker.ts", import.meta.url), { heap: HEAP });
-  }
+  constructor(private readonly port: MessagePort) {}
 
   get isBusy(): boolean {
     return this.#asked > 0;
@@ -53,22 +48,18 @@ class Helper implements Disposable {
 
   /** Hands it more of the storer's logs, and gives what it has read, if anything is ready. */
   take(storer: LogStorer): Batch[] | undefined {
-    if (this.#failure) throw this.#failure.error;
-    const next = this.#ready.shift();
-    next?.release();
-    const part: ReadPart | undefined = next && JSON.parse(next.part);
+    const received = receiveMessageOnPort(this.port);
+    const part: ReadPart | undefined = received && JSON.parse(received.message);
+    if (part) this.#send("taken");
     if (part?.isLast) this.#asked--;
     for (let group; this.#asked < GROUPS_AHEAD && (group = storer.nextGroup()); this.#asked++) {
-      const hand = (part: string): Promise<void> =>
-        new Promise((release) => this.#ready.push({ part, release }));
-      this.#thread.call("read", JSON.stringify(group), this.privacy, hand)
-        .catch((error) => this.#failure ??= { error });
+      this.#send(group);
     }
     return part?.batches;
   }
 
-  [Symbol.dispose](): void {
-    this.#thread[Symbol.dispose]();
+  #send(request: ReadRequest): void {
+    this.port.postMessage(JSON.stringify(request));
   }
 }
 
@@ -78,8 +69,6 @@ async function* allBatches(storer: LogStorer, helpers: Helper[]): AsyncGenerator
   const ready = (): Batch[] | undefined =>
     helpers.values().map((helper) => helper.take(storer)).find(Boolean);
   while (true) {
-    // The helpers' messages arrive only when the event loop turns.
-    await setImmediate();
     const batches = ready() ?? (await own.next()).value;
     if (batches) yield batches;
     else if (helpers.some((helper) => helper.isBusy)) await delay(1);
@@ -90,10 +79,10 @@ async function* allBatches(storer: LogStorer, helpers: Helper[]): AsyncGenerator
 export async function writeScan(
   { settings, scope }: LongScan,
   tell: Tell,
-  signal?: AbortSignal,
+  signal: AbortSignal | undefined,
+  ...helperPorts: MessagePort[]
 ): Promise<void> {
-  using threads = new DisposableStack();
-  const helpers = Array.from({ length: HELPERS }, () => threads.use(new Helper(settings.activity)));
+  const helpers = helperPorts.map((port) => new Helper(port));
   // Closing it takes back a transaction that an error left open.
   using db = openJournal(settings);
   // Room for all the pages that one transaction changes.
@@ -120,11 +109,25 @@ export async function writeScan(
 }
 
 export async function runLongScan(scan: LongScan, tell: Tell, signal?: AbortSignal): Promise<void> {
-  if (scan.writesHere) return await writeScan(scan, tell, signal);
-  const url = moduleUrl("./write_worker.ts", import.meta.url);
-  using writer = startThread<{ writeScan: typeof writeScan }>(url, { heap: HEAP });
-  await writer.call("writeScan", scan, tell, signal).catch((error) => {
-    // A writer that is ended in the middle of a transaction has only lost that one.
-    if (!signal?.aborted) throw error;
+  using threads = new DisposableStack();
+  const channels = Array.from({ length: HELPERS }, () => new MessageChannel());
+  const ports = channels.map(({ port1 }) => threads.adopt(port1, (port) => port.close()));
+  // The writer could start its helpers itself, but each would then take a second to load.
+  const helping = channels.map(({ port2 }) => {
+    const url = moduleUrl("./read_worker.ts", import.meta.url);
+    const helper = threads.use(startThread<typeof readCalls>(url, { heap: HEAP }));
+    return helper.call("readFor", port2, scan.settings.activity);
   });
+  const writeOnThread = (): Promise<void> => {
+    const url = moduleUrl("./write_worker.ts", import.meta.url);
+    const writer = threads.use(startThread<{ writeScan: typeof writeScan }>(url, { heap: HEAP }));
+    return writer.call("writeScan", scan, tell, signal, ...ports).catch((error) => {
+      // A writer that is ended in the middle of a transaction has only lost that one.
+      if (!signal?.aborted) throw error;
+    });
+  };
+  await Promise.race([
+    scan.writesHere ? writeScan(scan, tell, signal, ...ports) : writeOnThread(),
+    ...helping,
+  ]);
 }
