@@ -1,6 +1,7 @@
 // Reads what the forges' answers have in common. No field is sure to be there.
-import { type Fields, stringOf, timeOf } from "../../support/json_values.ts";
-import type { Check, Comment, PullRequest, User } from "./forge.ts";
+import { type Fields, fieldsOf, stringOf, timeOf } from "../../support/json_values.ts";
+import type { Api } from "./api.ts";
+import type { Check, Comment, PullRequest, Repository, User } from "./forge.ts";
 
 const MAX_SUMMARY_LENGTH = 4000;
 
@@ -39,6 +40,19 @@ export function commentOf(kind: "comment" | "inline", comment: Fields, author: U
     url: linkOf(comment.html_url) ?? "",
     createdAt: time(comment.created_at),
     updatedAt: time(comment.updated_at),
+  };
+}
+
+/** As GitHub and Gitea both write it. `asked` is the path that was asked for. */
+export function repositoryOf(api: Api, json: unknown, asked: string): Repository {
+  const { full_name, html_url, default_branch, parent } = fieldsOf(json);
+  if (!stringOf(full_name)) throw api.badAnswer("a repository");
+  return {
+    repo: text(full_name),
+    isRenamed: !isSameName(text(full_name), asked),
+    url: linkOf(html_url) ?? "",
+    defaultBranch: text(default_branch),
+    parent: stringOf(fieldsOf(parent).full_name),
   };
 }
 

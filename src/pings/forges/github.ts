@@ -15,6 +15,7 @@ import {
   linkOf,
   newestOfEach,
   openOrNewest,
+  repositoryOf,
   summaryOf,
   text,
   time,
@@ -221,17 +222,7 @@ export class GitHub implements Forge {
   }
 
   async repository(repo: string): Promise<Repository> {
-    return await this.api.get(repoPath(repo), (json) => {
-      const { full_name, html_url, default_branch, parent } = fieldsOf(json);
-      if (!stringOf(full_name)) throw this.api.badAnswer("a repository");
-      return {
-        repo: text(full_name),
-        isRenamed: !isSameName(text(full_name), repo),
-        url: linkOf(html_url) ?? "",
-        defaultBranch: text(default_branch),
-        parent: stringOf(at(parent, "full_name")),
-      };
-    });
+    return await this.api.get(repoPath(repo), (json) => repositoryOf(this.api, json, repo));
   }
 
   async branchHead({ repo, branch }: Branch): Promise<string | undefined> {
